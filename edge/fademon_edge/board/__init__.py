@@ -1,0 +1,1 @@
+"""Drivers that turn a Red Pitaya into a stream of samples."""

@@ -1,0 +1,1 @@
+"""The C filters and counters, and their Python faces."""

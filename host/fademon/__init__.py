@@ -1,0 +1,1 @@
+"""Fade statistics for optical wireless links."""

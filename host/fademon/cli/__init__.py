@@ -1,0 +1,1 @@
+"""The `fademon` command. Each module imports its work lazily, to keep `--help` quick."""

@@ -1,0 +1,52 @@
+"""Runs the real commands, and waits for events rather than for time."""
+
+import contextlib
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+
+def fademon(*arguments):
+    return [sys.executable, "-m", "fademon", *map(str, arguments)]
+
+
+def fademon_edge(*arguments):
+    return [sys.executable, "-m", "fademon_edge", *map(str, arguments)]
+
+
+def run(command, **options):
+    return subprocess.run(command, capture_output=True, text=True, timeout=200, **options)
+
+
+@contextlib.contextmanager
+def running(command, **options):
+    """A process in a group of its own, which is ended with the block."""
+    process = subprocess.Popen(command, start_new_session=True, **options)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        process.send_signal(signal.SIGCONT)  # a frozen process cannot act on SIGTERM
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(15)
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, what, timeout_s=90):
+    """Poll until `condition` returns something true, and return that."""
+    deadline = time.monotonic() + timeout_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return result
