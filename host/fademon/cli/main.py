@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from fademon.cli.simulate import simulate
 from fademon_protocol import __version__
 from fademon_protocol.errors import FademonError, InputError
 
@@ -32,6 +33,9 @@ def _root(
     ] = False,
 ) -> None:
     """How often an optical link fades and for how long, live or from a recording."""
+
+
+app.command()(simulate)
 
 
 def main() -> None:

@@ -1,0 +1,1 @@
+"""Simulated channels, and an emulated board that plays them."""
