@@ -1,0 +1,169 @@
+"""Random access to one column of stored values, from any number of threads."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import IO, Any, Protocol
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from fademon_protocol.errors import FademonError, InputError
+
+Values = NDArray[Any]
+
+BLOCK_SAMPLES = 1 << 20
+BLOCK_BYTES = 1 << 23
+SPOOL_MEMORY_BYTES = 1 << 23
+
+
+class Scratch:
+    """One reader's buffer. Reusing it saves the page faults of a new one for each block."""
+
+    def __init__(self) -> None:
+        self._bytes = np.empty(0, np.uint8)
+
+    def take(self, count: int) -> NDArray[np.uint8]:
+        if self._bytes.size < count:
+            self._bytes = np.empty(count, np.uint8)
+        return self._bytes[:count]
+
+
+class Store(Protocol):
+    def __len__(self) -> int: ...
+
+    def read(self, start: int, stop: int, scratch: Scratch) -> Values:
+        """Those rows, in any layout and byte order, valid until `scratch` is used again."""
+
+
+def blocks(store: Store, start: int = 0, stop: int | None = None) -> Iterator[tuple[int, Values]]:
+    """The rows in order, as (first row, values)."""
+    stop = len(store) if stop is None else stop
+    scratch = Scratch()
+    for row in range(start, stop, BLOCK_SAMPLES):
+        yield row, store.read(row, min(row + BLOCK_SAMPLES, stop), scratch)
+
+
+def head(store: Store, count: int) -> NDArray[np.float64]:
+    """The first rows, to judge what a column holds."""
+    return store.read(0, min(count, len(store)), Scratch()).astype(np.float64)
+
+
+class SharedFile:
+    """An open file that threads read without sharing a position."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._lock = threading.Lock()
+
+    def read_into(self, buffer: NDArray[np.uint8], offset: int) -> None:
+        view = buffer.data
+        while view:
+            count = self._read_some(view, offset)
+            if not count:
+                raise InputError("the file shrank while it was read: wait until it is complete")
+            view, offset = view[count:], offset + count
+
+    def _read_some(self, view: memoryview, offset: int) -> int:
+        if hasattr(os, "preadv"):
+            return os.preadv(self._file.fileno(), [view], offset)
+        with self._lock:
+            self._file.seek(offset)
+            data = self._file.read(len(view))
+        view[: len(data)] = data
+        return len(data)
+
+
+@dataclass(frozen=True)
+class ArrayStore:
+    values: Values
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def read(self, start: int, stop: int, scratch: Scratch) -> Values:
+        values = self.values[start:stop]
+        if isinstance(values, np.ma.MaskedArray):
+            return np.asarray(values.astype(np.float64).filled(np.nan))
+        return values
+
+
+@dataclass(frozen=True)
+class FileStore:
+    """`rows` values, the first at byte `offset` and the others `stride` bytes apart."""
+
+    file: SharedFile
+    dtype: np.dtype[Any]
+    rows: int
+    offset: int
+    stride: int
+
+    def __len__(self) -> int:
+        return self.rows
+
+    def read(self, start: int, stop: int, scratch: Scratch) -> Values:
+        count = stop - start
+        step = max(BLOCK_BYTES // self.stride, 1)
+        if count > step:  # wide rows: keep the other channels' bytes out of memory
+            values = np.empty(count, self.dtype)
+            for at in range(0, count, step):
+                values[at : at + step] = self.read(
+                    start + at, min(start + at + step, stop), scratch
+                )
+            return values
+        if count == 0:
+            return np.empty(0, self.dtype)
+        buffer = scratch.take((count - 1) * self.stride + self.dtype.itemsize)
+        self.file.read_into(buffer, self.offset + start * self.stride)
+        return np.ndarray(count, self.dtype, buffer, strides=self.stride)
+
+
+@dataclass(frozen=True)
+class ReversedStore:
+    store: Store
+
+    def __len__(self) -> int:
+        return len(self.store)
+
+    def read(self, start: int, stop: int, scratch: Scratch) -> Values:
+        return self.store.read(len(self) - stop, len(self) - start, scratch)[::-1]
+
+
+class Spool:
+    """Keeps values that are slow to read twice: in memory if few, else in a nameless file."""
+
+    def __init__(self, dtype: DTypeLike, cleanup: ExitStack) -> None:
+        self._dtype = np.dtype(dtype)
+        self._cleanup = cleanup
+        self._held: list[Values] = []
+        self._file: IO[bytes] | None = None
+        self._rows = 0
+
+    def append(self, values: Values) -> None:
+        self._held.append(np.array(values, self._dtype, order="C"))
+        self._rows += len(values)
+        if self._rows * self._dtype.itemsize > SPOOL_MEMORY_BYTES:
+            self._write_held()
+
+    def finish(self) -> Store:
+        if self._file is None:
+            return ArrayStore(np.concatenate([np.empty(0, self._dtype), *self._held]))
+        return FileStore(SharedFile(self._file), self._dtype, self._rows, 0, self._dtype.itemsize)
+
+    def _write_held(self) -> None:
+        try:
+            self._file = self._file or self._cleanup.enter_context(tempfile.TemporaryFile())
+            for values in self._held:
+                self._file.write(values.data)
+            self._file.flush()
+        except OSError as error:
+            raise FademonError(
+                f"cannot keep the samples in a temporary file ({error.strerror}): "
+                "set TMPDIR to a folder with more room"
+            ) from error
+        self._held.clear()

@@ -1,0 +1,56 @@
+"""Where each stored row falls in time, counted in sample periods."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Indices = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Unbroken runs: `lengths[i]` rows from `rows[i]` lie at the positions from `positions[i]`.
+
+    Positions between runs are gaps. Rows between runs are filler that stands for lost samples.
+    """
+
+    rows: Indices
+    positions: Indices
+    lengths: Indices
+    stored: int  # rows, filler included
+    span: int  # positions, gaps included
+
+    @classmethod
+    def unbroken(cls, stored: int) -> Timeline:
+        return cls.with_jumps(stored, [], [])
+
+    @classmethod
+    def with_jumps(cls, stored: int, before_rows: ArrayLike, skipped: ArrayLike) -> Timeline:
+        """`skipped[i]` samples are absent just before row `before_rows[i]`."""
+        rows = np.append(0, np.asarray(before_rows, np.int64))
+        shifts = np.append(0, np.cumsum(np.asarray(skipped, np.int64)))
+        lengths = np.diff(rows, append=stored)
+        kept = lengths > 0
+        span = stored + int(shifts[-1])
+        return cls(rows[kept], (rows + shifts)[kept], lengths[kept], stored, span)
+
+    @classmethod
+    def with_filler(cls, stored: int, starts: Indices, stops: Indices) -> Timeline:
+        """The rows from each start up to its stop were never measured."""
+        rows = np.append(0, stops)
+        lengths = np.append(starts, stored) - rows
+        kept = lengths > 0
+        return cls(rows[kept], rows[kept], lengths[kept], stored, stored)
+
+    def between(self, start: int, stop: int) -> Timeline:
+        """The positions from `start` up to `stop`, counted from `start`."""
+        first = np.maximum(self.positions, start)
+        lengths = np.minimum(self.positions + self.lengths, stop) - first
+        kept = lengths > 0
+        rows = self.rows + first - self.positions
+        has_filler = self.stored == self.span
+        stored = stop - start if has_filler else int(lengths[kept].sum())
+        return Timeline(rows[kept], first[kept] - start, lengths[kept], stored, stop - start)

@@ -1,0 +1,128 @@
+"""WAV and RF64, in integer or floating-point samples.
+
+The standard library reads neither floats nor RF64, and SciPy refuses the Red Pitaya's header.
+"""
+
+from __future__ import annotations
+
+import struct
+from dataclasses import dataclass
+
+import numpy as np
+
+from fademon.captures.channels import check_channel_count, choose_channel
+from fademon.captures.recording import Found, Recording, Source
+from fademon.captures.stores import FileStore, Scratch, SharedFile, Store, Values
+from fademon_protocol.errors import InputError
+
+MAGICS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
+
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_TYPES = {
+    (_PCM, 8): "u1",
+    (_PCM, 16): "i2",
+    (_PCM, 24): "V3",
+    (_PCM, 32): "i4",
+    (_FLOAT, 32): "f4",
+    (_FLOAT, 64): "f8",
+}
+_SIZE_UNKNOWN = 0xFFFFFFFF
+_MAX_CHUNKS = 1000
+
+
+@dataclass(frozen=True)
+class _Header:
+    order: str
+    tag: int
+    channels: int
+    rate_hz: int
+    byte_rate: int
+    bits: int
+    data_offset: int
+    data_bytes: int
+
+    @property
+    def frame_bytes(self) -> int:
+        return self.channels * self.bits // 8
+
+
+@dataclass(frozen=True)
+class _ThreeByteStore:
+    triples: Store
+    order: str
+
+    def __len__(self) -> int:
+        return len(self.triples)
+
+    def read(self, start: int, stop: int, scratch: Scratch) -> Values:
+        fields = [("low", "u1"), ("high", "V3")]
+        words = np.zeros(stop - start, fields if self.order == "<" else fields[::-1])
+        words["high"] = self.triples.read(start, stop, scratch)
+        return words.view(self.order + "i4") >> 8
+
+
+def read_wav(source: Source) -> Recording:
+    header = _read_header(source)
+    names = [f"ch{number + 1}" for number in range(header.channels)]
+    chosen = choose_channel(names, source.options.channel)
+    frames, warnings = _whole_frames(header, source.size)
+    dtype = np.dtype(header.order + _TYPES[header.tag, header.bits])
+    offset = header.data_offset + chosen * dtype.itemsize
+    store: Store = FileStore(SharedFile(source.file), dtype, frames, offset, header.frame_bytes)
+    if header.bits == 24:
+        store = _ThreeByteStore(store, header.order)
+    rate = Found(float(header.rate_hz), "the WAV header")
+    recording = Recording("WAV", store, names[chosen], names, rate, warnings=warnings)
+    if header.tag == _PCM:
+        half = 2 ** (header.bits - 1)
+        recording.unit = Found("counts", "the sample type")
+        recording.zero = half if dtype.kind == "u" else 0
+        recording.clip_limits = (recording.zero - half, recording.zero + half - 1)
+    return recording
+
+
+def _read_header(source: Source) -> _Header:
+    start = source.read_at(0, 12)
+    if start[8:] != b"WAVE":
+        raise InputError("it is a RIFF file but not a WAV: export the samples as WAV")
+    order = ">" if start.startswith(b"RIFX") else "<"
+    chunks: dict[bytes, bytes] = {}
+    offset = 12
+    for _ in range(_MAX_CHUNKS):
+        chunk = source.read_at(offset, 48)
+        if len(chunk) < 8:
+            break
+        name, size = struct.unpack_from(order + "4sI", chunk)
+        if name == b"data":
+            if size == _SIZE_UNKNOWN and len(chunks.get(b"ds64", b"")) >= 16:
+                (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
+            return _parse_format(chunks.get(b"fmt ", b""), order, offset + 8, size)
+        chunks[name] = chunk[8 : 8 + size]
+        offset += 8 + size + size % 2
+    raise InputError("its WAV header is cut short or damaged, with no data chunk: copy it again")
+
+
+def _parse_format(chunk: bytes, order: str, data_offset: int, data_bytes: int) -> _Header:
+    if len(chunk) < 16:
+        raise InputError("its WAV header has no format chunk: copy or export it again")
+    tag, channels, rate_hz, byte_rate, _, bits = struct.unpack_from(order + "HHIIHH", chunk)
+    if tag == _EXTENSIBLE and len(chunk) >= 26:
+        (tag,) = struct.unpack_from(order + "H", chunk, 24)
+    bits = -(-bits // 8) * 8  # 12 and 14 bits are stored in 16
+    if (tag, bits) not in _TYPES:
+        raise InputError(
+            f"its WAV encoding (format {tag}, {bits} bits) is not supported: "
+            "export it as uncompressed PCM or float"
+        )
+    check_channel_count(channels)
+    return _Header(order, tag, channels, rate_hz, byte_rate, bits, data_offset, data_bytes)
+
+
+def _whole_frames(header: _Header, file_bytes: int) -> tuple[int, list[str]]:
+    held = (file_bytes - header.data_offset) // header.frame_bytes
+    claimed = header.data_bytes // header.frame_bytes
+    if header.data_bytes in (0, _SIZE_UNKNOWN):
+        return held, ["its header was never finished: read the samples up to the end of the file"]
+    if claimed > held:
+        return held, [f"it is cut short: read {held} of the {claimed} samples in its header"]
+    return claimed, []
