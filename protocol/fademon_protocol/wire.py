@@ -1,0 +1,132 @@
+"""Messages to and from ZeroMQ frames: a topic, then a msgpack map."""
+
+from __future__ import annotations
+
+import dataclasses
+import typing
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fademon_protocol import messages
+from fademon_protocol.grid import Floats
+from fademon_protocol.messages import Header, Message, TallyMessage
+from fademon_protocol.packing import DecodeError, Fields, pack_floats, pack_map, require
+from fademon_protocol.tally import Tally
+from fademon_protocol.tally_codec import decode_tally, encode_tally
+
+PROTOCOL_VERSION = 1
+DEFAULT_PORT = 5555  # missed blocks are served on the next one
+MAX_MESSAGE_BYTES = 2**20
+MAX_REQUEST_BYTES = 2**10
+_MAX_FLOATS = 2**14
+
+TOPICS: dict[str, type[Message]] = {
+    "tally": messages.TallyMessage,
+    "rolling": messages.RollingMessage,
+    "health": messages.HealthMessage,
+    "envelope": messages.EnvelopeMessage,
+    "alarm": messages.AlarmMessage,
+    "raw": messages.RawMessage,
+}
+_TOPIC_OF = {kind: name for name, kind in TOPICS.items()}
+
+Record = TypeVar("Record")
+_Reader = Callable[[Fields, str], Any]
+
+
+def topic(name: str, link: str | None = None) -> bytes:
+    """What to subscribe to. Topics match by prefix, so each part ends with a slash."""
+    return (f"{name}/" if link is None else f"{name}/{link}/").encode()
+
+
+def encode(message: Message) -> list[bytes]:
+    return [topic(_TOPIC_OF[type(message)], message.header.link), encode_payload(message)]
+
+
+def decode(frames: Sequence[bytes]) -> Message | None:
+    """None for a topic that this version does not know. Raises DecodeError for all else amiss."""
+    if len(frames) != 2:
+        raise DecodeError(f"a message has 2 frames, not {len(frames)}")
+    kind = TOPICS.get(frames[0].partition(b"/")[0].decode(errors="replace"))
+    return decode_payload(kind, frames[1]) if kind else None
+
+
+def encode_payload(record: object) -> bytes:
+    return pack_map({"protocol": PROTOCOL_VERSION, **_to_map(record)})
+
+
+def decode_payload(kind: type[Record], payload: bytes) -> Record:
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise DecodeError(f"a message of {len(payload)} bytes is over {MAX_MESSAGE_BYTES}")
+    fields = Fields.unpack(payload)
+    if (version := fields.count("protocol")) != PROTOCOL_VERSION:
+        raise DecodeError(
+            f"the sender speaks protocol {version} and this fademon {PROTOCOL_VERSION}: "
+            "upgrade the older one"
+        )
+    record: Record = _from_map(kind, fields)
+    if isinstance(record, TallyMessage):
+        require(1e-6 <= record.block_s <= 3600 and record.end_s < 1e11, "block_s")
+    return record
+
+
+def _to_map(record: object) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for name, value in vars(record).items():
+        if isinstance(value, Header):
+            fields.update(vars(value))
+        else:
+            fields[name] = _to_wire(value)
+    return fields
+
+
+def _to_wire(value: object) -> object:
+    if isinstance(value, Tally):
+        return encode_tally(value)
+    if isinstance(value, np.ndarray):
+        return pack_floats(value)
+    if isinstance(value, tuple):
+        return [_to_wire(item) for item in value]
+    return _to_map(value) if dataclasses.is_dataclass(value) else value
+
+
+def _from_map(kind: Any, fields: Fields) -> Any:
+    """Fields that `kind` does not have are ignored, so that later versions can add some."""
+    return kind(**{name: read(fields, name) for name, read in _readers(kind).items()})
+
+
+@cache
+def _readers(kind: Any) -> dict[str, _Reader]:
+    return {name: _reader(hint) for name, hint in typing.get_type_hints(kind).items()}
+
+
+def _reader(hint: Any) -> _Reader:
+    """How to read and check a field, from its annotation."""
+    simple: dict[Any, _Reader] = {
+        int: Fields.count,
+        float: Fields.number,
+        str: Fields.text,
+        bool: Fields.flag,
+        bytes: Fields.binary,
+        Floats: lambda fields, name: fields.floats(name, _MAX_FLOATS, allow_nan=True),
+        Tally: lambda fields, name: decode_tally(fields.map(name)),
+        Header: _read_header,
+    }
+    if hint in simple:
+        return simple[hint]
+    if dataclasses.is_dataclass(hint):
+        return lambda fields, name: _from_map(hint, fields.map(name))
+    read = _reader(typing.get_args(hint)[0])
+    if typing.get_origin(hint) is tuple:
+        return lambda fields, name: tuple(read(Fields({name: v}), name) for v in fields.items(name))
+    return lambda fields, name: read(fields, name) if fields.has(name) else None
+
+
+def _read_header(fields: Fields, _: str) -> Header:
+    header: Header = _from_map(Header, fields)
+    require(messages.is_link_name(header.link), "link")
+    require(0 < len(header.boot) <= 64 and header.boot.isalnum(), "boot")
+    return header
