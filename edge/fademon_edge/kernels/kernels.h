@@ -1,1 +1,69 @@
+/* Filters and counters for one stream of samples. cffi reads this file too, less its # lines.
+ *
+ * Memory is fixed when an object is made; `*_new` returns NULL if there is none. State carries
+ * from one call to the next, so results never depend on how a stream is split. Samples must be
+ * finite. An object belongs to one thread at a time, and there is no other state.
+ */
+#pragma once
+#include <stddef.h>
 #include <stdint.h>
+
+/* The vector paths that this processor can run, fastest first, then NULL. All give the same bits.
+ */
+struct fade_path;
+const struct fade_path *fade_path_at(size_t index);
+const char *fade_path_name(const struct fade_path *path);
+
+/* A FIR filter that keeps one output in `ratio`: (sum(taps * samples) - offset) * scale.
+ * With `int16_input` the taps must be whole numbers that fit int16 and sum to at most 65535, and
+ * samples are int16; otherwise samples are float. With a ratio of 1 the taps must be symmetric
+ * and odd in number. There must be at least `ratio` taps. */
+struct fade_filter;
+struct fade_filter *fade_filter_new(const struct fade_path *path, const float *taps,
+                                    size_t tap_count, size_t ratio, int int16_input, float offset,
+                                    float scale);
+void fade_filter_free(struct fade_filter *filter);
+
+/* Forgets the samples held. The next output comes once a whole window has arrived. */
+void fade_filter_reset(struct fade_filter *filter);
+
+/* `out` needs room for n / ratio + 1 values. Returns how many were written. */
+size_t fade_filter_feed(struct fade_filter *filter, const void *samples, size_t n, float *out);
+
+/* As `fade_filter_feed`, for int16 input, also adding to `*clipped` the samples that are at or
+ * past `low` or `high`. */
+size_t fade_filter_feed_checked(struct fade_filter *filter, const int16_t *samples, size_t n,
+                                float *out, int16_t low, int16_t high, uint64_t *clipped);
+
+/* What a counter saw in one unbroken segment. The arrays are the counter's own, and stay valid
+ * until it is next fed or cleared. */
+struct fade_counts {
+    uint32_t samples;
+    float first, last, minimum, maximum;
+    double total, total_squares, total_step_squares;
+    size_t first_bin, bin_count;
+    const uint32_t *histogram, *pair_maxima; /* from first_bin on */
+    const int64_t *head_runs, *tail_runs;    /* these four by run level */
+    const int64_t *faded, *crossings;
+    size_t cell_count; /* completed runs: key = (level * 4 + faded) * 512 + length bin */
+    const int64_t *cell_keys, *cell_counts, *cell_lengths;
+};
+
+/* Counts on `level_count` grid levels, 128 an octave from `lowest_level`, and keeps runs at
+ * `run_levels` (positive, rising) in at most 512 length bins that start at `edges` (rising from 1,
+ * and including 1 to 7 and every 4, 5, 6 and 7 times a power of two). */
+struct fade_counter;
+struct fade_counter *fade_counter_new(const struct fade_path *path, float lowest_level,
+                                      size_t level_count, const float *run_levels,
+                                      size_t run_level_count, const uint32_t *edges,
+                                      size_t edge_count);
+void fade_counter_free(struct fade_counter *counter);
+
+/* Returns 0, or -1 with nothing counted if the segment would pass 2^31 samples. */
+int fade_counter_feed(struct fade_counter *counter, const float *samples, size_t n);
+
+/* The segment so far, which must hold a sample. */
+const struct fade_counts *fade_counter_read(struct fade_counter *counter);
+
+/* Starts a new segment. */
+void fade_counter_clear(struct fade_counter *counter);

@@ -1,0 +1,82 @@
+"""One filter stage, run in C with the GIL released."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fademon_edge.kernels._native import ffi, lib
+from fademon_edge.kernels.paths import chosen_path, owned
+from fademon_protocol.grid import Floats
+
+Samples = NDArray[np.float32]
+_INT16 = np.iinfo(np.int16)
+
+
+class FirStage:
+    """Filters with unit gain, keeps one output in `ratio`, then gives (output - offset) * scale.
+
+    With a ratio of 1 the taps must be symmetric and odd in number.
+    """
+
+    def __init__(
+        self,
+        taps: Floats,
+        ratio: int = 1,
+        *,
+        int16_input: bool = False,
+        offset: float = 0.0,
+        scale: float = 1.0,
+        clip_limits: tuple[float, float] | None = None,
+    ) -> None:
+        gain = float(taps.sum())
+        # Whole taps sum exactly in int32, which is also the fastest way.
+        self._sums_integers = bool(
+            int16_input and np.all(taps == np.round(taps)) and np.abs(taps).sum() <= _INT16.max * 2
+        ) and bool(taps.max() <= _INT16.max)
+        if not self._sums_integers:
+            taps, gain = taps / gain, 1.0
+        self._ratio = ratio
+        self._clip_limits = clip_limits
+        self._clipped = ffi.new("uint64_t *")
+        self._filter = owned(
+            lib.fade_filter_new(
+                chosen_path(),
+                ffi.from_buffer("float[]", taps.astype(np.float32)),
+                len(taps),
+                ratio,
+                self._sums_integers,
+                offset * gain,
+                scale / gain,
+            ),
+            lib.fade_filter_free,
+        )
+
+    def reset(self) -> None:
+        lib.fade_filter_reset(self._filter)
+
+    def feed(self, samples: NDArray[Any]) -> tuple[Samples, int]:
+        """The outputs that these samples complete, and how many of the samples are clipped."""
+        out = np.empty(len(samples) // self._ratio + 1, dtype=np.float32)
+        to = ffi.from_buffer("float[]", out)
+        kind = np.int16 if self._sums_integers else np.float32
+        stored = ffi.from_buffer(samples.astype(kind, order="C", casting="same_kind", copy=False))
+        if self._sums_integers and self._clip_limits:
+            low, high = self._clip_limits
+            if _INT16.min <= low < high <= _INT16.max:
+                self._clipped[0] = 0
+                count = lib.fade_filter_feed_checked(
+                    self._filter, stored, len(samples), to, int(low // 1), -int(-high // 1),
+                    self._clipped,
+                )  # fmt: skip
+                return out[:count], self._clipped[0]
+        count = lib.fade_filter_feed(self._filter, stored, len(samples), to)
+        return out[:count], count_clipped(samples, self._clip_limits)
+
+
+def count_clipped(samples: NDArray[Any], limits: tuple[float, float] | None) -> int:
+    if limits is None:
+        return 0
+    return int(np.count_nonzero((samples <= limits[0]) | (samples >= limits[1])))

@@ -1,0 +1,20 @@
+/* Finds the paths that this processor can run. */
+#include "path.h"
+
+const struct fade_path *fade_path_at(size_t index) {
+    const struct fade_path *paths[3];
+    size_t count = 0;
+#if defined(__x86_64__) && defined(__GNUC__)
+    if (__builtin_cpu_supports("avx2"))
+        paths[count++] = &fade_avx2_path;
+#endif
+#if defined(__ARM_NEON)
+    paths[count++] = &fade_neon_path;
+#endif
+    paths[count++] = &fade_portable_path;
+    return index < count ? paths[index] : NULL;
+}
+
+const char *fade_path_name(const struct fade_path *path) {
+    return path->name;
+}

@@ -1,0 +1,108 @@
+/* The inner loops for the Cortex-A9 and ARM64, in the instructions that both have. */
+#include "path.h"
+
+#if defined(__ARM_NEON)
+#include <arm_neon.h>
+
+static inline void store_scaled(const struct fade_fir *fir, float32x4_t sums, float *out) {
+    vst1q_f32(out, vmulq_n_f32(vsubq_f32(sums, vdupq_n_f32(fir->offset)), fir->scale));
+}
+
+/* Rounds twice, like the other paths. On ARM64 some compilers fuse `vmlaq_f32`. */
+static inline float32x4_t multiply_add(float32x4_t sum, float32x4_t a, float32x4_t b) {
+#if defined(__aarch64__)
+    return vaddq_f32(sum, vmulq_f32(a, b));
+#else
+    return vmlaq_f32(sum, a, b);
+#endif
+}
+
+static int copy_checked(int16_t *to, const int16_t *from, size_t n, int16_t low, int16_t high) {
+    int16x8_t least = vdupq_n_s16(INT16_MAX), most = vdupq_n_s16(INT16_MIN);
+    for (; n >= 64; n -= 64)
+        for (size_t j = 0; j < 8; j++, from += 8, to += 8) {
+            const int16x8_t x = vld1q_s16(from);
+            vst1q_s16(to, x);
+            least = vminq_s16(least, x);
+            most = vmaxq_s16(most, x);
+        }
+    const uint64x2_t outside = vreinterpretq_u64_u16(
+        vorrq_u16(vcleq_s16(least, vdupq_n_s16(low)), vcgeq_s16(most, vdupq_n_s16(high))));
+    return ((vgetq_lane_u64(outside, 0) | vgetq_lane_u64(outside, 1)) != 0) |
+           fade_portable_copy_checked(to, from, n, low, high);
+}
+
+static void decimate_int16(const struct fade_fir *fir, const int16_t *x, size_t n, float *out) {
+    const size_t ratio = fir->ratio;
+    const int16_t *taps_end = (const int16_t *)fir->taps + fir->tap_count;
+    for (size_t k = 0; k < n; k += 4, x += 4 * ratio) {
+        const int16_t *window[4] = {x, x + ratio, x + 2 * ratio, x + 3 * ratio};
+        int32x4_t sum[4] = {0};
+        for (const int16_t *taps = fir->taps; taps < taps_end; taps += 8) {
+            const int16x8_t tap = vld1q_s16(taps);
+            for (size_t j = 0; j < 4; j++) {
+                const int16x8_t sample = vld1q_s16(window[j]);
+                window[j] += 8;
+                sum[j] = vmlal_s16(sum[j], vget_low_s16(tap), vget_low_s16(sample));
+                sum[j] = vmlal_s16(sum[j], vget_high_s16(tap), vget_high_s16(sample));
+            }
+        }
+        int32x2_t half[4];
+        for (size_t j = 0; j < 4; j++)
+            half[j] = vadd_s32(vget_low_s32(sum[j]), vget_high_s32(sum[j]));
+        const int32x4_t sums =
+            vcombine_s32(vpadd_s32(half[0], half[1]), vpadd_s32(half[2], half[3]));
+        store_scaled(fir, vcvtq_f32_s32(sums), out + k);
+    }
+}
+
+static void decimate_float(const struct fade_fir *fir, const float *x, size_t n, float *out) {
+    const float *taps = fir->taps;
+    const size_t ratio = fir->ratio, tap_count = fir->tap_count;
+    for (size_t k = 0; k < n; k += 4, x += 4 * ratio) {
+        float32x4_t low[4] = {0}, high[4] = {0};
+        for (size_t i = 0; i < tap_count; i += 8)
+            for (size_t j = 0; j < 4; j++) {
+                const float *window = x + j * ratio + i;
+                low[j] = multiply_add(low[j], vld1q_f32(taps + i), vld1q_f32(window));
+                high[j] = multiply_add(high[j], vld1q_f32(taps + i + 4), vld1q_f32(window + 4));
+            }
+        float32x2_t half[4];
+        for (size_t j = 0; j < 4; j++) {
+            const float32x4_t folded = vaddq_f32(low[j], high[j]);
+            half[j] = vpadd_f32(vget_low_f32(folded), vget_high_f32(folded));
+        }
+        store_scaled(fir, vcombine_f32(vpadd_f32(half[0], half[1]), vpadd_f32(half[2], half[3])),
+                     out + k);
+    }
+}
+
+static void symmetric(const struct fade_fir *fir, const float *x, size_t n, float *out) {
+    const float *taps = fir->taps;
+    const size_t last = fir->tap_count - 1, centre = last / 2;
+    for (size_t k = 0; k < n; k += 16, x += 16) {
+        float32x4_t sum[4] = {0};
+        for (size_t i = 0; i < centre; i++) {
+            const float32x4_t tap = vld1q_dup_f32(taps + i);
+            for (size_t j = 0; j < 4; j++) {
+                const float32x4_t pair =
+                    vaddq_f32(vld1q_f32(x + i + 4 * j), vld1q_f32(x + last - i + 4 * j));
+                sum[j] = multiply_add(sum[j], tap, pair);
+            }
+        }
+        const float32x4_t tap = vld1q_dup_f32(taps + centre);
+        for (size_t j = 0; j < 4; j++)
+            store_scaled(fir, multiply_add(sum[j], tap, vld1q_f32(x + centre + 4 * j)),
+                         out + k + 4 * j);
+    }
+}
+
+const struct fade_path fade_neon_path = {
+    .name = "neon",
+    .copy_checked = copy_checked,
+    .decimate_int16 = decimate_int16,
+    .decimate_float = decimate_float,
+    .symmetric = symmetric,
+    .add_moments = fade_portable_add_moments, /* the Cortex-A9 has no vectors of doubles */
+};
+#endif

@@ -1,0 +1,142 @@
+"""Messages survive the wire, old ones still open, and malformed ones get no further."""
+
+import zlib
+from pathlib import Path
+
+import msgpack
+import numpy as np
+import pytest
+
+from fademon_protocol import wire
+from fademon_protocol.merge import merge
+from fademon_protocol.messages import TallyMessage
+from fademon_protocol.packing import DecodeError
+from fademon_protocol.rolling import RollingWindow
+from fademon_protocol.sojourns import packet_outage
+from fademon_protocol.thresholds import LevelCurves
+from support.messages import example_messages
+from support.tallies import assert_same
+from support.tools import ROOT
+
+GOLDEN = (
+    Path(__file__).parent / "golden" / "v1"
+)  # never rewrite these: boards in the field sent them
+EXAMPLES = example_messages()
+
+
+def golden(name):
+    return (GOLDEN / f"{name}.msgpack").read_bytes()
+
+
+def inflate(field):
+    return np.frombuffer(zlib.decompress(field[1]), dtype=field[0])
+
+
+def every_key(value):
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield key
+            yield from every_key(inner)
+    elif isinstance(value, list):
+        for inner in value:
+            yield from every_key(inner)
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_message_comes_back_as_it_went(name):
+    message = EXAMPLES[name]
+    assert_same(
+        wire.decode_payload(type(message), wire.encode_payload(message)), message, ignore=()
+    )
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_golden_message_opens(name):
+    message = EXAMPLES[name]
+    assert_same(wire.decode_payload(type(message), golden(name)), message)
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_golden_field_is_still_sent_and_every_field_is_documented(name):
+    sent = set(every_key(msgpack.unpackb(wire.encode_payload(EXAMPLES[name]))))
+    assert sent >= set(every_key(msgpack.unpackb(golden(name))))
+    manual = (ROOT / "docs" / "protocol.md").read_text()
+    assert {key for key in sent if f"`{key}`" not in manual} == set()
+
+
+def test_golden_tally_reads_as_the_manual_says_with_no_code_of_ours():
+    counted = msgpack.unpackb(golden("tally"))["tally"]["counted"]
+    level_2_v = 21 * 128 - counted["first_bin"]
+    faded = inflate(counted["histogram"])[: level_2_v + 1].sum()
+    pairs_below = inflate(counted["pair_maxima"])[: level_2_v + 1].sum()
+    ends_below = (inflate(counted["segment_lasts"]) <= 2).sum()
+    assert (faded, faded - pairs_below - ends_below) == (5 + 1, 3 + 1)
+
+
+def test_topic_names_the_link_and_ends_with_a_delimiter():
+    assert wire.encode(EXAMPLES["health"])[0] == b"health/tank/"
+
+
+def test_unknown_fields_and_topics_are_ignored():
+    fields = {**msgpack.unpackb(golden("alarm")), "from_the_future": [1, 2]}
+    assert wire.decode([b"alarm/tank/", msgpack.packb(fields)]) == EXAMPLES["alarm"]
+    assert wire.decode([b"weather/tank/", b"anything"]) is None
+
+
+def test_newer_protocol_is_refused_with_the_remedy():
+    fields = {**msgpack.unpackb(golden("alarm")), "protocol": 2}
+    with pytest.raises(DecodeError, match=r"protocol 2.*upgrade"):
+        wire.decode([b"alarm/tank/", msgpack.packb(fields)])
+
+
+def test_array_that_inflates_past_its_limit_is_refused():
+    fields = msgpack.unpackb(golden("tally"))
+    fields["tally"]["counted"]["histogram"] = ["<u1", zlib.compress(bytes(10**8), 9)]
+    with pytest.raises(DecodeError, match="histogram"):
+        wire.decode([b"tally/tank/", msgpack.packb(fields)])
+
+
+ODD_VALUES = [None, True, -1, 0, 1, 2**62, 2**64 - 1, 0.0, -1e300, 1e300, 5e-324, np.nan, "", "x/"]
+ODD_VALUES += [b"", [], {}, [[]], [[], b""], ["<u1", b""], ["<u8", zlib.compress(b"\xff" * 8)]]
+
+
+def mutate(value, rng):
+    """The same structure with one part changed, down to one element of a packed array."""
+    if isinstance(value, list) and len(value) == 2 and value[0] in ("<u1", "<u2", "<f4"):
+        array = inflate(value).copy()
+        array[rng.integers(len(array))] = rng.choice([0, 1, 2, 200])
+        return [value[0], zlib.compress(array[: rng.choice([None, None, -1])].tobytes())]
+    if isinstance(value, dict) and rng.random() < 0.97:
+        keys = [key for key in value for _ in range(8 if isinstance(value[key], dict) else 1)]
+        key = keys[rng.integers(len(keys))]
+        return {**value, key: mutate(value[key], rng)}
+    return ODD_VALUES[rng.integers(len(ODD_VALUES))]
+
+
+def use(message):
+    tally = merge([message.tally, message.tally])
+    RollingWindow(10).push(message.tally, message.end_s)
+    assert tally.scintillation_index is None or tally.scintillation_index >= 0
+    if tally.counted:
+        outage = packet_outage(tally, LevelCurves.of(tally), 2.2, 3 / 32)
+        assert outage is None or 0 <= outage <= 1
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_fuzzed_message_is_refused_or_is_safe_to_use(name):
+    rng = np.random.default_rng(1)
+    payload = golden(name)
+    refused = 0
+    for _ in range(2000 if name == "tally" else 200):
+        flipped = bytearray(payload)
+        flipped[rng.integers(len(payload))] = rng.integers(256)
+        cut = payload[: rng.integers(len(payload))]
+        for fuzzed in (msgpack.packb(mutate(msgpack.unpackb(payload), rng)), bytes(flipped), cut):
+            try:
+                message = wire.decode_payload(type(EXAMPLES[name]), fuzzed)
+            except DecodeError:
+                refused += 1
+            else:
+                if isinstance(message, TallyMessage):
+                    use(message)
+    assert refused > 200
