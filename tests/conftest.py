@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # Tests run side by side; a thread pool in each would only fight for the cores.
@@ -13,3 +14,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _private_directories(tmp_path_factory):
+    """No test reads or writes the user's own boards, keys or history."""
+    os.environ["FADEMON_CONFIG_DIR"] = str(tmp_path_factory.mktemp("config"))
+    os.environ["FADEMON_DATA_DIR"] = str(tmp_path_factory.mktemp("data"))

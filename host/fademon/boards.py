@@ -1,0 +1,222 @@
+"""Where boards are, the keys that open them, and sockets connected to them."""
+
+from __future__ import annotations
+
+import ipaddress
+import json
+import os
+import re
+import tempfile
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import filelock
+import platformdirs
+import zmq
+from zmq.utils import z85
+
+from fademon_protocol.errors import FademonError, InputError
+from fademon_protocol.wire import DEFAULT_PORT, MAX_MESSAGE_BYTES
+
+_ADDRESS = re.compile(
+    r"(?:tcp://)?(?:(?P<name>[A-Za-z0-9][A-Za-z0-9_.-]{0,252})|\[(?P<ipv6>[0-9A-Fa-f:.]+)\])"
+    r"(?::(?P<port>[0-9]{1,5}))?"
+)
+_HEARTBEAT_MS = 2000
+_HEARTBEAT_TIMEOUT_MS = 10_000  # without heartbeats, a board that loses power is awaited for ever
+
+
+class KeyPair(NamedTuple):
+    """CURVE keys, as 40 characters of Z85 each."""
+
+    public: str
+    secret: str
+
+
+@dataclass(frozen=True)
+class Board:
+    name: str  # as registered, or else the address as it was given
+    host: str
+    port: int = DEFAULT_PORT  # of the published messages; missed blocks are on the next one
+    server_key: str | None = None  # the board's public key; None for a board without CURVE
+    client_keys: KeyPair | None = field(default=None, repr=False)
+
+    @property
+    def address(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def config_dir() -> Path:
+    return Path(os.environ.get("FADEMON_CONFIG_DIR") or platformdirs.user_config_dir("fademon"))
+
+
+def resolve_board(text: str) -> Board:
+    """A registered board's name, or HOST, HOST:PORT or tcp://HOST:PORT.
+
+    An address at which a board is registered gets that board's keys.
+    """
+    known = registered_boards()
+    for board in known:
+        if board.name == text:
+            return board
+    host, port = _parse_address(text)
+    for board in known:
+        if (board.host.lower(), board.port) == (host.lower(), port):
+            return board
+    return Board(text, host, port)
+
+
+def registered_boards() -> list[Board]:
+    path = config_dir() / "boards.json"
+    entries = _read_json(path)
+    try:
+        return [_board_of(name, **entry) for name, entry in sorted(entries.items())]
+    except TypeError:
+        raise _damaged(path) from None
+
+
+def register_board(name: str, address: str, server_key: str | None = None) -> Board:
+    """Remember a board, in place of any of that name. A bare `fademon serve` follows it."""
+    board = _board_of(name, address, server_key)
+    _change_registry(name, {"address": board.address, "server_key": server_key})
+    return board
+
+
+def forget_board(name: str) -> bool:
+    """Whether there was such a board."""
+    return _change_registry(name, None)
+
+
+def host_keys() -> KeyPair:
+    """This host's key pair, made at first use. Boards list its public half."""
+    path = config_dir() / "keys.json"
+    if not path.exists():
+        _require_curve()
+        with _config_lock():
+            if not path.exists():
+                public, secret = zmq.curve_keypair()
+                _write_private(path, {"public": public.decode(), "secret": secret.decode()})
+    keys = _read_json(path)
+    if not (_is_key(keys.get("public")) and _is_key(keys.get("secret"))):
+        raise _damaged(path)
+    return KeyPair(keys["public"], keys["secret"])
+
+
+def with_server_key(board: Board, server_key: str) -> Board:
+    """The same board, reached through CURVE with this host's keys."""
+    if not _is_key(server_key):
+        raise InputError(
+            f"the key of board {board.name!r} is not a CURVE key: give its 40 characters of Z85"
+        )
+    return replace(board, server_key=server_key, client_keys=host_keys())
+
+
+def connect(context: zmq.Context[Any], board: Board, kind: int = zmq.SUB) -> zmq.Socket[bytes]:
+    """A SUB socket to the board's messages, not yet subscribed; any other kind goes to its backlog.
+
+    It connects in the background, and again after a cut. An oversize frame ends a connection for
+    good, so whoever hears nothing for long should make a new socket.
+    """
+    if board.server_key:
+        _require_curve()
+    socket: zmq.Socket[bytes] = context.socket(kind)
+    socket.linger = 0
+    socket.maxmsgsize = MAX_MESSAGE_BYTES
+    socket.heartbeat_ivl = _HEARTBEAT_MS
+    socket.heartbeat_timeout = _HEARTBEAT_TIMEOUT_MS
+    socket.reconnect_ivl_max = 1000
+    socket.ipv6 = ":" in board.host
+    if board.server_key:
+        keys = board.client_keys or host_keys()
+        socket.curve_serverkey = board.server_key.encode()
+        socket.curve_publickey = keys.public.encode()
+        socket.curve_secretkey = keys.secret.encode()
+    target = board if kind == zmq.SUB else replace(board, port=board.port + 1)
+    socket.connect(f"tcp://{target.address}")
+    return socket
+
+
+def _require_curve() -> None:
+    if not zmq.has("curve"):
+        raise FademonError("this pyzmq was built without CURVE: install pyzmq's own wheel")
+
+
+def _board_of(name: str, address: str, server_key: str | None = None) -> Board:
+    board = Board(name, *_parse_address(address))
+    return board if server_key is None else with_server_key(board, server_key)
+
+
+def _parse_address(text: str) -> tuple[str, int]:
+    parts = _ADDRESS.fullmatch(text)
+    if parts and (parts["name"] or _is_ipv6(parts["ipv6"])):
+        port = int(parts["port"] or DEFAULT_PORT)
+        if 0 < port < 65535:
+            return parts["name"] or parts["ipv6"], port
+    raise InputError(f"{text!r} is not a board: give HOST, HOST:PORT or a deployed board's name")
+
+
+def _is_ipv6(text: str) -> bool:
+    try:
+        ipaddress.IPv6Address(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _is_key(text: object) -> bool:
+    return isinstance(text, str) and len(text) == 40 and set(text.encode()) <= set(z85.Z85CHARS)
+
+
+def _change_registry(name: str, entry: dict[str, str | None] | None) -> bool:
+    path = config_dir() / "boards.json"
+    with _config_lock():
+        entries = _read_json(path)
+        existed = entries.pop(name, None) is not None
+        _write_private(path, entries if entry is None else {**entries, name: entry})
+    return existed
+
+
+def _config_lock() -> filelock.AcquireReturnProxy:
+    try:
+        config_dir().mkdir(mode=0o700, parents=True, exist_ok=True)
+        return filelock.FileLock(config_dir() / "lock", mode=0o600).acquire()
+    except OSError as error:
+        raise _unwritable(error) from None
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        return {}
+    except OSError as error:
+        raise FademonError(f"cannot read {path}: {error.strerror}; check its owner") from None
+    except ValueError:
+        raise _damaged(path) from None
+    if not isinstance(content, dict):
+        raise _damaged(path)
+    return content
+
+
+def _write_private(path: Path, content: dict[str, Any]) -> None:
+    """Whole or not at all, and never readable by others."""
+    try:
+        descriptor, draft = tempfile.mkstemp(dir=path.parent)
+        with os.fdopen(descriptor, "w") as file:
+            json.dump(content, file, indent=2)
+            file.flush()
+            os.fsync(descriptor)
+        Path(draft).replace(path)
+    except OSError as error:
+        raise _unwritable(error) from None
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(f"{path} is damaged: restore it, or delete it and deploy the boards again")
+
+
+def _unwritable(error: OSError) -> FademonError:
+    return FademonError(
+        f"cannot write to {config_dir()}: {error.strerror}; set FADEMON_CONFIG_DIR to another place"
+    )
