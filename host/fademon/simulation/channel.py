@@ -13,10 +13,9 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from fademon.simulation.noise import Samples, WhiteNoise, check_noise, keyed_normal
 from fademon.simulation.scenarios import Scenario, find_scenario
 from fademon_protocol.errors import InputError
-
-Samples = NDArray[np.float32]
 
 _INNER_RATE_HZ = 10_000  # misses about 0.1 % of the fastest scenario's crossings
 _FFT_SIZE = 1 << 14
@@ -25,24 +24,7 @@ _BLOCK = _FFT_SIZE - _MEMORY - 1  # inner intervals; neighbouring blocks share a
 _PIECE = 1 << 15  # output samples worked on at once, to stay in the cache
 _TABLE_SIGMAS = 7
 _TABLE_STEPS_PER_SIGMA = 1024
-_SEAM_KEY, _BODY_KEY, _NOISE_KEY = range(3)
-
-
-class WhiteNoise:
-    """Unit Gaussian noise that is a function of the seed and the position."""
-
-    def __init__(self, seed: int) -> None:
-        self._piece = lru_cache(1)(lambda index: _normal(seed, _NOISE_KEY, index, _PIECE))
-
-    def at(self, position: int, count: int) -> Samples:
-        noise = np.empty(count, np.float32)
-        done = 0
-        while done < count:
-            index, skip = divmod(position + done, _PIECE)
-            piece = self._piece(index)[skip : skip + count - done]
-            noise[done : done + piece.size] = piece
-            done += piece.size
-        return noise
+_SEAM_KEY, _BODY_KEY = range(2)
 
 
 class Channel:
@@ -54,10 +36,7 @@ class Channel:
         self.scenario = find_scenario(scenario_name)
         if not 0 < rate_hz < math.inf:
             raise InputError(f"the rate is {rate_hz:g} Hz: give a finite rate above zero")
-        if not 0 <= noise_rms <= 1e6:
-            raise InputError(f"the noise is {noise_rms:g}: give an RMS from 0 to 1e6 of the mean")
-        if seed < 0:
-            raise InputError(f"the seed is {seed}: give a whole number, zero or more")
+        check_noise(seed, noise_rms)
         self.rate_hz = rate_hz
         self._seed = seed
         self._noise_rms = np.float32(noise_rms)
@@ -96,20 +75,15 @@ class Channel:
         seam = _MEMORY + 1
         white = np.concatenate(
             [
-                _normal(self._seed, _SEAM_KEY, index, seam),
-                _normal(self._seed, _BODY_KEY, index, _FFT_SIZE - 2 * seam),
-                _normal(self._seed, _SEAM_KEY, index + 1, seam),
+                keyed_normal(self._seed, _SEAM_KEY, index, seam),
+                keyed_normal(self._seed, _BODY_KEY, index, _FFT_SIZE - 2 * seam),
+                keyed_normal(self._seed, _SEAM_KEY, index + 1, seam),
             ],
             dtype=np.float64,
         )
         gaussian = np.fft.irfft(np.fft.rfft(white) * _response(self.scenario.nu_hz))[_MEMORY:]
         inner = np.arange(index * _BLOCK, (index + 1) * _BLOCK + 1, dtype=np.float64)
         return inner * (self.rate_hz / _INNER_RATE_HZ), _irradiance(self.scenario, gaussian)
-
-
-def _normal(seed: int, key: int, index: int, count: int) -> Samples:
-    entropy = np.random.SeedSequence(seed, spawn_key=(key, index))
-    return np.random.default_rng(entropy).standard_normal(count, np.float32)
 
 
 @cache

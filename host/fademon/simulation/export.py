@@ -13,7 +13,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from fademon.simulation.channel import Channel, Samples
+from fademon.simulation.channel import Channel
+from fademon.simulation.noise import Samples
 from fademon_protocol.errors import FademonError, InputError
 
 WAV_MEAN_COUNTS = 4096  # 9 dB of headroom, and still 41 counts at -20 dB

@@ -1,0 +1,89 @@
+"""Which board, OS and bitstream this is, and whether fademon can use them."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from fademon_edge.board import registers
+from fademon_edge.board.memory import NotReadyError, Window
+from fademon_edge.board.source import BoardError
+
+_EEPROM = "sys/bus/i2c/devices/0-0050/eeprom"
+_BOOT_ENVIRONMENT = slice(0x1804, 0x1C00)
+_OS_VERSION = "opt/redpitaya/version.txt"
+_LOADED_DESIGN = "tmp/loaded_fpga.inf"
+_FPGA_STATE = "sys/class/fpga_manager/fpga0/state"
+_LOAD_STOCK = "close the board's web apps and run /opt/redpitaya/sbin/overlay.sh v0.94"
+
+_REFUSED_MODELS = {
+    r"122-16": "its inputs are AC-coupled, so it cannot measure a power level",
+    r"250-12": "its bitstream and input ranges are different",
+    r"125-10": "its 10-bit ADC is too coarse for deep fades",
+    r"65-16|_TI_|_LL_": "it has a different ADC",
+}
+_SUPPORTED_MODELS = r"STEM_(125-14|14_B)_"
+
+
+@dataclass(frozen=True)
+class Identity:
+    model: str  # hw_rev, such as STEM_125-14_v1.1
+    os_version: str | None  # such as 2.07-48; OS 2.04 and 2.05 call themselves 2.00
+
+    def require_supported(self) -> None:
+        for pattern, reason in _REFUSED_MODELS.items():
+            if re.search(pattern, self.model):
+                raise BoardError(f"{self.model} is not supported, as {reason}: use a 125-14")
+        if not re.match(_SUPPORTED_MODELS, self.model):
+            raise BoardError(f"the model {self.model!r} is unknown: use a STEMlab 125-14")
+        if self.os_version and not self.os_version.startswith(("2.", "3.")):
+            raise BoardError(
+                f"Red Pitaya OS {self.os_version} is not supported, as its Python and its "
+                "bitstream differ: write OS 2 or 3 to the SD card"
+            )
+
+
+def read_eeprom(root: Path) -> bytes:
+    try:
+        return (root / _EEPROM).read_bytes()
+    except OSError as error:
+        raise BoardError(
+            f"cannot read {root / _EEPROM} ({error.strerror}): run as root on a Red Pitaya"
+        ) from None
+
+
+def identify(root: Path, eeprom: bytes) -> Identity:
+    model = re.search(rb"(?:^|\0)hw_rev=([ -~]+)", eeprom[_BOOT_ENVIRONMENT])
+    if model is None:
+        raise BoardError("the EEPROM names no model: restore hw_rev with fw_setenv")
+    banner = _text(root / _OS_VERSION) or ""
+    version, build = re.search(r"Version: *(\d+\.\d+)", banner), re.search(r"Build: *(\d+)", banner)
+    os_version = "-".join(found[1] for found in (version, build) if found) if version else None
+    return Identity(model[1].decode(), os_version)
+
+
+def require_stock_name(root: Path) -> None:
+    """The loader's note is the only thing that tells apart designs derived from the stock one."""
+    design = _text(root / _LOADED_DESIGN)
+    if design and not design.startswith("v0.94"):
+        raise BoardError(f"the FPGA holds a foreign bitstream, {design!r}: {_LOAD_STOCK}")
+
+
+def require_stock_housekeeping(root: Path, window: Window) -> None:
+    """Asks Linux first, because touching an FPGA that is being loaded can hang the board."""
+    state = _text(root / _FPGA_STATE)
+    if state not in (None, "operating"):
+        raise NotReadyError(f"the FPGA is not loaded (its state is {state!r}): {_LOAD_STOCK}")
+    design_id = window.load(registers.DESIGN_ID)
+    if design_id == registers.UNLOCKED:
+        raise NotReadyError("the ADC clock is unlocked: check the power and any external clock")
+    if design_id & 0xF != registers.STOCK_DESIGN_ID:
+        raise BoardError(f"the FPGA holds a foreign bitstream, id {design_id:#x}: {_LOAD_STOCK}")
+
+
+def _text(path: Path) -> str | None:
+    try:
+        return path.read_text(errors="replace").strip()
+    except OSError:
+        return None

@@ -1,0 +1,99 @@
+"""An emulated Red Pitaya: python -m fademon.simulation.emulator --root DIR
+
+Prints `ready`, then answers each line of JSON on standard input with one on standard output. It
+ends when standard input closes. docs/simulation.md lists the commands.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import select
+import sys
+from pathlib import Path
+
+from fademon.simulation.detector import Detector
+from fademon.simulation.fpga import Fpga
+from fademon.simulation.settings import PROFILES, Placement, Settings
+from fademon.simulation.system_files import lay_out
+from fademon_protocol.errors import FademonError, InputError
+
+_STEP_S = 0.005
+
+
+def _parse_arguments() -> tuple[Path, Settings]:
+    parser = argparse.ArgumentParser(description=__doc__, argument_default=argparse.SUPPRESS)
+    parser.add_argument("--root", type=Path, required=True, metavar="DIR")
+    parser.add_argument("--scenario", metavar="NAME")
+    parser.add_argument("--seed", type=int, metavar="N")
+    parser.add_argument("--noise", dest="noise_rms", type=float, metavar="RMS")
+    signal = parser.add_mutually_exclusive_group()
+    signal.add_argument("--sine", dest="sine_hz", type=float, metavar="HZ")
+    signal.add_argument("--ramp", action="store_true")
+    signal.add_argument("--replay", metavar="FILE")
+    parser.add_argument("--replay-options", type=json.loads, metavar="JSON")
+    parser.add_argument("--dark", dest="dark_v", type=float, metavar="VOLTS")
+    parser.add_argument("--jumpers", choices=["LV", "HV"])
+    parser.add_argument("--profile", choices=PROFILES)
+    parser.add_argument("--eeprom-format", type=int, choices=[1, 5, 6])
+    parser.add_argument("--model", metavar="HW_REV")
+    parser.add_argument("--memory", nargs=5, metavar=tuple(map(str.upper, Placement._fields)))
+    options = vars(parser.parse_args())
+    root = options.pop("root")
+    if memory := options.pop("memory", None):
+        try:
+            options["placement"] = Placement(memory[0], *(int(text, 0) for text in memory[1:]))
+        except ValueError:
+            parser.error("--memory takes a file and four whole numbers")
+    return root, Settings(**options)
+
+
+def _obey(line: bytes, fpga: Fpga, detector: Detector) -> dict[str, object]:
+    try:
+        match json.loads(line):
+            case {"scenario": str(name)}:
+                detector.set_scenario(name)
+            case {"block": bool(blocked)}:
+                detector.blocked = blocked
+            case {"inject": str(fault)}:
+                fpga.inject(fault)
+            case {"skip_s": int(seconds) | float(seconds)} if 0 <= seconds < 1e9:
+                fpga.skip(seconds)
+            case command if command != {}:
+                raise InputError("unknown command: give scenario, block, inject, skip_s or {}")
+    except ValueError as error:
+        return {"error": str(error)}
+    return {"position": fpga.position}
+
+
+def _serve(fpga: Fpga, detector: Detector) -> None:
+    unfinished = b""
+    while True:
+        fpga.step()
+        if select.select([sys.stdin], [], [], _STEP_S)[0]:
+            received = os.read(sys.stdin.fileno(), 1 << 16)
+            if not received:
+                return
+            *lines, unfinished = (unfinished + received).split(b"\n")
+            for line in lines:
+                print(json.dumps(_obey(line, fpga, detector)), flush=True)
+
+
+def main() -> None:
+    root, settings = _parse_arguments()
+    try:
+        detector = Detector(settings)
+        lay_out(root, settings)
+        fpga = Fpga(root, settings, detector)
+        print("ready", flush=True)
+        _serve(fpga, detector)
+    except (KeyboardInterrupt, BrokenPipeError):
+        pass
+    except (FademonError, OSError) as error:
+        print(error, file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+if __name__ == "__main__":
+    main()

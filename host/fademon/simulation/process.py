@@ -1,0 +1,143 @@
+"""Starts the emulated board as a child process, and commands it."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import ExitStack, suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fademon.simulation.detector import Detector
+from fademon.simulation.frontend import to_counts
+from fademon.simulation.noise import Samples
+from fademon.simulation.settings import Settings
+from fademon_protocol.errors import FademonError, InputError
+
+_FLAGS = {
+    "scenario": "--scenario",
+    "seed": "--seed",
+    "noise_rms": "--noise",
+    "sine_hz": "--sine",
+    "replay": "--replay",
+    "dark_v": "--dark",
+    "jumpers": "--jumpers",
+    "profile": "--profile",
+    "eeprom_format": "--eeprom-format",
+    "model": "--model",
+}
+
+
+class EmulatedBoard:
+    """A context manager, taking the fields of `Settings`. Any thread may send commands.
+
+    Without `root` the board lives in a temporary folder. Each command returns the position of the
+    first sample that it affects. Positions count from the last time that the FPGA was armed.
+    """
+
+    def __init__(self, root: Path | None = None, **settings: Any) -> None:
+        self.settings = Settings(**settings)
+        self._given_root = root
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> EmulatedBoard:
+        with ExitStack() as held:
+            self.root = self._given_root or Path(
+                held.enter_context(tempfile.TemporaryDirectory(prefix="fademon-board-"))
+            )
+            self._errors = held.enter_context(tempfile.TemporaryFile("w+"))
+            self.process = subprocess.Popen(
+                self._command_line(),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=self._errors,
+                text=True,
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                start_new_session=True,  # Ctrl-C must leave the driver an FPGA to stop
+            )
+            held.callback(self._end)
+            self._answer()
+            self._held = held.pop_all()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._held.close()
+
+    def set_scenario(self, name: str) -> int:
+        return self._send({"scenario": name})
+
+    def block_beam(self, blocked: bool) -> int:
+        return self._send({"block": bool(blocked)})
+
+    def inject(self, fault: str) -> int:
+        """One of `settings.FAULTS`."""
+        return self._send({"inject": fault})
+
+    def skip(self, seconds: float) -> int:
+        """Jump ahead in time. The driver's clock must be moved on by as much."""
+        return self._send({"skip_s": seconds})
+
+    def samples_written(self) -> int:
+        return self._send({})
+
+    def volts(self, position: int, count: int, number: int = 1) -> Samples:
+        """The signal at input `number`, from the settings alone, so with no command's effect."""
+        return self._detector.volts(number, position, count)
+
+    def counts(self, position: int, count: int, number: int = 1) -> NDArray[np.int16]:
+        """Exactly what a correct driver reads of `volts`."""
+        return to_counts(self.volts(position, count, number), self.settings, number)
+
+    @cached_property
+    def _detector(self) -> Detector:
+        return Detector(self.settings)
+
+    def _command_line(self) -> list[str]:
+        settings = self.settings
+        # -P: a file in the user's folder must not stand in for a library.
+        command = [sys.executable, "-P", "-m", "fademon.simulation.emulator", f"--root={self.root}"]
+        for name, flag in _FLAGS.items():
+            if (value := getattr(settings, name)) is not None:
+                command.append(f"{flag}={value}")
+        command.append(f"--replay-options={json.dumps(settings.replay_options)}")
+        if settings.ramp:
+            command.append("--ramp")
+        if settings.placement:
+            command += ["--memory", *map(str, settings.placement)]
+        return command
+
+    def _send(self, command: dict[str, object]) -> int:
+        assert self.process.stdin
+        with self._lock:
+            if self.process.stdin.closed:
+                raise FademonError("the emulated board has been shut down: start it again")
+            with suppress(BrokenPipeError):  # the missing answer will say why
+                print(json.dumps(command), file=self.process.stdin, flush=True)
+            answer = json.loads(self._answer())
+        if "error" in answer:
+            raise InputError(answer["error"])
+        return int(answer["position"])
+
+    def _answer(self) -> str:
+        assert self.process.stdout
+        if line := self.process.stdout.readline():
+            return str(line)
+        status = self.process.wait()
+        self._errors.seek(0)
+        reason = self._errors.read().strip().rpartition("\n")[2] or f"exit status {status}"
+        if status == 2:
+            raise InputError(reason)
+        raise FademonError(f"the emulated board stopped: {reason}")
+
+    def _end(self) -> None:
+        self.process.kill()  # it has nothing to save, and this also ends a frozen one
+        with self._lock, suppress(BrokenPipeError), self.process:
+            pass  # leaving closes the pipes and waits
