@@ -1,0 +1,114 @@
+"""The data behind each figure. Within one curve all series have the same length."""
+
+from __future__ import annotations
+
+from fademon.analysis.schema import Number, Part, Series
+
+
+class ThresholdCurves(Part):
+    """Outage, LCR and AFD against threshold. Each series is the like-named field of a threshold."""
+
+    threshold_db: Series
+    outage: Series
+    lcr_hz: Series
+    lcr_std_hz: Series
+    lcr_low_hz: Series
+    lcr_high_hz: Series
+    lcr_a1_hz: Series
+    lcr_a2_hz: Series
+    lcr_a2_paper_hz: Series
+    lcr_channel_hz: Series
+    afd_s: Series
+    afd_std_s: Series
+    afd_low_s: Series
+    afd_high_s: Series
+    afd_a1_s: Series
+    afd_a2_s: Series
+
+
+class PdfCurve(Part):
+    """The histogram of irradiance over its mean."""
+
+    irradiance: Series
+    """Middle of each bin."""
+    width: Series
+    """Width of each bin."""
+    empirical: Series
+    """Measured density."""
+    fitted: Series
+    """The density that A1 uses."""
+
+
+class CdfCurve(Part):
+    """The distributions of I[n] and of max(I[n], I[n + 1])."""
+
+    irradiance: Series
+    """Over the mean."""
+    threshold_db: Series
+    """The same in dB."""
+    empirical: Series
+    """Measured share of samples at or below it."""
+    fitted: Series
+    """The CDF that A2 uses."""
+    max_pair_empirical: Series
+    """Measured share of pair maxima at or below it."""
+    max_pair_fitted: Series
+    """The fit to those."""
+    candidates: dict[str, Series]
+    """Each model's maximum-likelihood CDF, to compare lower tails."""
+
+
+class SpectrumCurve(Part):
+    """One-sided power spectral density of irradiance over its mean, in 1/Hz."""
+
+    frequency_hz: Series
+    """Middle of each band."""
+    density: Series
+    """Of the counted signal."""
+    unfiltered: Series
+    """Ahead of the last filter stage."""
+    noise: Series
+    """The receiver noise within `unfiltered`, where it is known."""
+
+
+class SurvivalCurve(Part):
+    """The share of good runs that last at least a given time."""
+
+    duration_s: Series
+    """Length of a run."""
+    empirical: Series
+    """Measured."""
+    exponential: Series
+    """The two-state Markov model's."""
+    multistate: Series
+    """The hyperexponential model's."""
+
+
+class PopCurve(Part):
+    """Packet outage against packet length. Each series is the like-named field of a packet."""
+
+    packet_s: Series
+    empirical: Series
+    markov: Series
+    multistate: Series
+
+
+class Durations(Part):
+    """Lengths of fades, or of the gaps between them, as in ITU-R P.1623. Cut runs are left out."""
+
+    count: float
+    """Runs measured; not a whole number where the threshold was interpolated."""
+    mean_s: Number
+    """Their mean length."""
+    p50_s: Number
+    """The median."""
+    p90_s: Number
+    """The length that 90 % do not exceed; null with fewer than 10 runs."""
+    p99_s: Number
+    """The length that 99 % do not exceed; null with fewer than 100 runs."""
+    duration_s: Series
+    """Lengths at which the next two are given."""
+    run_share: Series
+    """Share of the runs that last at least that long."""
+    time_share: Series
+    """Share of their total time that lies in such runs."""

@@ -1,0 +1,72 @@
+"""What a Summary is asked for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+from fademon_protocol.errors import InputError
+
+MODELS = ("auto", "gg", "mixture", "lognormal", "egg")
+METHODS = ("least-squares", "likelihood")
+MOST_VALUES = 255  # thresholds, and packet lengths
+
+# For each number: what users call it, and the open range that it must lie in.
+_RANGES = {
+    "thresholds_db": ("a threshold in dB", -200, 200),
+    "packets_s": ("a packet length in seconds", 0, 1e9),
+    "target_ber": ("the target BER", 0, 0.5),
+    "snr_db": ("the SNR in dB", -100, 200),
+    "target_outage": ("the target outage", 0, 1),
+    "target_pop": ("the target packet outage", 0, 1),
+    "fade_share": ("the share of fades to outlast", 0, 1),
+    "erasure_share": ("the share of erasures that the code mends", 0, math.nextafter(1, 2)),
+    "packet_rate_hz": ("the packet rate in Hz", 1e-9, 1e12),
+}
+
+
+@dataclass(frozen=True)
+class Query:
+    """Sequences are kept as tuples, so a Query can be the key of a cache."""
+
+    thresholds_db: Sequence[float] = (-3.0, -6.0, -10.0)  # relative to the mean
+    packets_s: Sequence[float] = (0.001, 0.01)
+    model: str = "auto"
+    method: str = "least-squares"
+    target_ber: float = 3.8e-3  # the FEC limit that Salcedo-Serrano et al. use
+    snr_db: float | None = None  # None: the SNR at which the mean BER meets the target
+    target_outage: float = 0.01
+    target_pop: float = 0.1
+    fade_share: float = 0.99  # of fades that the interleaver must outlast
+    erasure_share: float = 1.0  # of a codeword that the code can recover; 1 gives the bare fade
+    packet_rate_hz: float = 1000.0  # for the netem line
+
+    def __post_init__(self) -> None:
+        for name, choices in (("model", MODELS), ("method", METHODS)):
+            if (choice := getattr(self, name)) not in choices:
+                raise InputError(f"there is no {name} {choice!r}: choose from {', '.join(choices)}")
+        for name in _RANGES:
+            value = getattr(self, name)
+            if name in ("thresholds_db", "packets_s"):
+                object.__setattr__(self, name, _numbers(name, value))
+            elif value is not None or name != "snr_db":
+                object.__setattr__(self, name, _number(name, value))
+
+
+def _numbers(name: str, values: Sequence[float]) -> tuple[float, ...]:
+    try:
+        listed = [values] if isinstance(values, Real | str) else list(values)
+    except TypeError:
+        raise InputError(f"{name} is {values!r}: give a list of numbers") from None
+    if len(listed) > MOST_VALUES:
+        raise InputError(f"{name} has {len(listed)} values: give at most {MOST_VALUES}")
+    return tuple(_number(name, value) for value in listed)
+
+
+def _number(name: str, value: object) -> float:
+    label, low, high = _RANGES[name]
+    if not isinstance(value, Real) or not low < float(value) < high:
+        raise InputError(f"{label} is {value!r}: give a number between {low:g} and {high:g}")
+    return float(value)

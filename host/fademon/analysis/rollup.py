@@ -1,0 +1,125 @@
+"""A Tally, with the scatter over time that a plain merge destroys."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from fademon.analysis.slices import Slices
+from fademon_protocol.grid import Counts, Floats
+from fademon_protocol.merge import merge
+from fademon_protocol.tally import Tally
+
+DEVIATION_BLOCK_S = 2.0  # as in Salcedo-Serrano et al.
+MOST_BATCHES = 16  # few and long, so that neighbours are independent even on a bursty channel
+
+# The rows of `Scatter.sums`. With n samples, c crossings and f faded samples in a block, they sum
+# 1, n, c and c^2 / n; then, where c > 0, they sum 1, f / c and (f / c)^2.
+BLOCKS, SAMPLES, CROSSINGS, CROSSING_SQUARES, FADING_BLOCKS, AFDS, AFD_SQUARES = range(7)
+SUM_ROWS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """Two views of how counts vary, both of bounded size and at the settings' run levels."""
+
+    block_s: float  # the blocks behind deviations: the whole number of tallies nearest to 2 s
+    sums: Floats  # over all those blocks but the first and last
+    ends: Slices  # the first and last, which a merge may yet extend
+    batch_s: float  # doubles whenever there would be too many batches
+    batches: Slices  # the whole record, for confidence intervals
+
+    @property
+    def all_sums(self) -> Floats:
+        return self.sums + _block_sums(self.ends)
+
+
+@dataclass(frozen=True, eq=False)
+class Rollup:
+    """However the blocks are grouped on the way, merging gives the same Rollup."""
+
+    tally: Tally
+    scatter: Scatter | None = None  # None when no sample was counted
+
+    @staticmethod
+    def of_blocks(blocks: Sequence[tuple[int, Tally]], block_s: float) -> Rollup:
+        """One or more (block index, tally), in order of time, with equal settings."""
+        tallies = [tally for _, tally in blocks]
+        whole = merge(tallies)
+        if not whole.counted:
+            return Rollup(whole)
+        slices = Slices.of(
+            [tally.counted for tally in tallies if tally.counted],
+            [(index + 0.5) * block_s for index, tally in blocks if tally.counted],
+            whole.settings,
+        )
+        slices.crossings[1:] += _seam_crossings(tallies)
+        long_block_s = block_s * max(1, round(DEVIATION_BLOCK_S / block_s))
+        no_sums = np.zeros((SUM_ROWS, len(whole.settings.run_levels)))
+        return Rollup(whole, _condensed(Scatter(long_block_s, no_sums, slices, block_s, slices)))
+
+
+def merge_rollups(rollups: Sequence[Rollup]) -> Rollup:
+    """One for one or more, given in order of time, with equal settings."""
+    tallies = [rollup.tally for rollup in rollups]
+    whole = merge(tallies)
+    parts = [rollup.scatter for rollup in rollups if rollup.scatter]
+    if not parts:
+        return Rollup(whole)
+    seams = _seam_crossings(tallies)
+
+    def chained(pieces: list[Slices]) -> Slices:
+        slices = Slices.chained(pieces)
+        slices.crossings[np.cumsum([len(piece) for piece in pieces])[:-1]] += seams
+        return slices
+
+    loose = Scatter(
+        max(part.block_s for part in parts),
+        np.sum([part.sums for part in parts], axis=0),
+        chained([part.ends for part in parts]),
+        max(part.batch_s for part in parts),
+        chained([part.batches for part in parts]),
+    )
+    return Rollup(whole, _condensed(loose))
+
+
+def _seam_crossings(tallies: Sequence[Tally]) -> Counts:
+    """For each tally with samples but the first, the crossings into it from the one before."""
+    levels = tallies[0].settings.run_levels
+    pairs = pairwise(tally.counted for tally in tallies if tally.counted)
+    steps = [(a.last if a.end == b.start else np.inf, b.first) for a, b in pairs]
+    before, after = np.reshape(steps, (-1, 2, 1)).swapaxes(0, 1)
+    return np.asarray((before <= levels) & (levels < after), dtype=np.int64)
+
+
+def _condensed(loose: Scatter) -> Scatter:
+    """Closes the blocks between the ends, and pools the batches until they are few enough."""
+    blocks = loose.ends.pooled(loose.block_s)
+    batch_s = loose.batch_s
+    while len(loose.batches.group_starts(batch_s)) > MOST_BATCHES:
+        batch_s *= 2
+    return Scatter(
+        loose.block_s,
+        loose.sums + _block_sums(blocks[1:-1]),
+        blocks[sorted({0, len(blocks) - 1})],
+        batch_s,
+        loose.batches.pooled(batch_s),
+    )
+
+
+def _block_sums(blocks: Slices) -> Floats:
+    crossings = blocks.crossings.astype(np.float64)
+    fading = crossings > 0
+    afds = np.divide(blocks.faded, crossings, out=np.zeros_like(crossings), where=fading)
+    sums = np.empty((SUM_ROWS, crossings.shape[1]))
+    sums[BLOCKS] = len(blocks)
+    sums[SAMPLES] = blocks.samples.sum()
+    sums[CROSSINGS] = crossings.sum(axis=0)
+    sums[CROSSING_SQUARES] = (crossings**2 / blocks.samples[:, None]).sum(axis=0)
+    sums[FADING_BLOCKS] = fading.sum(axis=0)
+    sums[AFDS] = afds.sum(axis=0)
+    sums[AFD_SQUARES] = (afds**2).sum(axis=0)
+    return sums

@@ -1,0 +1,43 @@
+"""The base of every part of a Summary, and number types that turn NaN and infinity into null."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+
+def _finite(value: Any) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _interval(bounds: Any) -> list[float] | None:
+    defined = bounds is not None and all(map(math.isfinite, bounds))
+    return [float(bound) for bound in bounds] if defined else None
+
+
+def _series(values: Any) -> list[float | None]:
+    listed = np.asarray(values, dtype=np.float64).tolist()
+    return [value if math.isfinite(value) else None for value in listed]
+
+
+Number = Annotated[float | None, BeforeValidator(_finite)]
+Interval = Annotated[list[float] | None, BeforeValidator(_interval)]
+Series = Annotated[list[float | None], BeforeValidator(_series)]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(
+        frozen=True,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+        defer_build=True,
+    )
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
+
+    def to_json(self, indent: int | None = None) -> str:
+        return self.model_dump_json(indent=indent)

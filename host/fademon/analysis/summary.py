@@ -1,0 +1,303 @@
+"""The result of an analysis, with one JSON form everywhere. What is undefined is None."""
+
+from __future__ import annotations
+
+from fademon.analysis.curves import (
+    CdfCurve,
+    Durations,
+    PdfCurve,
+    PopCurve,
+    SpectrumCurve,
+    SurvivalCurve,
+    ThresholdCurves,
+)
+from fademon.analysis.schema import Interval, Number, Part
+
+
+class PacketOutage(Part):
+    """The chance that a packet meets a fade."""
+
+    packet_s: float
+    """Length of the packet."""
+    empirical: Number = None
+    """Share of all windows of that length that hold a faded sample."""
+    markov: Number = None
+    """By the two-state model, from the measured outage and A2's LCR."""
+    multistate: Number = None
+    """By a hyperexponential model of the good runs."""
+
+
+class Phase(Part):
+    """One exponential of the good runs' model."""
+
+    weight: float
+    """Share of the runs."""
+    mean_s: float
+    """Their mean length."""
+
+
+class RunModel(Part):
+    """How well two states, and more, describe the good runs."""
+
+    phases: list[Phase]
+    """The hyperexponential model."""
+    markov_error: Number
+    """Largest gap between Markov and empirical packet outage, over packet length."""
+    multistate_error: Number
+    """The same for the hyperexponential model."""
+    two_states_suffice: bool | None
+    """Whether Markov is within 0.01, or within sampling error; null with under 30 runs."""
+
+
+class Netem(Part):
+    """A Gilbert-Elliott loss model. It holds only at the design's packet rate."""
+
+    p: float
+    """Chance that a packet is lost after one that arrived."""
+    r: float
+    """Chance that a packet arrives after one that was lost."""
+    loss: float
+    """Share of packets lost."""
+    command: str
+    """The `tc` line that sets it up."""
+
+
+class ThresholdDesign(Part):
+    """Design answers for a receiver that fails at this threshold."""
+
+    longest_packet_s: Number
+    """Longest packet that meets the target packet outage; null if none does, or all seen do."""
+    interleaver_span_s: Number
+    """Span that outlasts the stated share of fades; null if too few were seen to tell."""
+    netem: Netem | None
+    """The channel as a network emulator's loss model."""
+
+
+class Threshold(Part):
+    """Everything at one threshold."""
+
+    threshold_db: float
+    """Relative to the mean: 10 log10 of the ratio."""
+    level: Number = None
+    """The threshold in the summary's unit."""
+    crossings: Number = None
+    """Upward crossings counted; not a whole number where interpolated."""
+    outage: Number = None
+    """Share of samples at or below the threshold."""
+    outage_ci: Interval = None
+    """Its 95 % confidence interval."""
+    lcr_hz: Number = None
+    """Level crossing rate: upward crossings for each second observed."""
+    lcr_ci_hz: Interval = None
+    """Its 95 % confidence interval."""
+    lcr_std_hz: Number = None
+    """Its standard deviation over blocks of `block_s`."""
+    afd_s: Number = None
+    """Average fade duration: outage over LCR."""
+    afd_ci_s: Interval = None
+    """Its 95 % confidence interval."""
+    afd_std_s: Number = None
+    """Its standard deviation over the blocks that hold a crossing."""
+    lcr_a1_hz: Number = None
+    """LCR by Rice's formula, from the fitted density and the slope's deviation."""
+    afd_a1_s: Number = None
+    """AFD by the same."""
+    lcr_a2_hz: Number = None
+    """LCR as (F - Fm) / Ts, with the difference itself fitted; never negative."""
+    afd_a2_s: Number = None
+    """AFD by the same."""
+    lcr_a2_paper_hz: Number = None
+    """LCR as (F - Fm) / Ts from the `cdf` and `max_pair` fits; null where that is negative."""
+    lcr_channel_hz: Number = None
+    """LCR with receiver noise taken out; null where noise dominates or is unknown."""
+    pop: list[PacketOutage]
+    """Packet outage at each length asked for."""
+    knee_s: Number = None
+    """Packet length at which packet outage is 10 % above the outage."""
+    pop_curve: PopCurve | None = None
+    """Packet outage against packet length."""
+    survival: SurvivalCurve | None = None
+    """Survival function of the good runs."""
+    run_model: RunModel | None = None
+    """The model behind `multistate`, and the verdict on two states."""
+    fades: Durations | None = None
+    """Distribution of fade durations."""
+    interfades: Durations | None = None
+    """Distribution of the times between fades."""
+    design: ThresholdDesign | None = None
+    """Design answers at this threshold."""
+
+
+class Component(Part):
+    """A generalized Gamma with CDF P(d/p, (I/a)^p), or a log-normal, of I over its mean."""
+
+    weight: float
+    """W for the first, low component of a mixture, and 1 - W for the second."""
+    a: Number
+    """Scale; null for a log-normal, as are d and p."""
+    d: Number
+    """Power of the lower tail."""
+    p: Number
+    """Power in the exponent of the upper tail."""
+    log_mean: float
+    """Mean of ln I."""
+    log_std: float
+    """Standard deviation of ln I."""
+
+
+class Fit(Part):
+    """One distribution fitted in one way."""
+
+    model: str
+    """gg, mixture, lognormal or egg (exponential + generalized Gamma)."""
+    failure: str | None = None
+    """Why there is no result; null if the fit worked."""
+    components: list[Component] = []
+    """The parameters; empty if the fit failed."""
+    mse: Number = None
+    """Mean squared error: of the density for the `pdf` fit, otherwise of the CDF."""
+    cdf_error: Number = None
+    """Largest gap between the fitted and the measured CDF."""
+    tail_error_db: Number = None
+    """Largest ratio of fitted to measured outage, in dB, over the lowest tenth of the samples."""
+    bic: Number = None
+    """Bayesian information criterion on the effective sample size; lower is better."""
+
+
+class Fits(Part):
+    """The distribution of irradiance over its mean."""
+
+    model: str
+    """The model in use, chosen or forced."""
+    regime: str | None
+    """small-bubble if the data favour one generalized Gamma, large-bubble if a mixture."""
+    method: str
+    """least-squares: A1 uses `pdf` and A2 `cdf`. likelihood: both use `likelihood`."""
+    pdf: Fit
+    """Least squares on the histogram."""
+    cdf: Fit
+    """Least squares on the CDF."""
+    max_pair: Fit
+    """To the CDF of max(I[n], I[n + 1]), as a step away from the fit that A2 uses."""
+    likelihood: Fit
+    """Binned maximum likelihood."""
+    candidates: list[Fit]
+    """Every model by maximum likelihood, best first."""
+    a2_terms: int | None
+    """Parameters that A2 has beyond the CDF's."""
+    a2_error: Number
+    """Median relative gap between A2 and the measured LCR, at levels with 400 crossings."""
+
+
+class Dynamics(Part):
+    """How fast irradiance over its mean changes."""
+
+    slope_std_per_s: Number
+    """Deviation of dI/dt, from differences of samples. A1 uses it."""
+    spectrum_slope_std_per_s: Number
+    """The same from the integral of the spectrum, as a check."""
+    coherence_time_s: Number
+    """Lag at which the autocovariance falls to 1/e."""
+
+
+class Noise(Part):
+    """Receiver noise in the counted signal, relative to the mean."""
+
+    source: str
+    """dark (a recording with no light) or spectrum (its floor)."""
+    rms: Number
+    """Its RMS value."""
+    slope_std_per_s: Number
+    """Deviation of its slope."""
+    snr_db: Number
+    """20 log10 of the mean over `rms`."""
+
+
+class Design(Part):
+    """The targets that were set, and the answers that hold for the whole link."""
+
+    target_outage: float
+    """Outage that the margin must meet."""
+    margin_db: Number = None
+    """How far below the mean the receiver must work to meet it."""
+    margin_source: str | None = None
+    """measured, or fit where under 10 fades were that deep."""
+    target_ber: float
+    """Bit error rate to meet, with BER = Q(I sqrt(2 SNR))."""
+    required_snr_db: Number = None
+    """SNR at which the mean BER meets it."""
+    snr_db: Number = None
+    """The SNR asked for, or else the required one."""
+    ber_threshold_db: Number = None
+    """Threshold below which the BER misses its target at `snr_db`."""
+    ber_outage: Number = None
+    """Measured outage at that threshold."""
+    ber_lcr_hz: Number = None
+    """Measured LCR there."""
+    ber_afd_s: Number = None
+    """Measured AFD there."""
+    target_pop: float
+    """Packet outage behind each threshold's `longest_packet_s`."""
+    fade_share: float
+    """Share of fades that each threshold's `interleaver_span_s` outlasts."""
+    erasure_share: float
+    """Share of a codeword that the code can recover; the span is the fade's length over this."""
+    packet_rate_hz: float
+    """Back-to-back packets a second, for each threshold's `netem`."""
+
+
+class Summary(Part):
+    """Fade statistics of one stretch of one link."""
+
+    samples: int
+    """Input samples received."""
+    sample_rate_hz: float
+    """Of the input."""
+    observed_s: float
+    """Time counted, without gaps and the filter's start-up."""
+    mean: Number = None
+    """Mean level above dark, in `unit`."""
+    scintillation_index: Number = None
+    """Variance over squared mean."""
+    warnings: list[str]
+    """Reasons to distrust a figure."""
+    thresholds: list[Threshold]
+    """In the order asked for."""
+    unit: str | None
+    """Of `mean`, `minimum`, `maximum` and each threshold's `level`; null if unknown."""
+    minimum: Number = None
+    """Lowest counted sample."""
+    maximum: Number = None
+    """Highest counted sample."""
+    received_w: Number = None
+    """Mean optical power; needs a unit of W, or the detector's volts per watt."""
+    path_loss_db: Number = None
+    """Received over sent power: negative for a loss, as in Salcedo-Serrano et al."""
+    lost_samples: int
+    """Input samples that never arrived."""
+    clipped_samples: int
+    """Input samples at the limit of the converter."""
+    counting_rate_hz: float
+    """Sample rate after decimation, at which fades are counted."""
+    filter: str
+    """Shape of the low-pass filter: sharp, gaussian, or none."""
+    cutoff_hz: Number
+    """Its half-power frequency; null with no filter."""
+    block_s: Number = None
+    """Length of the blocks behind the standard deviations: 2 s, or more for slow data."""
+    fits: Fits | None = None
+    """Fitted distributions. This and all below are null in an overview."""
+    dynamics: Dynamics | None = None
+    """Slope and coherence time."""
+    noise: Noise | None = None
+    """Receiver noise; null if it cannot be told from the channel."""
+    design: Design | None = None
+    """Design targets and answers."""
+    curves: ThresholdCurves | None = None
+    """Outage, LCR and AFD against threshold."""
+    pdf: PdfCurve | None = None
+    """The histogram and its fit."""
+    cdf: CdfCurve | None = None
+    """The CDFs and their fits."""
+    spectrum: SpectrumCurve | None = None
+    """The power spectrum; null if the record holds no whole frame."""
