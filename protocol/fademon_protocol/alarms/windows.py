@@ -1,0 +1,103 @@
+"""What rules remember of recent blocks. Rules with equal windows share one of each kind."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import replace
+
+from fademon_protocol.alarms.alarm import TIME_TOLERANCE_S
+from fademon_protocol.merge import merge
+from fademon_protocol.rolling import RollingWindow
+from fademon_protocol.tally import Tally
+from fademon_protocol.thresholds import LevelCurves
+
+_RUN_WINDOW_PARTS = 10
+
+
+class LevelWindow:
+    """A RollingWindow, read at most once a block however many rules ask."""
+
+    def __init__(self, window_s: float) -> None:
+        self._rolling = RollingWindow(window_s)
+        self._curves: LevelCurves | None = None
+        self.observed_s = 0.0
+        self.mean: float | None = None
+
+    def push(self, tally: Tally, end_s: float) -> None:
+        self._rolling.push(tally, end_s)
+        self._curves = None
+        self.observed_s, self.mean = self._rolling.observed_s, self._rolling.mean
+
+    @property
+    def scintillation_index(self) -> float | None:
+        return self._rolling.scintillation_index
+
+    def curves(self) -> LevelCurves:
+        self._curves = self._curves or self._rolling.curves()
+        assert self._curves
+        return self._curves
+
+
+class RunWindow:
+    """A merged tally, for packet outage, which needs the runs that a RollingWindow leaves out.
+
+    Blocks are merged into tenths of the window and leave by the tenth, which bounds time and memory
+    whatever its length. So it covers from nine tenths of the window to all of it.
+    """
+
+    def __init__(self, window_s: float) -> None:
+        self._window_s = window_s
+        self._parts: deque[tuple[float, Tally]] = deque()  # with the end of each one's first block
+        self._merged: Tally | None = None
+        self.observed_s = 0.0
+
+    def push(self, tally: Tally, end_s: float) -> None:
+        parts, tally = self._parts, replace(tally, spectrum=None)
+        if parts and parts[-1][1].settings != tally.settings:
+            parts.clear()
+        if parts and end_s - parts[-1][0] < self._window_s / _RUN_WINDOW_PARTS - TIME_TOLERANCE_S:
+            parts[-1] = (parts[-1][0], merge([parts[-1][1], tally]))
+        else:
+            parts.append((end_s, tally))
+        while parts[0][0] < end_s - self._window_s + TIME_TOLERANCE_S:
+            parts.popleft()
+        self._merged = None
+        self.observed_s = sum(part.observed_s for _, part in parts)
+
+    def merged(self) -> Tally:
+        self._merged = self._merged or merge([part for _, part in self._parts])
+        return self._merged
+
+
+class InputWindow:
+    """Lost and clipped samples. Plain numbers, so the default rules need no array at all."""
+
+    def __init__(self, window_s: float) -> None:
+        self._window_s = window_s
+        self._blocks: deque[tuple[float, int, int, int]] = deque()
+        self._rate_hz = 1.0
+        self._samples = self.lost = self.clipped = 0
+
+    def push(self, tally: Tally, end_s: float) -> None:
+        self._rate_hz = tally.settings.input_rate_hz
+        counts = tally.input_samples + tally.lost_samples, tally.lost_samples, tally.clipped_samples
+        self._blocks.append((end_s, *counts))
+        self._add(1, *counts)
+        while self._blocks[0][0] < end_s - self._window_s + TIME_TOLERANCE_S:
+            self._add(-1, *self._blocks.popleft()[1:])
+
+    @property
+    def observed_s(self) -> float:
+        return self._samples / self._rate_hz
+
+    def share(self, count: int) -> float:
+        """Of a full window, so that one still filling gives a lower bound and no false alarm."""
+        return count / max(self._samples, self._window_s * self._rate_hz)
+
+    def _add(self, sign: int, samples: int, lost: int, clipped: int) -> None:
+        self._samples += sign * samples
+        self.lost += sign * lost
+        self.clipped += sign * clipped
+
+
+Window = LevelWindow | RunWindow | InputWindow
