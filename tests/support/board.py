@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 
 from fademon.simulation.process import EmulatedBoard
-from fademon_edge.board.registers import BASE
+from fademon_edge.board.registers import BASE, RATE_HZ
 from fademon_edge.board.stock import StockSource
 from support.processes import wait_for
 
@@ -29,6 +29,11 @@ class Rig:
     def clock(self):
         self.on_clock()
         return time.monotonic() + self.skipped_s
+
+    def start(self):
+        before_s = self.clock()
+        self.source.start()
+        self.started_between_s = before_s, self.clock()
 
     def skip(self, seconds):
         """As if the reader had been away that long."""
@@ -52,6 +57,20 @@ class Rig:
         wait_for(enough, "samples")
         return self.chunks[first:]
 
+    def read_until_mended(self):
+        """The line about the fault. Time is hurried, to use up the driver's patience."""
+
+        def mended():
+            self.mended_after_s = self.clock()
+            self.read()
+            faults = self.source.take_faults()
+            if not faults:
+                self.skip(1.1)
+            return faults
+
+        (line,) = wait_for(mended, "the restart")
+        return line
+
     def volts(self, chunk):
         scale = self.source.formats[chunk.input]
         return (chunk.samples - scale.offset_counts) * scale.volts_per_count
@@ -70,11 +89,21 @@ class Rig:
             expected = self.board.counts(chunk.position - origin, chunk.samples.size, chunk.input)
             assert np.array_equal(chunk.samples, expected), f"wrong samples at {chunk.position}"
 
+    def assert_restarted_after_a_gap(self):
+        """The emulator's signal starts over when the writer does."""
+        end = self.chunks[-1].position + self.chunks[-1].samples.size
+        resumed = self.read_more()
+        assert resumed[0].position > end
+        earliest_s, latest_s = self.started_between_s
+        resumed_s = resumed[0].position / RATE_HZ
+        assert 0.998 * (self.mended_after_s - latest_s) <= resumed_s <= self.clock() - earliest_s
+        self.assert_true_to_position(resumed, origin=resumed[0].position)
+
 
 @contextlib.contextmanager
 def acquiring(board, inputs=(1,), **options):
     rig = Rig(board, inputs, **options)
-    rig.source.start()
+    rig.start()
     try:
         yield rig
     finally:

@@ -59,6 +59,15 @@ bool board_load(const void *window, const uint32_t *offsets, uint32_t *values, s
     RETURN_GUARDED(load(window, offsets, values, count));
 }
 
+static void load_array(const volatile uint32_t *words, uint32_t *values, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        values[i] = words[i];
+}
+
+bool board_load_array(const void *window, uint32_t offset, uint32_t *values, size_t count) {
+    RETURN_GUARDED(load_array((const uint32_t *)window + offset / 4, values, count));
+}
+
 bool board_store(void *window, uint32_t offset, uint32_t value) {
     RETURN_GUARDED(((volatile uint32_t *)window)[offset / 4] = value);
 }

@@ -16,6 +16,8 @@ void board_unmap(void *window, size_t size);
 
 /* Reads `count` registers in the order given, each with one 32-bit load. */
 bool board_load(const void *window, const uint32_t *offsets, uint32_t *values, size_t count);
+/* The same for `count` consecutive registers. */
+bool board_load_array(const void *window, uint32_t offset, uint32_t *values, size_t count);
 bool board_store(void *window, uint32_t offset, uint32_t value);
 
 /* Copies `size` bytes from `offset` in a ring, wrapping at its end. Uncached memory needs aligned

@@ -118,6 +118,14 @@ class Window:
         if not lib.board_load(self._base, where, values, out.size):
             raise _bus_error()
 
+    def load_array(self, offset: int, out: NDArray[Any]) -> None:
+        """Fill `out`, of 32-bit words, from consecutive registers."""
+        if offset + out.nbytes > self._size:
+            raise ValueError("register outside the window")
+        words = ffi.from_buffer("uint32_t[]", out)
+        if not lib.board_load_array(self._base, offset, words, len(words)):
+            raise _bus_error()
+
     def store(self, offset: int, value: int) -> None:
         if offset + 4 > self._size:
             raise ValueError("register outside the window")

@@ -26,6 +26,8 @@ class Detector:
 
     def __init__(self, settings: Settings) -> None:
         check_noise(settings.seed, settings.noise_rms)
+        if not math.isfinite(settings.dark_v):
+            raise InputError(f"the dark level is {settings.dark_v}: give a finite number of volts")
         self.blocked = False
         self._settings = settings
         self._noise = {n: WhiteNoise(settings.seed + n - 1) for n in (1, 2)}

@@ -19,7 +19,7 @@ from fademon.simulation.settings import PROFILES, Placement, Settings
 from fademon.simulation.system_files import lay_out
 from fademon_protocol.errors import FademonError, InputError
 
-_STEP_S = 0.005
+_STEP_S = 0.01
 
 
 def _parse_arguments() -> tuple[Path, Settings]:

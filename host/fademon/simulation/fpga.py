@@ -25,6 +25,12 @@ _OVERFLOW_SAMPLES = 4000
 
 
 class Fpga:
+    _armed_s: float | None
+    _rings: dict[int, np.ndarray]  # being written, by input
+    _taken: int  # samples from the ADC since arming
+    _dropped: int  # of those, lost on the way to the ring
+    _count_origin: int  # `_taken` when the sample counter was last cleared
+
     def __init__(self, root: Path, settings: Settings, detector: Detector) -> None:
         self._root, self._settings, self._detector = root, settings, detector
         self._modern = PROFILES[settings.profile].modern
@@ -88,8 +94,6 @@ class Fpga:
         self._answering = False
 
     def _load_stock(self) -> None:
-        if Path(self._memory.file).stat().st_size < self._file_bytes:
-            self._regrow_file()
         defaults = np.zeros_like(self._words)
         defaults[reg.DESIGN_ID // 4] = reg.STOCK_DESIGN_ID
         defaults[reg.DECIMATION // 4] = 1
@@ -97,24 +101,23 @@ class Fpga:
         for at in reg.INPUTS.values():
             defaults[at.kk // 4] = 0xFFFFFF
             defaults[at.gain // 4] = reg.UNIT_GAIN * self._modern
-        self._words[:] = defaults
         note_loaded_design(self._root, "v0.94")
+        # A waiting driver carries on as soon as it can read the id, so the rest must be ready.
+        if Path(self._memory.file).stat().st_size < self._file_bytes:
+            with Path(self._memory.file).open("r+b", buffering=0) as file:
+                file.seek(reg.BASE)
+                file.write(defaults.data)
+                file.truncate(self._file_bytes)
+        else:
+            self._words[1:] = defaults[1:]
+            self._words[0] = defaults[0]
         self._answering = True
         self._latched = dict.fromkeys(reg.INPUTS, (0, 0))
         self._stop()
 
-    def _regrow_file(self) -> None:
-        """In one write with the design's id, or a driver would glimpse a foreign bitstream."""
-        with Path(self._memory.file).open("r+b", buffering=0) as file:
-            file.seek(reg.BASE + reg.DESIGN_ID)
-            file.write(reg.STOCK_DESIGN_ID.to_bytes(4, "little"))
-            file.truncate(self._file_bytes)
-
     def _stop(self) -> None:
-        self._armed_s: float | None = None
-        self._rings: dict[int, np.ndarray] = {}
+        self._armed_s, self._rings, self._stalled = None, {}, False
         self._taken = self._dropped = self._count_origin = 0
-        self._stalled = False
 
     def _reset(self) -> None:
         self._stop()

@@ -1,0 +1,113 @@
+"""A fault is mended, with a gap and a line about it, or ends acquisition with the reason."""
+
+import numpy as np
+import pytest
+
+from fademon.simulation.process import EmulatedBoard
+from fademon.simulation.settings import PROFILES
+from fademon_edge.board import registers
+from fademon_edge.board.source import BoardError
+from fademon_edge.board.stock import StockSource
+from support.board import Rig, acquiring, acquiring_ramp, frozen, peek, poke
+
+every_profile = pytest.mark.parametrize("profile", PROFILES)
+
+
+def hurry(rig):
+    """Make the driver's timeouts pass quickly."""
+
+    def tick():
+        rig.skipped_s += 2
+
+    rig.on_clock = tick
+
+
+@every_profile
+def test_passing_faults_are_mended_and_no_spoilt_sample_is_handed_out(profile):
+    expected = {
+        "reload": "the FPGA was reloaded",
+        "registers": "changed register 0x100038 from 0xd9999a to 0x6ccccd",
+        "stall": "stalled",
+        "rearm": "out of step",
+        "overflow": "out of step",
+    }
+    with EmulatedBoard(ramp=True, profile=profile) as board:
+        for fault, words in expected.items():
+            with acquiring(board) as rig:
+                rig.read_more()
+                board.inject(fault)
+                rig.skip(0.01)
+                line = rig.read_until_mended()
+                assert words in line
+                rig.assert_true_to_position()
+                rig.assert_restarted_after_a_gap()
+
+
+@every_profile
+@pytest.mark.parametrize(("fault", "words"), [("unlock", "unlocked"), ("bus-error", "bus error")])
+def test_driver_waits_for_an_fpga_that_comes_back(profile, fault, words):
+    with acquiring_ramp(profile=profile) as rig:
+        rig.read_more()
+        rig.board.inject(fault)
+        looks = iter(range(10**9))
+        rig.on_clock = lambda: next(looks) == 2 and rig.board.inject("mend")
+        assert words in rig.read_until_mended()
+        rig.assert_restarted_after_a_gap()
+
+
+@every_profile
+def test_lasting_faults_end_acquisition_and_prevent_a_start(profile):
+    expected = {"foreign": "foreign bitstream", "unlock": "unlocked", "bus-error": "bus error"}
+    with EmulatedBoard(ramp=True, profile=profile) as board:
+        for fault, words in expected.items():
+            with acquiring(board) as rig:
+                rig.read_more()
+                board.inject(fault)
+                hurry(rig)
+                with pytest.raises(BoardError, match=f"restarting failed because .*{words}.*: "):
+                    rig.read()
+            with pytest.raises(BoardError, match=words):
+                Rig(board).source.start()
+            if fault == "foreign":
+                written = np.fromfile(board.root / "dev/mem", "u1", registers.SPAN, offset=1 << 30)
+                assert not written.any(), "a foreign design must not be written to"
+            board.inject("mend")
+
+
+def test_foreign_design_is_known_by_its_id_when_the_loader_left_no_note(board_files):
+    with pytest.raises(BoardError, match="foreign bitstream, id 0x0"):
+        StockSource(board_files, {1: "LV"}).start()
+
+
+def test_fpga_is_not_touched_while_linux_is_loading_it(board_files):
+    (board_files / "sys/class/fpga_manager/fpga0/state").write_text("write\n")
+    (board_files / "dev/mem").write_bytes(b"")  # any access would be a bus error
+    with pytest.raises(BoardError, match="not loaded"):
+        StockSource(board_files, {1: "LV"}).start()
+
+
+def test_fpga_that_never_answers_times_out():
+    with EmulatedBoard(ramp=True) as board, frozen(board.process):
+        rig = Rig(board)
+        hurry(rig)
+        with pytest.raises(BoardError, match="did not reset within 5 s"):
+            rig.source.start()
+        assert peek(board, registers.INPUTS[1].enable) == 0
+
+
+def test_pointer_outside_the_ring_is_a_fault():
+    with acquiring_ramp() as rig:
+        rig.board.inject("stall")
+        poke(rig.board, registers.INPUTS[1].pointer, 0x0800_0000)
+        assert "left the ring" in rig.read_until_mended()
+
+
+def test_driver_gives_up_on_a_board_that_keeps_failing():
+    with acquiring_ramp() as rig:
+        for _ in range(5):
+            rig.board.inject("reload")
+            rig.read_until_mended()
+        rig.board.inject("registers")
+        with pytest.raises(BoardError, match="5 other faults within a minute"):
+            rig.read()
+        assert peek(rig.board, registers.WRITER_STATE) == 0
