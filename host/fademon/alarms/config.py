@@ -1,0 +1,90 @@
+"""The `[[rules]]` and `[delivery]` parts of the host's configuration."""
+
+from __future__ import annotations
+
+import re
+import shutil
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
+
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, field_validator
+
+from fademon_protocol.alarms import Rule, RuleError, parse_rule, parse_rules, rule_to_dict
+
+Severity = Literal["info", "warning", "critical"]
+
+
+def parse_host_rule(table: Mapping[str, Any]) -> Rule:
+    return _without_output(parse_rule(table))
+
+
+def _without_output(rule: Rule) -> Rule:
+    if rule.output is not None:
+        remedy = "only a board has outputs: put this rule in the board's configuration"
+        raise RuleError(rule.name, {"output": remedy})
+    return rule
+
+
+def _parse_host_rules(tables: object) -> tuple[Rule, ...]:
+    if isinstance(tables, list | tuple):
+        tables = [rule_to_dict(each) if isinstance(each, Rule) else each for each in tables]
+    return tuple(map(_without_output, parse_rules(tables)))
+
+
+RuleTables = Annotated[
+    tuple[Rule, ...],
+    PlainValidator(_parse_host_rules),
+    PlainSerializer(lambda rules: [rule_to_dict(rule) for rule in rules]),
+]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Target(_Section):
+    min_severity: Severity = "info"
+    timeout_s: float = Field(default=10.0, gt=0, le=600)
+
+
+class Webhook(Target):
+    url: str
+    headers: dict[str, str] = {}
+
+    @field_validator("url")
+    @classmethod
+    def _check_url(cls, url: str) -> str:
+        parts = urlsplit(url)
+        is_web = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        if not is_web or not url.isprintable() or " " in url:
+            raise ValueError("give an address that starts with http:// or https://, without spaces")
+        return url
+
+    @field_validator("headers")
+    @classmethod
+    def _check_headers(cls, headers: dict[str, str]) -> dict[str, str]:
+        for name, value in headers.items():
+            if not re.fullmatch(r"[\w-]+", name, re.ASCII) or not re.fullmatch(r"[ -~]*", value):
+                raise ValueError(f"header {name!r} cannot be sent: use plain ASCII on one line")
+        return {name: value.strip() for name, value in headers.items()}
+
+
+class Command(Target):
+    run: tuple[str, ...]
+
+    @field_validator("run", mode="before")
+    @classmethod
+    def _check_run(cls, run: Any) -> Any:
+        is_list = isinstance(run, list | tuple) and run
+        if not is_list or not all(isinstance(word, str) and "\0" not in word for word in run):
+            raise ValueError('no shell is used: give a list, such as ["/usr/bin/logger", "-s"]')
+        if shutil.which(run[0]) is None:
+            raise ValueError(f"{run[0]!r} is not a program that can be run: give its full path")
+        return run
+
+
+class Delivery(_Section):
+    remind_s: float | None = Field(default=None, ge=1)
+    webhooks: tuple[Webhook, ...] = ()
+    commands: tuple[Command, ...] = ()

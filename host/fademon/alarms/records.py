@@ -1,0 +1,86 @@
+"""What the host tells of its alarms. Times are Unix seconds; a host-wide alarm's link is ""."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from fademon_protocol.alarms import State
+from fademon_protocol.errors import InputError
+
+Happening = Literal["fired", "resolved", "acknowledged", "changed"]
+News = Literal["fired", "resolved", "reminder", "missed"]
+
+
+class NotFoundError(InputError):
+    """No alarm, rule, silence or link has that name."""
+
+
+class ConflictError(InputError):
+    """The request is well formed, but does not fit how things stand."""
+
+
+@dataclass(frozen=True)
+class AlarmState:
+    """One rule on one link. `unresolved` stays true through `no_data`, until good data comes."""
+
+    rule: str
+    link: str
+    state: State
+    unresolved: bool
+    severity: str
+    metric: str | None
+    value: float | None
+    limit: float | None
+    detail: str
+    since: float
+    fired_at: float | None
+    acknowledged_at: float | None
+    silenced_until: float | None
+
+
+@dataclass(frozen=True)
+class AlarmEvent:
+    """A line of the history. `late` marks what was judged from blocks fetched after an outage."""
+
+    time: float
+    rule: str
+    link: str
+    event: Happening
+    previous: State
+    state: State
+    unresolved: bool
+    severity: str
+    value: float | None
+    detail: str
+    late: bool
+
+
+@dataclass(frozen=True)
+class Silence:
+    """Holds back notifications. A null `rule` or `link` matches every one."""
+
+    id: str
+    rule: str | None
+    link: str | None
+    starts_at: float
+    ends_at: float
+    comment: str
+
+    def covers(self, rule: str, link: str, now: float) -> bool:
+        return now < self.ends_at and self.rule in (None, rule) and self.link in (None, link)
+
+
+@dataclass(frozen=True)
+class Notification:
+    id: str  # the same on every retry, so that a receiver can drop repeats
+    event: News
+    time: float
+    rule: str
+    link: str
+    state: State
+    severity: str
+    value: float | None
+    limit: float | None
+    fired_at: float | None
+    text: str

@@ -1,0 +1,43 @@
+"""Silences, each of which ends by itself."""
+
+from __future__ import annotations
+
+import uuid
+from dataclasses import asdict
+
+from fademon.alarms.records import ConflictError, NotFoundError, Silence
+from fademon.alarms.store import Store
+
+MOST_SILENCES = 500
+
+
+class Silences:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._by_id = {key: Silence(**body) for key, body in store.load("silence").items()}
+
+    def in_force(self, now: float) -> list[Silence]:
+        return [silence for silence in self._by_id.values() if now < silence.ends_at]
+
+    def until(self, rule: str, link: str, now: float) -> float | None:
+        ends = (each.ends_at for each in self._by_id.values() if each.covers(rule, link, now))
+        return max(ends, default=None)
+
+    def add(
+        self, rule: str | None, link: str | None, now: float, duration_s: float, comment: str
+    ) -> Silence:
+        if len(self._by_id) >= MOST_SILENCES:
+            raise ConflictError(f"there are {MOST_SILENCES} silences already: end one first")
+        silence = Silence(uuid.uuid4().hex, rule, link, now, now + duration_s, comment)
+        self._by_id[silence.id] = silence
+        self._store.put("silence", silence.id, asdict(silence))
+        return silence
+
+    def end(self, silence_id: str) -> None:
+        if self._by_id.pop(silence_id, None) is None:
+            raise NotFoundError(f"there is no silence {silence_id!r}: it may have ended already")
+        self._store.delete("silence", silence_id)
+
+    def expire(self, now: float) -> None:
+        for silence in [each for each in self._by_id.values() if each.ends_at <= now]:
+            self.end(silence.id)

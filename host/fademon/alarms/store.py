@@ -1,0 +1,160 @@
+"""alarms.db. Memory holds the truth, and writes that fail wait, so a full disk stops nothing."""
+
+from __future__ import annotations
+
+import json
+import logging
+import sqlite3
+import threading
+from collections import deque
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Literal
+
+from fademon.alarms.records import AlarmEvent
+from fademon.database import Schema, open_database, open_reader, transaction
+
+SCHEMA = Schema(
+    b"FMal",
+    [
+        """
+        CREATE TABLE records (kind TEXT, key TEXT, body TEXT NOT NULL, UNIQUE (kind, key));
+        CREATE TABLE events (
+            id INTEGER PRIMARY KEY, time REAL NOT NULL, link TEXT NOT NULL, rule TEXT NOT NULL,
+            notable INTEGER NOT NULL, body TEXT NOT NULL
+        );
+        CREATE INDEX events_by_time ON events (time);
+        CREATE INDEX events_by_link ON events (link, time);
+        CREATE INDEX events_by_kind ON events (notable)
+        """
+    ],
+)
+EVENTS_KEPT = 100_000  # notable ones, and as many others: a flickering state displaces no alarm
+_PRUNE_EVERY_EVENTS = 1000
+_MOST_UNSTORED_EVENTS = 10_000
+
+Kind = Literal["rule", "link", "alarm", "silence", "notification"]
+_log = logging.getLogger("fademon.alarms")
+
+
+class Store:
+    """Make every change inside `batch`. Its lock guards all of the alarms' state."""
+
+    def __init__(self, path: Path) -> None:
+        self.lock = threading.RLock()
+        self._path = path
+        self._connection = open_database(path, SCHEMA)
+        self._connection.execute("PRAGMA busy_timeout = 50")  # ingestion must not wait for a lock
+        self._records: dict[tuple[Kind, str], str | None] = {}  # None: delete it
+        self._events: deque[AlarmEvent] = deque(maxlen=_MOST_UNSTORED_EVENTS)
+        self._unpruned = _PRUNE_EVERY_EVENTS
+        self._depth = 0
+        self._is_failing = False
+
+    @contextmanager
+    def batch(self) -> Iterator[None]:
+        """One transaction, so that no crash parts an alarm's state from its notification."""
+        with self.lock:
+            self._depth += 1
+            try:
+                yield
+            finally:
+                self._depth -= 1
+                if not self._depth and not self._is_failing:
+                    self.flush()
+
+    def load(self, kind: Kind) -> dict[str, Any]:
+        """In the order of first writing."""
+        query = "SELECT key, body FROM records WHERE kind = ? ORDER BY rowid"
+        return {key: json.loads(body) for key, body in self._connection.execute(query, (kind,))}
+
+    def put(self, kind: Kind, key: str, body: object) -> None:
+        self._records[kind, key] = json.dumps(body)
+
+    def delete(self, kind: Kind, key: str) -> None:
+        self._records[kind, key] = None
+
+    def add_event(self, event: AlarmEvent) -> None:
+        self._events.append(event)
+
+    def flush(self) -> None:
+        """After a failure, only a direct call tries again."""
+        if not self._records and not self._events:
+            return
+        try:
+            with transaction(self._connection):
+                self._write()
+        except sqlite3.Error as error:
+            if not self._is_failing:
+                _log.error("cannot write %s: %s; alarms carry on in memory", self._path, error)
+            self._is_failing = True
+        else:
+            self._records.clear()
+            self._events.clear()
+            self._is_failing = False
+
+    def history(
+        self,
+        *,
+        link: str | None = None,
+        rule: str | None = None,
+        start: float = 0.0,
+        end: float = float("inf"),
+        notable_only: bool = False,
+        limit: int = 200,
+    ) -> list[AlarmEvent]:
+        """Newest first, from `start` up to but not including `end`."""
+        given = {"link": link, "rule": rule, "notable": notable_only or None}
+        equal = {column: value for column, value in given.items() if value is not None}
+        query = (
+            "SELECT body FROM events WHERE time >= ? AND time < ?"
+            + "".join(f" AND {column} = ?" for column in equal)
+            + " ORDER BY time DESC, id DESC LIMIT ?"
+        )
+        with self.lock:
+            unstored = [
+                event
+                for event in reversed(self._events)
+                if start <= event.time < end and equal.items() <= _columns(event).items()
+            ]
+        with closing(open_reader(self._path)) as reader:
+            rows = reader.execute(query, (start, end, *equal.values(), limit)).fetchall()
+        # An event may have been stored in between, and so be in both lists.
+        events = dict.fromkeys([*unstored, *(AlarmEvent(**json.loads(body)) for (body,) in rows)])
+        return sorted(events, key=lambda event: -event.time)[:limit]
+
+    def close(self) -> None:
+        with self.lock:
+            self.flush()
+            self._connection.close()
+
+    def _write(self) -> None:
+        execute = self._connection.execute
+        for (kind, key), body in self._records.items():
+            if body is None:
+                execute("DELETE FROM records WHERE kind = ? AND key = ?", (kind, key))
+            else:
+                execute(
+                    "INSERT INTO records VALUES (?, ?, ?)"
+                    " ON CONFLICT (kind, key) DO UPDATE SET body = excluded.body",
+                    (kind, key, body),
+                )
+        self._connection.executemany(
+            "INSERT INTO events VALUES (NULL, :time, :link, :rule, :notable, :body)",
+            ({**_columns(event), "body": json.dumps(asdict(event))} for event in self._events),
+        )
+        self._unpruned += len(self._events)
+        if self._unpruned >= _PRUNE_EVERY_EVENTS:
+            self._unpruned = 0
+            self._connection.executemany(
+                "DELETE FROM events WHERE notable = :notable AND id <= (SELECT id FROM events"
+                " WHERE notable = :notable ORDER BY id DESC LIMIT 1 OFFSET :kept)",
+                [{"notable": notable, "kept": EVENTS_KEPT} for notable in (False, True)],
+            )
+
+
+def _columns(event: AlarmEvent) -> dict[str, Any]:
+    notable = event.event != "changed"
+    return {"time": event.time, "link": event.link, "rule": event.rule, "notable": notable}
