@@ -1,9 +1,10 @@
 """Carries registers.toml into the Verilog, the driver and the docs. Run by `make registers`."""
 
 import re
-import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
+
+import tomllib
 
 _ROOT = Path(__file__).resolve().parents[1]
 _NOTICE = "Generated from fpga/registers.toml by `make registers`. Do not edit."

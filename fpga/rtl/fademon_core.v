@@ -32,7 +32,7 @@ module fademon_core #(
     wire [19:0]                    address;
     wire                           write;
     wire [31:0]                    write_data, register_data, read_data;
-    wire                           idle, pin_input_2;
+    wire                           idle, pin_input_2, pin_invert;
     wire [`FADEMON_RATIO_BITS-1:0] divider;
     wire [SAMPLE_BITS-1:0]         fade_level, clear_level, sample_1, sample_2;
     wire                           clipped_1, clipped_2, valid_1, valid_2;
@@ -50,7 +50,8 @@ module fademon_core #(
     fademon_registers registers (
         .clk(clk), .rst(rst),
         .address(address), .write(write), .write_data(write_data), .read_data(register_data),
-        .idle(idle), .divider(divider), .pin_drive(fade_pin_drive), .pin_input_2(pin_input_2),
+        .idle(idle), .divider(divider),
+        .pin_drive(fade_pin_drive), .pin_input_2(pin_input_2), .pin_invert(pin_invert),
         .fade_level(fade_level), .clear_level(clear_level),
         .samples(samples), .clips_1(clips_1), .clips_2(clips_2),
         .crossings(crossings), .faded(faded)
@@ -74,7 +75,7 @@ module fademon_core #(
 
     fademon_comparator comparator (
         .clk(clk), .rst(idle), .fade_level(fade_level), .clear_level(clear_level),
-        .sample(pin_input_2 ? sample_2 : sample_1), .valid(valid),
+        .sample((pin_input_2 ? sample_2 : sample_1) ^ {SAMPLE_BITS{pin_invert}}), .valid(valid),
         .faded(fade_pin), .crossings(crossings), .faded_samples(faded)
     );
 

@@ -15,6 +15,7 @@ module fademon_registers (
     output reg  [`FADEMON_RATIO_BITS-1:0]  divider,  // of this run
     output wire                            pin_drive,
     output wire                            pin_input_2,
+    output wire                            pin_invert,
     output reg  [`FADEMON_SAMPLE_BITS-1:0] fade_level,
     output reg  [`FADEMON_SAMPLE_BITS-1:0] clear_level,
 
@@ -30,19 +31,20 @@ module fademon_registers (
     localparam [19:0] HIGH_WORD = 4;
 
     reg [RATIO_BITS-1:0] divider_reg;
-    reg [1:0]            pin_reg;
+    reg [2:0]            pin_reg;
     reg [31:0]           running_reg, latched_reg;
     reg [63:0]           samples_reg, clips_1_reg, clips_2_reg, crossings_reg, faded_reg;
 
     assign pin_drive = pin_reg[`FADEMON_PIN_DRIVE_BIT];
     assign pin_input_2 = pin_reg[`FADEMON_PIN_INPUT_2_BIT];
+    assign pin_invert = pin_reg[`FADEMON_PIN_INVERT_BIT];
 
     always @(posedge clk) begin
         idle <= running_reg == 0;
         if (write) begin
             case (address)
                 `FADEMON_DIVIDER: divider_reg <= write_data[RATIO_BITS-1:0];
-                `FADEMON_PIN: pin_reg <= write_data[1:0];
+                `FADEMON_PIN: pin_reg <= write_data[2:0];
                 `FADEMON_FADE_LEVEL: fade_level <= write_data[SAMPLE_BITS-1:0];
                 `FADEMON_CLEAR_LEVEL: clear_level <= write_data[SAMPLE_BITS-1:0];
                 `FADEMON_RUN: begin
@@ -81,7 +83,7 @@ module fademon_registers (
             `FADEMON_MAGIC:                 read_data <= `FADEMON_MAGIC_VALUE;
             `FADEMON_VERSION:               read_data <= `FADEMON_VERSION_VALUE;
             `FADEMON_DIVIDER:               read_data <= {{32 - RATIO_BITS{1'b0}}, divider_reg};
-            `FADEMON_PIN:                   read_data <= {30'd0, pin_reg};
+            `FADEMON_PIN:                   read_data <= {29'd0, pin_reg};
             `FADEMON_FADE_LEVEL:            read_data <= sign_extended(fade_level);
             `FADEMON_CLEAR_LEVEL:           read_data <= sign_extended(clear_level);
             `FADEMON_RUNNING:               read_data <= running_reg;

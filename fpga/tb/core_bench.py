@@ -11,7 +11,9 @@ from testbed import CLOCK_NS, Testbed
 from fademon_edge.board import core_registers as reg
 
 both_strobes = cocotb.parametrize(held=[False, True])
-DRIVE, INPUT_2 = 1 << reg.PIN_DRIVE_BIT, 1 << reg.PIN_INPUT_2_BIT
+DRIVE = 1 << reg.PIN_DRIVE_BIT
+INPUT_2 = 1 << reg.PIN_INPUT_2_BIT
+INVERT = 1 << reg.PIN_INVERT_BIT
 
 
 def noise(seed, length, hold=1):
@@ -25,7 +27,8 @@ async def follow(bed, ratio, adc_1, adc_2, pin=0, levels=(0, 0)):
     depth = 2 ** int(bed.dut.RING_BITS.value)
     inputs = [np.pad(adc, (0, ratio + 4000), "edge") for adc in (adc_1, adc_2)]
     words = [model.ring_words(adc, ratio) for adc in inputs]
-    states = model.faded(model.decimate(inputs[bool(pin & INPUT_2)], ratio), *levels)
+    compared = model.decimate(inputs[bool(pin & INPUT_2)], ratio)
+    states = model.faded(-1 - compared if pin & INVERT else compared, *levels)
     for offset, value in zip(
         (reg.PIN, reg.FADE_LEVEL, reg.CLEAR_LEVEL), (pin, *levels), strict=True
     ):
@@ -176,6 +179,7 @@ async def hysteresis_ignores_ripple_on_the_chosen_input(dut, held):
         counts = await follow(bed, ratio, steady, ripple, DRIVE | INPUT_2, (fade, clear))
         assert counts[3] == fades
         assert dut.fade_pin_drive.value
+    assert (await follow(bed, ratio, -ripple, steady, INVERT, (fade - 1, fade - 1)))[3] == 3
     assert (await follow(bed, ratio, steady, ripple, 0, (fade, fade)))[3:] == (0, 0)
     assert not dut.fade_pin_drive.value
 

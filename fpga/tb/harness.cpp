@@ -42,10 +42,18 @@ struct Harness {
 };
 
 extern "C" {
-Harness *harness_new() { return new Harness; }
-void harness_free(Harness *harness) { delete harness; }
-uint64_t harness_clocks(Harness *harness) { return harness->clocks; }
-bool harness_pin(Harness *harness) { return harness->core.fade_pin & harness->core.fade_pin_drive; }
+Harness *harness_new() {
+    return new Harness;
+}
+void harness_free(Harness *harness) {
+    delete harness;
+}
+uint64_t harness_clocks(Harness *harness) {
+    return harness->clocks;
+}
+bool harness_pin(Harness *harness) {
+    return harness->core.fade_pin & harness->core.fade_pin_drive;
+}
 
 void harness_reset(Harness *harness) {
     harness->core.rstn = 0;

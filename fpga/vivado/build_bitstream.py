@@ -18,7 +18,9 @@ _USE_RELEASE = "use a clean checkout of RedPitaya-FPGA for OS 2.07"
 
 # Slot 7 is silenced either by a stub of its own or as the last turn of a loop.
 _OWN_STUB = r"^[ \t]*sys_bus_stub\s+\w+\s*\(\s*sys\[7\]\s*\)\s*;"
-_STUB_LOOP_END = r"^([ \t]*for\s*\(\s*genvar\s+i\s*=\s*\d\s*;\s*i\s*<\s*)8(?=[^\n]*\s*sys_bus_stub\b)"
+_STUB_LOOP_END = (
+    r"^([ \t]*for\s*\(\s*genvar\s+i\s*=\s*\d\s*;\s*i\s*<\s*)8(?=[^\n]*\s*sys_bus_stub\b)"
+)
 
 
 def attach(top: str) -> str:
@@ -64,7 +66,9 @@ def build(copy: Path, bitstream: Path) -> None:
     _run(vivado, copy, out / "red_pitaya.bit")
     _require_timing_met(out)
     (out / "fademon.bif").write_text("all:{ red_pitaya.bit }\n")
-    bootgen = "bootgen -image fademon.bif -arch zynq -process_bitstream bin -o red_pitaya.bit.bin -w"
+    bootgen = (
+        "bootgen -image fademon.bif -arch zynq -process_bitstream bin -o red_pitaya.bit.bin -w"
+    )
     _run(bootgen, out, out / "red_pitaya.bit.bin")
     shutil.copyfile(out / "red_pitaya.bit.bin", bitstream)
 
@@ -87,7 +91,9 @@ def _require_timing_met(out: Path) -> None:
     for report in sorted(out.glob("*rout*.rpt")):
         text = report.read_text(errors="replace")
         if re.search(r"Slack \(VIOLATED\).*\n(?:.*\n){0,3}?\s*Destination:\s*i_fademon/", text):
-            raise FademonError(f"the core misses timing, so its numbers could be wrong: see {report}")
+            raise FademonError(
+                f"the core misses timing, so its numbers could be wrong: see {report}"
+            )
 
 
 def main() -> int:

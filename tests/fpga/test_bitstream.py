@@ -16,7 +16,7 @@ OWN_STUB = "sys_bus_stub six (sys[6]);\nsys_bus_stub seven (sys[7]);"
 STUB_LOOP = "for (genvar i=6; i<8; i++) begin: free\n  sys_bus_stub stub (sys[i]);\nend"
 VIVADO = "test -f $5 && mkdir prj/$7/out && cd prj/$7/out && echo new > red_pitaya.bit"
 BOOTGEN = "grep -q red_pitaya.bit $2 && cp red_pitaya.bit $8"
-LATE = "printf 'Slack (VIOLATED) : -0.2ns\\n Source: a\\n  (cell)\\n Destination: {}/b\\n' > routed.rpt"
+LATE = "printf 'Slack (VIOLATED) : -1ns\\n Source: a\\n (c)\\n Destination: {}/b\\n' > routed.rpt"
 
 
 def checkout(folder, stubs=OWN_STUB):
@@ -54,7 +54,9 @@ def test_the_patched_top_level_elaborates_with_the_core_for_the_last_stub(stubs,
     options = ["--xml-only", "--xml-output", "top.xml", "--top-module", "red_pitaya_top"]
     result = run([verilator, *options, *rtl.glob("*.sv"), *rtl.glob("*.v")], cwd=rtl)
     assert (result.returncode, result.stderr) == (0, "")
-    cells = re.findall(r'<instance [^>]*defName="([a-z_]+?)(?:__\w*)?"', (rtl / "top.xml").read_text())
+    cells = re.findall(
+        r'<instance [^>]*defName="([a-z_]+?)(?:__\w*)?"', (rtl / "top.xml").read_text()
+    )
     assert (cells.count("fademon_core"), cells.count("sys_bus_stub")) == (1, 1)
 
 

@@ -25,7 +25,8 @@ def test_the_core_is_as_small_and_as_fast_as_the_docs_say(tmp_path):
     yosys(
         f"read_verilog *.v; {SYNTHESISE} -run :map_luts; hierarchy; {SYNTHESISE} -run map_luts:; "
         f"tee -o {tmp_path}/stat.json stat -json; "
-        f"read_verilog -lib -specify -overwrite +/xilinx/cells_sim.v; tee -o {tmp_path}/sta.txt sta",
+        "read_verilog -lib -specify -overwrite +/xilinx/cells_sim.v; "
+        f"tee -o {tmp_path}/sta.txt sta",
         RTL,
     )
     cells = json.loads((tmp_path / "stat.json").read_text())["design"]["num_cells_by_type"]
