@@ -169,6 +169,25 @@ async def the_count_is_never_torn_by_its_carry(dut, held):
 
 @cocotb.test
 @both_strobes
+async def every_counter_has_a_high_word_of_its_own(dut, held):
+    bed = await Testbed.create(dut, held)
+    await bed.start(1250, np.zeros(2, int), np.zeros(2, int))
+    counters = {
+        reg.SAMPLES: dut.ring.count,
+        reg.CLIPS_1: dut.input_1.clips,
+        reg.CLIPS_2: dut.input_2.clips,
+        reg.CROSSINGS: dut.comparator.crossings,
+        reg.FADED: dut.comparator.faded_samples,
+    }
+    for offset, counter in counters.items():
+        counter.value = offset << 56 | offset
+    await bed.latch()
+    for offset in counters:
+        assert await bed.read_counter(offset) == offset << 56 | offset
+
+
+@cocotb.test
+@both_strobes
 async def hysteresis_ignores_ripple_on_the_chosen_input(dut, held):
     bed = await Testbed.create(dut, held)
     ratio, gain = 32, 2 ** (reg.SAMPLE_BITS - reg.ADC_BITS)
