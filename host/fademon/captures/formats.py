@@ -1,8 +1,9 @@
-"""Opens a recording with the reader that its contents call for."""
+"""Opens a recording with the reader that its contents call for, whatever its name."""
 
 from __future__ import annotations
 
 import os
+import stat
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -11,11 +12,23 @@ from numpy.typing import ArrayLike
 
 from fademon.captures import wav
 from fademon.captures.capture import Capture
-from fademon.captures.channels import choose_channel
+from fademon.captures.containers import numpy_files
+from fademon.captures.containers.variables import in_memory, read_variables
 from fademon.captures.options import ReadOptions
-from fademon.captures.recording import Found, Recording, Source
-from fademon.captures.stores import ArrayStore, FileStore, SharedFile
+from fademon.captures.recording import Recording, Source
+from fademon.captures.redpitaya import segments
+from fademon.captures.text.reader import read_text
 from fademon_protocol.errors import InputError
+
+_HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+_HDF5_OFFSETS = (0, 512, 1024, 2048)
+_OTHER_FORMATS = {
+    b"\x1f\x8b\x08": "it is compressed with gzip: unpack it first",
+    b"\xfd7zXZ": "it is compressed with xz: unpack it first",
+    b"\xd0\xcf\x11\xe0": "it is an Excel workbook: save it as CSV",
+    b"TDSh": "it is the index of a TDMS file: give the .tdms file beside it",
+    b"version https://git-lfs": "it is a Git LFS pointer: fetch the recording with git lfs pull",
+}
 
 
 def open_capture(
@@ -24,58 +37,64 @@ def open_capture(
     """Open a file, or wrap an array. Use the result in a `with` block."""
     options = options or ReadOptions()
     path = Path(source) if isinstance(source, str | os.PathLike) else None
-    name = path.name if path else "the array"
     with ExitStack() as cleanup:
         try:
-            if path:
-                recording = _read_file(path, options, cleanup)
-            else:
-                recording = _read_array(source, options)
-            return Capture(name, recording, options, cleanup)
+            if path is None:
+                return Capture("the array", _read_array(source, options), options, cleanup)
+            return Capture(path.name, _read_file(path, options, cleanup), options, cleanup)
         except InputError as error:
-            raise InputError(f"{path or name}: {error}") from error
+            raise InputError(f"{path or 'the array'}: {error}") from error
         except OSError as error:
-            raise InputError(f"{path}: {error.strerror}: check the path") from error
+            raise InputError(f"{path}: {error.strerror}: check the path and its rights") from error
 
 
 def _read_array(source: object, options: ReadOptions) -> Recording:
-    values = np.asarray(source)
-    if values.ndim not in (1, 2) or values.dtype.kind not in "iuf":
-        raise InputError("it is not a vector or matrix of real numbers: give one")
-    values = values.reshape(len(values), -1) if values.size else values.reshape(0, 1)
-    values = values.T if 0 < values.shape[0] < values.shape[1] else values
-    names = [f"ch{number + 1}" for number in range(values.shape[1])]
-    chosen = choose_channel(names, options.channel)
-    return Recording("array", ArrayStore(values[:, chosen]), names[chosen], names)
+    try:
+        values = source if isinstance(source, np.ma.MaskedArray) else np.asarray(source)
+    except ValueError as error:
+        raise InputError("its rows differ in length: give a vector or a matrix") from error
+    return read_variables("array", in_memory("", values), options)
 
 
 def _read_file(path: Path, options: ReadOptions, cleanup: ExitStack) -> Recording:
-    file = cleanup.enter_context(path.open("rb"))
-    source = Source(path, file, path.stat().st_size, options, cleanup)
-    start = source.read_at(0, 8)
-    if not start:
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError("it is a folder, a pipe or a device: give the path of a file")
+    if status.st_size == 0:
         raise InputError("it is empty: check that the recording was saved")
+    file = cleanup.enter_context(path.open("rb"))
+    source = Source(path, file, status.st_size, options, cleanup)
+    if options.raw_type is None:
+        return _read_by_contents(source)
+    if source.read_at(0, 6).startswith((*wav.MAGICS, numpy_files.NPY_MAGIC, b"TDSm", b"MATLAB")):
+        raise InputError("it has a header that gives its sample type: leave out --raw-type")
+    return numpy_files.read_raw(source, options.raw_type)
+
+
+def _read_by_contents(source: Source) -> Recording:
+    """The readers that need SciPy, h5py or npTDMS are imported only for their files."""
+    start = source.read_at(0, 128)
     if start.startswith(wav.MAGICS):
         return wav.read_wav(source)
-    if start.startswith(b"\x93NUMPY"):
-        mapped = np.load(path, mmap_mode="r")
-        recording = _read_array(mapped, options)
-        if mapped.ndim == 1:
-            recording.store = FileStore(
-                SharedFile(file), mapped.dtype, len(mapped), mapped.offset, mapped.itemsize
-            )
-        return recording
-    return _read_csv(source)
+    if start.startswith(numpy_files.NPY_MAGIC):
+        return numpy_files.read_npy(source)
+    if start.startswith(numpy_files.ZIP_MAGIC):
+        return numpy_files.read_npz(source)
+    if start.startswith(b"TDSm"):
+        from fademon.captures.containers.tdms import read_tdms
 
+        return read_tdms(source)
+    if any(source.read_at(offset, 8) == _HDF5_MAGIC for offset in _HDF5_OFFSETS):
+        from fademon.captures.containers.hdf5 import read_hdf5
 
-def _read_csv(source: Source) -> Recording:
-    cells = source.read_at(0, 1 << 16).decode().splitlines()[0].split(",")
-    has_header = not cells[0].lstrip("+-.")[:1].isdigit()
-    names = cells if has_header else [f"ch{number + 1}" for number in range(len(cells))]
-    timed = int(names[0].lower().startswith("t") and len(names) > 1)
-    column = timed + choose_channel(names[timed:], source.options.channel)
-    table = np.loadtxt(source.path, delimiter=",", skiprows=int(has_header), usecols=(0, column))
-    recording = Recording("text", ArrayStore(table[:, 1]), names[column], names[timed:])
-    if timed:
-        recording.rate_hz = Found((len(table) - 1) / np.ptp(table[:, 0]), "the time column")
-    return recording
+        return read_hdf5(source)
+    if start[124:] in (b"\x00\x01IM", b"\x01\x00MI"):
+        from fademon.captures.containers.matlab import read_matlab
+
+        return read_matlab(source)
+    if layout := segments.find_layout(source):
+        return segments.read_bin(source, layout)
+    for magic, problem in _OTHER_FORMATS.items():
+        if start.startswith(magic):
+            raise InputError(problem)
+    return read_text(source)

@@ -22,6 +22,7 @@ class ReadOptions:
     start_s: float | None = None  # from the first sample
     end_s: float | None = None
     raw_type: str | None = None  # the file is bare samples of this type
+    decimal: str | None = None  # "." or ",", for text that could be read either way
 
     def __post_init__(self) -> None:
         numbers = {
@@ -35,6 +36,8 @@ class ReadOptions:
                 raise InputError(f"{flag} is {value!r}: give a finite number")
         if self.rate_hz is not None and self.rate_hz <= 0:
             raise InputError(f"--rate is {self.rate_hz:g}: give samples a second, above zero")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal is {self.decimal!r}: give . or ,")
         if self.start_s is not None and self.start_s < 0:
             raise InputError("--start is negative: give seconds from the first sample")
         if self.end_s is not None and self.end_s <= (self.start_s or 0):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Generic, NamedTuple, TypeVar
@@ -10,8 +11,11 @@ from typing import IO, Generic, NamedTuple, TypeVar
 from fademon.captures.options import ReadOptions
 from fademon.captures.stores import Store
 from fademon.captures.timeline import Timeline
+from fademon_protocol.errors import FademonError, InputError
 
 T = TypeVar("T")
+
+MIN_SHARE_OF_CLAIM = 0.01
 
 
 @dataclass(frozen=True)
@@ -49,3 +53,29 @@ class Recording:
     zero: float = 0.0  # the stored value that stands for no signal
     clip_limits: tuple[float, float] | None = None
     warnings: list[str] = field(default_factory=list)
+
+
+def cut_short(held: int, claimed: int) -> list[str]:
+    """The warning for a file that ends early. One with next to nothing has a false header."""
+    if held >= claimed:
+        return []
+    if held < MIN_SHARE_OF_CLAIM * claimed:
+        raise InputError(
+            f"its header claims {claimed} samples but it holds {held}: "
+            "it is damaged, so copy or export it again"
+        )
+    return [f"it is cut short: read {held} of the {claimed} samples in its header"]
+
+
+@contextmanager
+def refusing_damage(kind: str) -> Iterator[None]:
+    """Libraries answer a damaged file with any kind of exception."""
+    try:
+        yield
+    except FademonError:
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split())[:120] or type(error).__name__
+        raise InputError(
+            f"it is a damaged or unsupported {kind} file ({reason!r}): copy or export it again"
+        ) from error

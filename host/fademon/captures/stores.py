@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import shutil
 import tempfile
 import threading
-from collections.abc import Iterator
+import zipfile
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import IO, Any, Protocol
@@ -49,16 +51,26 @@ def blocks(store: Store, start: int = 0, stop: int | None = None) -> Iterator[tu
         yield row, store.read(row, min(row + BLOCK_SAMPLES, stop), scratch)
 
 
-def head(store: Store, count: int) -> NDArray[np.float64]:
-    """The first rows, to judge what a column holds."""
-    return store.read(0, min(count, len(store)), Scratch()).astype(np.float64)
+def spooled(pieces: Iterable[Values], rows: int, dtype: DTypeLike, cleanup: ExitStack) -> Store:
+    """A copy of a column that is slow to read twice, or unsafe to read from several threads."""
+    needed = rows * np.dtype(dtype).itemsize
+    if needed > SPOOL_MEMORY_BYTES and needed > shutil.disk_usage(tempfile.gettempdir()).free:
+        raise InputError(
+            f"its {rows} samples need {needed / 1e9:.3g} GB of temporary space: "
+            "set TMPDIR to a folder with that much room"
+        )
+    spool = Spool(dtype, cleanup)
+    for values in pieces:
+        spool.append(values)
+    return spool.finish()
 
 
 class SharedFile:
-    """An open file that threads read without sharing a position."""
+    """An open file, or a member of an archive, that threads read without sharing a position."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
+        self._positioned = hasattr(os, "preadv") and not isinstance(file, zipfile.ZipExtFile)
         self._lock = threading.Lock()
 
     def read_into(self, buffer: NDArray[np.uint8], offset: int) -> None:
@@ -66,11 +78,11 @@ class SharedFile:
         while view:
             count = self._read_some(view, offset)
             if not count:
-                raise InputError("the file shrank while it was read: wait until it is complete")
+                raise InputError("the samples end early: wait until the file is complete")
             view, offset = view[count:], offset + count
 
     def _read_some(self, view: memoryview, offset: int) -> int:
-        if hasattr(os, "preadv"):
+        if self._positioned:
             return os.preadv(self._file.fileno(), [view], offset)
         with self._lock:
             self._file.seek(offset)
@@ -124,6 +136,19 @@ class FileStore:
 
 
 @dataclass(frozen=True)
+class SlicedStore:
+    store: Store
+    first: int
+    rows: int
+
+    def __len__(self) -> int:
+        return self.rows
+
+    def read(self, start: int, stop: int, scratch: Scratch) -> Values:
+        return self.store.read(self.first + start, self.first + stop, scratch)
+
+
+@dataclass(frozen=True)
 class ReversedStore:
     store: Store
 
@@ -157,9 +182,9 @@ class Spool:
 
     def _write_held(self) -> None:
         try:
-            self._file = self._file or self._cleanup.enter_context(tempfile.TemporaryFile())
+            self._file = self._file or _temporary_file(self._cleanup)
             for values in self._held:
-                self._file.write(values.data)
+                self._file.write(values.view(np.uint8).data)
             self._file.flush()
         except OSError as error:
             raise FademonError(
@@ -167,3 +192,7 @@ class Spool:
                 "set TMPDIR to a folder with more room"
             ) from error
         self._held.clear()
+
+
+def _temporary_file(cleanup: ExitStack) -> IO[bytes]:
+    return cleanup.enter_context(tempfile.TemporaryFile())

@@ -37,13 +37,14 @@ class Timeline:
         span = stored + int(shifts[-1])
         return cls(rows[kept], (rows + shifts)[kept], lengths[kept], stored, span)
 
-    @classmethod
-    def with_filler(cls, stored: int, starts: Indices, stops: Indices) -> Timeline:
-        """The rows from each start up to its stop were never measured."""
-        rows = np.append(0, stops)
-        lengths = np.append(starts, stored) - rows
-        kept = lengths > 0
-        return cls(rows[kept], rows[kept], lengths[kept], stored, stored)
+    def without(self, starts: Indices, stops: Indices) -> Timeline:
+        """The same, with the rows from each start up to its stop turned into filler."""
+        edges = np.unique(np.concatenate([self.rows, starts, stops, [self.stored]]))
+        rows = edges[:-1]
+        kept = np.searchsorted(starts, rows, "right") == np.searchsorted(stops, rows, "right")
+        run = np.searchsorted(self.rows, rows, "right") - 1
+        positions = rows + (self.positions - self.rows)[run]
+        return Timeline(rows[kept], positions[kept], np.diff(edges)[kept], self.stored, self.span)
 
     def between(self, start: int, stop: int) -> Timeline:
         """The positions from `start` up to `stop`, counted from `start`."""

@@ -47,6 +47,7 @@ _SECONDS = {
     **dict.fromkeys(("h", "hr", "hour", "hours"), 3600.0),
     **dict.fromkeys(("day", "days"), 86400.0),
 }
+_MORE_OFTEN_NAMES = {"a", "h", "min", "pa", "pv", "na", "amp", "adc", "count"}  # `Channel A`
 _BRACKETED = re.compile(r"^(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]$", re.DOTALL)
 _SUFFIXED = re.compile(r"^(.*?)(?:\s+in\s+|\s*[/,]\s*|[\s_-]+|(?<=[a-z])(?=dB))([^\s_/,-]+)$")
 
@@ -77,15 +78,19 @@ def stated_unit(text: str) -> str:
 
 def split_label(label: str) -> tuple[str, str | None]:
     """The quantity and the unit in a label such as `Time (ms)`, `P/dBm` or `power_mW`."""
-    label = label.strip()
+    label = unicodedata.normalize("NFKC", label).strip()
     if bracketed := _BRACKETED.match(label):
         quantity, unit = bracketed.groups()
         if signal_unit(unit) or seconds_in(unit) or fold(unit).startswith("db"):
             return quantity, unit.strip()
     if suffixed := _SUFFIXED.match(label):
         quantity, unit = suffixed.groups()
-        if fold(unit) != "a" and (signal_unit(unit) or seconds_in(unit)):  # not `Channel A`
+        if fold(unit) not in _MORE_OFTEN_NAMES and (signal_unit(unit) or seconds_in(unit)):
             return quantity, unit
-    if len(label) > 1 and (signal_unit(label) or seconds_in(label)):
+    if volts := re.fullmatch(r"(?i)(ch\d)(v)", label):
+        return volts[1], volts[2]
+    if fold(label) in _MORE_OFTEN_NAMES or label in ("v", "w"):
+        return label, None
+    if signal_unit(label) or seconds_in(label):
         return "", label
     return label, None

@@ -11,7 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fademon.captures.channels import check_channel_count, choose_channel
-from fademon.captures.recording import Found, Recording, Source
+from fademon.captures.recording import Found, Recording, Source, cut_short
+from fademon.captures.redpitaya.log import read_log
+from fademon.captures.redpitaya.samples import as_board_recording
 from fademon.captures.stores import FileStore, Scratch, SharedFile, Store, Values
 from fademon_protocol.errors import InputError
 
@@ -45,6 +47,11 @@ class _Header:
     def frame_bytes(self) -> int:
         return self.channels * self.bits // 8
 
+    @property
+    def has_board_byte_rate(self) -> bool:
+        """A Red Pitaya works out the byte rate for 44100 Hz, whatever its sample rate."""
+        return self.rate_hz != 44100 and self.byte_rate == 44100 * self.frame_bytes
+
 
 @dataclass(frozen=True)
 class _ThreeByteStore:
@@ -66,7 +73,10 @@ def read_wav(source: Source) -> Recording:
     names = [f"ch{number + 1}" for number in range(header.channels)]
     chosen = choose_channel(names, source.options.channel)
     frames, warnings = _whole_frames(header, source.size)
-    dtype = np.dtype(header.order + _TYPES[header.tag, header.bits])
+    log = read_log(source.path)
+    from_board = header.has_board_byte_rate or log is not None
+    signed_bytes = from_board and header.bits == 8  # against the WAV convention
+    dtype = np.dtype(header.order + ("i1" if signed_bytes else _TYPES[header.tag, header.bits]))
     offset = header.data_offset + chosen * dtype.itemsize
     store: Store = FileStore(SharedFile(source.file), dtype, frames, offset, header.frame_bytes)
     if header.bits == 24:
@@ -78,7 +88,7 @@ def read_wav(source: Source) -> Recording:
         recording.unit = Found("counts", "the sample type")
         recording.zero = half if dtype.kind == "u" else 0
         recording.clip_limits = (recording.zero - half, recording.zero + half - 1)
-    return recording
+    return as_board_recording(recording, log) if from_board else recording
 
 
 def _read_header(source: Source) -> _Header:
@@ -123,6 +133,4 @@ def _whole_frames(header: _Header, file_bytes: int) -> tuple[int, list[str]]:
     claimed = header.data_bytes // header.frame_bytes
     if header.data_bytes in (0, _SIZE_UNKNOWN):
         return held, ["its header was never finished: read the samples up to the end of the file"]
-    if claimed > held:
-        return held, [f"it is cut short: read {held} of the {claimed} samples in its header"]
-    return claimed, []
+    return min(held, claimed), cut_short(held, claimed)

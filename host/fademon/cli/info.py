@@ -23,13 +23,14 @@ def info(
     start: reading.Start = None,
     end: reading.End = None,
     raw_type: reading.RawType = None,
+    decimal: reading.Decimal = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show a recording's channels, rate, unit and range of values."""
     from fademon.captures import ReadOptions, open_capture
     from fademon.captures.survey import survey
 
-    options = ReadOptions(rate, channel, unit, dark, invert, missing, start, end, raw_type)
+    options = ReadOptions(rate, channel, unit, dark, invert, missing, start, end, raw_type, decimal)
     with open_capture(file, options) as capture:
         facts = survey(capture)
     for warning in facts["warnings"]:

@@ -43,3 +43,9 @@ RawType = Annotated[
         "--raw-type", metavar="TYPE", help="Read bare samples: int16, float32, '>i2' and so on."
     ),
 ]
+Decimal = Annotated[
+    str | None,
+    typer.Option(
+        "--decimal", metavar="MARK", help=". or , for text that could be read either way."
+    ),
+]

@@ -1,0 +1,145 @@
+"""Tells time and index columns from signals, by their names and by how their values move."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+
+import numpy as np
+
+from fademon.captures.recording import Found
+from fademon.captures.stores import Values
+from fademon.captures.timing import Floats, relative
+from fademon.captures.units import fold, seconds_in, signal_unit, split_label
+
+HEAD_ROWS = 2000
+
+_TIME_WORD = re.compile(
+    r"(?:^|[^a-z])(?:(?:date|unix|epoch|elapsed|rel|abs)?time(?:stamp)?s?|date|elapsed|epoch|utc"
+    r"|(?:uhr)?zeit|datum|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間)(?:$|[^a-z])"
+)
+_PERHAPS_TIME = re.compile(r"t|ts|tt|t\d|t[ _]?(?:vec|axis)|x[ _-]?(?:axis|value)s?")
+_INDEX = re.compile(
+    r"(?:(?:sample|row|point|frame|scan)s?[ _]?)?(?:index|idx|number|num|no\.?|nr\.?|id|#|count)?"
+    r"|[nikx]|seq|sequence|counter|unnamed: 0"
+)
+
+
+class Role(Enum):
+    SIGNAL = auto()
+    TIME = auto()
+    INDEX = auto()
+    OTHER_AXIS = auto()  # rises steadily, but is not called time
+
+
+@dataclass
+class Column:
+    name: str  # empty if the file gives none
+    first_values: Callable[[], Values]  # up to HEAD_ROWS
+    stated_unit: Found[str] | None = None  # apart from the name
+    table: object = None  # equal for columns whose rows belong together
+    family: str = ""  # the matrix that a nameless column belongs to
+    shared_unit: Found[str] | None = None  # stated for the whole table, so for its signals only
+    shared_time_unit: Found[str] | None = None
+
+    @cached_property
+    def head(self) -> Values:
+        return self.first_values()
+
+    @property
+    def quantity(self) -> str:
+        """The last part of the name, without its unit."""
+        return fold(split_label(self.name)[0]).rpartition("/")[2].strip("' ")
+
+    @property
+    def unit(self) -> Found[str] | None:
+        in_name = split_label(self.name.rstrip("'"))[1]
+        return self.stated_unit or (Found(in_name, "the channel's name") if in_name else None)
+
+    @property
+    def says_time(self) -> bool:
+        if self.unit and signal_unit(self.unit.value):
+            return False
+        timed_unit = self.unit and seconds_in(self.unit.value)
+        if timed_unit and fold(self.name) == "s":  # as often a signal
+            return self.advances
+        return bool(timed_unit or _TIME_WORD.search(self.quantity))
+
+    @cached_property
+    def steps(self) -> Floats:
+        values = relative(self.head, self.head[:1])
+        with np.errstate(all="ignore"):
+            steps = np.diff(values[np.isfinite(values)])
+        return -steps if (steps < 0).sum() > (steps > 0).sum() else steps
+
+    @property
+    def advances(self) -> bool:
+        """It moves one way, apart from a few restarts or stamps out of order."""
+        return bool((self.steps > 0).sum() > 5 * (self.steps < 0).sum())
+
+    @property
+    def is_whole(self) -> bool:
+        return bool((self.steps == np.rint(self.steps)).all())
+
+    @property
+    def is_ramp(self) -> bool:
+        """It advances too evenly to be a measurement."""
+        moves = self.steps[self.steps != 0]
+        if len(moves) < max(2, len(self.steps) / 100) or np.mean(moves < 0) > 0.01:
+            return False
+        with np.errstate(all="ignore"):
+            scatter = np.abs(moves / np.median(moves) - 1)
+        if len(moves) < 20:
+            return len(moves) == len(self.steps) and bool(np.quantile(scatter, 0.75) < 0.05)
+        return bool(np.quantile(scatter, 0.4) < 0.5)
+
+    @property
+    def counts_rows(self) -> bool:
+        return self.is_whole and bool(np.mean(self.steps == 1) > 0.5)
+
+
+def assign_roles(table: Sequence[Column], trust_ramps: bool) -> list[Role]:
+    """The role of each column of one table. Without `trust_ramps`, only names count."""
+    roles = [_named_role(column, alone=len(table) == 1) for column in table]
+    if not trust_ramps:
+        return roles
+    for place in dict.fromkeys((0, 1, len(table) - 1)):
+        if roles.count(Role.SIGNAL) > 1 and roles[place] is Role.SIGNAL:
+            roles[place] = _ramp_role(table[place], first=place == 0)
+    return roles
+
+
+def _named_role(column: Column, alone: bool) -> Role:
+    if column.says_time:
+        return Role.TIME
+    if not column.name or alone:
+        return Role.SIGNAL
+    if column.unit and signal_unit(column.unit.value) not in (None, "counts"):
+        return Role.SIGNAL
+    in_samples = column.unit and _INDEX.fullmatch(fold(column.unit.value))
+    if (in_samples or _INDEX.fullmatch(column.quantity)) and column.advances and column.is_whole:
+        return Role.INDEX if column.is_ramp or column.counts_rows else Role.SIGNAL
+    if _PERHAPS_TIME.fullmatch(column.quantity) and column.advances:
+        return Role.TIME
+    return Role.SIGNAL
+
+
+def _ramp_role(column: Column, first: bool) -> Role:
+    if column.unit and signal_unit(column.unit.value):
+        return Role.SIGNAL
+    if column.name and not first:
+        return Role.SIGNAL
+    if not column.is_ramp:
+        return Role.SIGNAL
+    if column.counts_rows and not (epoch_unit_s(column) or column.unit):
+        return Role.INDEX
+    return Role.TIME if column.quantity in ("", "x") and not column.unit else Role.OTHER_AXIS
+
+
+def epoch_unit_s(column: Column) -> float | None:
+    """The unit in which its values are a Unix time between 2008 and 2096, if there is one."""
+    first = next((float(value) for value in column.head if np.isfinite(value)), 0.0)
+    return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 1.2e9 < first * unit < 4e9), None)

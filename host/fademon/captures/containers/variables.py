@@ -1,0 +1,162 @@
+"""Finds the signals, their times and their settings among named arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fademon.captures.axes import HEAD_ROWS, Column
+from fademon.captures.channels import check_channel_count
+from fademon.captures.options import ReadOptions
+from fademon.captures.recording import Found, Recording, Source
+from fademon.captures.settings import names_unit, stated_rate_hz
+from fademon.captures.stores import ArrayStore, Scratch, Store, Values, blocks, spooled
+from fademon.captures.table import Table, read_table
+from fademon_protocol.errors import InputError
+
+SHORT_ROWS = 100  # fewer than `analyze` takes
+MAX_SETTING_BYTES = 1024
+
+Settings = Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A vector or a matrix. `store(axis, index)` is one channel, with time along `axis`."""
+
+    name: str
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    store: Callable[[int, int], Store]
+    settings: Settings = field(default_factory=dict)  # of its group and file, nearest first
+    attributes: Settings = field(default_factory=dict)  # its own
+    keep: Callable[[Store], Store] = lambda store: store  # makes a channel fit for many readers
+    group: str = ""
+
+    @property
+    def time_axis(self) -> int:
+        return int(len(self.shape) == 2 and self.shape[1] > self.shape[0])
+
+    @property
+    def rows(self) -> int:
+        return self.shape[self.time_axis]
+
+    @property
+    def width(self) -> int:
+        return min(self.shape) if len(self.shape) == 2 else 1
+
+    @property
+    def flaw(self) -> str | None:
+        if len(self.shape) > 2:
+            return f"has {len(self.shape)} dimensions: give a vector, or a matrix of channels"
+        if self.dtype.kind == "c":
+            return "is complex: give the intensity, such as the squared magnitude"
+        if self.dtype.hasobject:
+            return "holds Python objects, which are never unpickled: save plain numbers"
+        if self.dtype.kind not in ("iufMm" if self.name else "iuf"):
+            return f"holds {self.dtype.name} values: give plain numbers"
+        if not self.shape or 0 in self.shape:
+            return "holds no series of samples: check that the recording was saved"
+        return None
+
+
+def in_memory(
+    name: str, values: Values, settings: Settings | None = None, group: str = ""
+) -> list[Variable]:
+    """An array as one variable, or a structured array as one for each field."""
+    if values.dtype.names:
+        fields = [(f"{name}/{field}".lstrip("/"), values[field]) for field in values.dtype.names]
+        return [part for pair in fields for part in in_memory(*pair, settings, group)]
+
+    def store(axis: int, index: int) -> Store:
+        return ArrayStore(
+            values if values.ndim == 1 else values[index] if axis else values[:, index]
+        )
+
+    return [Variable(name, values.shape, values.dtype, store, settings or {}, group=group)]
+
+
+def copy_out(source: Source, store: Store) -> Store:
+    """A `keep` for channels that a library has to unpack."""
+    dtype = store.read(0, 1, Scratch()).dtype
+    return spooled((values for _, values in blocks(store)), len(store), dtype, source.cleanup)
+
+
+def plain_setting(value: object) -> float | str | None:
+    """A number or a word, from whatever a library wraps it in."""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    if isinstance(value, int | float | np.integer | np.floating):
+        return float(value)
+    return value if isinstance(value, str) else None
+
+
+def read_variables(
+    format: str, variables: Sequence[Variable], options: ReadOptions, warnings: Sequence[str] = ()
+) -> Recording:
+    usable = [variable for variable in variables if not variable.flaw]
+    flawed = [variable for variable in variables if variable.flaw]
+    longest = max((variable.rows for variable in usable), default=0)
+    if flawed and (not usable or (longest < SHORT_ROWS and options.channel is None)):
+        largest = max(flawed, key=lambda variable: np.prod(variable.shape, dtype=float))
+        if not usable or np.prod(largest.shape, dtype=float) > max(longest, SHORT_ROWS):
+            raise InputError(f"{repr(largest.name) if largest.name else 'it'} {largest.flaw}")
+    usable.sort(key=lambda variable: variable.rows < min(SHORT_ROWS, longest))
+    check_channel_count(sum(variable.width for variable in usable))
+    parts = [(variable, index) for variable in usable for index in range(variable.width)]
+    columns = [_column(*part) for part in parts]
+    table_warnings = list(warnings)
+
+    def load(wanted: Sequence[int]) -> list[Store]:
+        signal = parts[wanted[0]][0]
+        if signal.width == signal.rows > 1:
+            table_warnings.append("the matrix is square: took each column for a channel")
+        chosen = [parts[place] for place in wanted]
+        return [part.keep(part.store(part.time_axis, index)) for part, index in chosen]
+
+    def stated_rate(place: int) -> Found[float] | None:
+        variable = parts[place][0]
+        return _stated_rate(variable.attributes) or _stated_rate(variable.settings)
+
+    return read_table(Table(format, columns, load, stated_rate, table_warnings), options)
+
+
+def _column(variable: Variable, index: int) -> Column:
+    head = partial(_head, variable, index)
+    is_time = variable.dtype.kind in "Mm"
+    unit = Found("s", "the type") if is_time else _stated_unit(variable.attributes)
+    shared = _stated_unit(variable.settings)
+    table = (variable.group, variable.rows)
+    if variable.width > 1:
+        return Column("", head, None, table, variable.name, shared_unit=unit or shared)
+    return Column(variable.name, head, unit, table, shared_unit=shared)
+
+
+def _head(variable: Variable, index: int) -> Values:
+    store = variable.store(variable.time_axis, index)
+    return store.read(0, min(HEAD_ROWS, len(store)), Scratch())
+
+
+def _stated_unit(settings: Settings) -> Found[str] | None:
+    for name, wrapped in settings.items():
+        value = plain_setting(wrapped)
+        if isinstance(value, str) and value.strip() and names_unit(name):
+            return Found(value.strip(), repr(name))
+    return None
+
+
+def _stated_rate(settings: Settings) -> Found[float] | None:
+    for name, wrapped in settings.items():
+        try:
+            value = float(plain_setting(wrapped) or 0)
+        except ValueError:
+            continue
+        if rate_hz := stated_rate_hz(name, value):
+            return Found(rate_hz, repr(name))
+    return None

@@ -1,0 +1,1 @@
+"""Files from the Red Pitaya's streaming app."""

@@ -1,0 +1,59 @@
+"""The names under which headers, attributes and variables state a sample rate or a unit."""
+
+from __future__ import annotations
+
+import math
+import re
+
+from fademon.captures.units import fold, seconds_in
+
+# Each is matched against a whole name in lower case, without spaces or punctuation.
+_RATE = re.compile(
+    r"(?:(?:sampl(?:e|ing)|acquisition|acq|scan|logging)(?:rate|freq|frequency)|samplespersecond"
+    r"|abtast(?:rate|frequenz)|rate|fs|sr|srate|fsample|fsamp)(?:in)?([kmg]?(?:hz|sps|sas|ss))?"
+)
+_INTERVAL = re.compile(
+    r"(?:(?:sampl(?:e|ing)|time|logging|horizontal)(?:interval|period|step|increment)|interval"
+    r"|(?:wf|x|t)?increment|[xt]incr?|tinterval|delta[xt]|dt|ts|sampletime|abtastintervall)"
+    r"(?:in)?([munp]?s|sec|seconds)?"
+)
+_UNIT = re.compile(r"(?:vertical|y|signal|power)?units?(?:label|string)?|niunitdescription|einheit")
+_TIME_UNIT = re.compile(r"(?:horizontal|x|time)units?(?:label|string)?")
+_HERTZ = re.compile(r"([kmg]?)(?:hz|sps|sa?/?s|samples?/s(?:ec|econd)?|samples? per second)")
+
+
+def _bare(name: str) -> str:
+    bare = re.sub(r"[\W_]", "", fold(name))
+    return "" if bare == "ts" != fold(name) else bare  # `t (s)` is a time, `Ts` a period
+
+
+def names_rate(name: str) -> bool:
+    """Whether this setting gives the sample rate, as such or as an interval."""
+    return bool(_RATE.fullmatch(_bare(name))) or names_interval(name)
+
+
+def names_interval(name: str) -> bool:
+    return bool(_INTERVAL.fullmatch(_bare(name)))
+
+
+def names_unit(name: str) -> bool:
+    return bool(_UNIT.fullmatch(_bare(name)))
+
+
+def names_time_unit(name: str) -> bool:
+    return bool(_TIME_UNIT.fullmatch(_bare(name)))
+
+
+def stated_rate_hz(name: str, value: float, unit: str = "") -> float | None:
+    """The rate that a setting gives. None if it gives none, or has a unit that is not known."""
+    if not 0 < value < math.inf:
+        return None
+    if rate := _RATE.fullmatch(_bare(name)):
+        hertz = _HERTZ.fullmatch(fold(unit) or rate[1] or "hz")
+        if hertz and unit.startswith("mHz"):
+            return value / 1e3
+        return value * {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[hertz[1]] if hertz else None
+    if interval := _INTERVAL.fullmatch(_bare(name)):
+        seconds = seconds_in(unit or interval[1] or "s")
+        return float(f"{1 / value / seconds:.12g}") if seconds else None
+    return None

@@ -1,0 +1,1 @@
+"""One reader for the text that oscilloscopes, power meters and spreadsheets export."""

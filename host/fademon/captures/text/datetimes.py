@@ -1,0 +1,104 @@
+"""Dates and times of day, as seconds from the first one."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from contextlib import suppress
+from functools import lru_cache
+
+import numpy as np
+
+from fademon.captures.stores import Values
+
+_DATE = r"(\d{1,4}([-/.])(?:\d{1,2}|[a-z]{3})\2\d{1,4})"
+_CLOCK = (
+    r"(?:(\d{1,4}):)?(\d{1,2}):(\d{1,2}(?:[.,:]\d+)?) ?([ap]m)? ?(?:z|utc|([-+]\d\d):?(\d\d)?)?"
+)
+_MOMENT = re.compile(rf"(?ai)(?:{_DATE}(?:,? +|t|_|$))?(?:{_CLOCK})?")
+_ISO = re.compile(r"(?a)\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?Z?")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DAY_S = 86400
+_UNIX_DAY = datetime.date(1970, 1, 1).toordinal()
+
+
+def is_moment(cell: str) -> bool:
+    match = _MOMENT.fullmatch(cell) if cell else None
+    return bool(match and (not match[1] or any(_days(match[1]))))
+
+
+def has_date(cell: str) -> bool:
+    return bool((match := _MOMENT.fullmatch(cell)) and match[1])
+
+
+def has_clock(cell: str) -> bool:
+    return bool((match := _MOMENT.fullmatch(cell)) and match[5])
+
+
+@lru_cache(maxsize=64)
+def _days(date: str) -> tuple[int | None, ...]:
+    """The day's number if read day first, and if read month first. None where that is no date."""
+    first, second, third = re.split(r"[-/.]", date.lower())
+    middle = _MONTHS.index(second) + 1 if second in _MONTHS else int(second.isdigit() and second)
+    if len(first) > 2:
+        readings = [(int(first), middle, int(third))] * 2
+    else:
+        year = int(third) + (2000 if len(third) <= 2 else 0)
+        day_first = (year, middle, int(first))
+        readings = [day_first, (year, int(first), middle) if second.isdigit() else day_first]
+    days: list[int | None] = [None, None]
+    for place, reading in enumerate(readings):
+        with suppress(ValueError):
+            days[place] = datetime.date(*reading).toordinal()
+    return tuple(days)
+
+
+class MomentReader:
+    """Reads one column from the top.
+
+    Only differences matter, so day-first and month-first need no option: when the date changes,
+    the reading that moves it least is the right one.
+    """
+
+    def __init__(self) -> None:
+        self._days: tuple[int | None, ...] = ()
+        self._day_s = 0  # from the first date to the present one
+        self._clock_s: float | None = None
+
+    def parse(self, cell: str) -> float | None:
+        match = _MOMENT.fullmatch(cell) if cell else None
+        if not match or (match[1] and not self._turn_to(_days(match[1]))):
+            return None
+        date, _, hours, minutes, seconds, half, zone_hours, zone_minutes = match.groups()
+        if seconds is None:
+            return float(self._day_s)
+        if hours is None and (date or half) and seconds.isdigit():  # hh:mm, not mm:ss
+            hours, minutes, seconds = minutes, seconds, "0"
+        hour = int(hours or 0) % 12 + 12 * (half.lower() == "pm") if half else int(hours or 0)
+        clock_s = 3600 * hour + 60 * int(minutes) + float(re.sub("[,:]", ".", seconds))
+        if zone_hours:
+            clock_s -= 3600 * int(zone_hours) + 60 * int(zone_hours[0] + (zone_minutes or "0"))
+        if not date and self._clock_s is not None:
+            turn_s = _DAY_S if hours else 3600
+            if max(clock_s, self._clock_s) < turn_s:  # a stopwatch may run past a day
+                self._day_s += turn_s * round((self._clock_s - clock_s) / turn_s)
+        self._clock_s = clock_s
+        return self._day_s + clock_s
+
+    def parse_all(self, cells: Values) -> Values:
+        """A block at once. Raises ValueError if a cell is no date or time."""
+        texts = [cell.strip() for cell in cells.tolist()]
+        if all(map(_ISO.fullmatch, texts)) and self.parse(texts[0]) is not None:
+            moments = np.array([text.removesuffix("Z") for text in texts], "datetime64[ns]")
+            first_day = (self._days[0] or 0) - self._day_s // _DAY_S - _UNIX_DAY
+            return np.asarray((moments - np.datetime64(first_day, "D")) / np.timedelta64(1, "s"))
+        if not all(map(is_moment, texts)):  # before any state changes
+            raise ValueError
+        return np.array([self.parse(text) for text in texts], np.float64)
+
+    def _turn_to(self, days: tuple[int | None, ...]) -> bool:
+        if days != self._days and any(days):
+            moves = [new - old for new, old in zip(days, self._days, strict=False) if new and old]
+            self._day_s += _DAY_S * min(moves, key=abs, default=0)
+            self._days = days
+        return any(days)

@@ -1,0 +1,110 @@
+"""Finds what separates the cells of a line."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from fademon.captures.text.cells import VALUE_KINDS, Kind, is_comment, kind_of
+from fademon_protocol.errors import InputError
+
+SPACES = " "
+_DELIMITERS = ("\t", ";", "|", ",", SPACES)  # the rarer within a cell, the earlier
+_JUDGED_LINES = 60
+_JUDGED_CHARS = 2000
+_WHOLE_CELLS = re.compile(r"(?:\d{1,18}\t)?(-?\d{1,18}|-),(-?\d{1,18}|-)")
+_INDEX_THEN_COMMAS = re.compile(r"\d+\t[-+0-9.e]+(?:,[-+0-9.e]+)+")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    tabs_are_commas: bool = False  # one Red Pitaya release puts a tab after the index
+
+    def split(self, line: str) -> list[str]:
+        if self.tabs_are_commas:
+            line = line.replace("\t", ",")
+        if self.delimiter == SPACES:
+            return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+        if '"' not in line or len(line) > csv.field_size_limit():
+            return [cell.strip() for cell in line.split(self.delimiter)]
+        rows = csv.reader([line], delimiter=self.delimiter, skipinitialspace=True)
+        return [cell.strip() for cell in next(rows)]
+
+
+def find_dialect(
+    lines: Sequence[str], marker: str | None, decimal: str | None, from_board: bool
+) -> Dialect | None:
+    """The dialect in which the last of these lines hold values, or None if there is none."""
+    lines = [line for line in lines if line.strip(' \t,;|"') and not is_comment(line)]
+    judged = [_shortened(line) for line in lines[-_JUDGED_LINES:]]
+    scores = {
+        delimiter: sum(_score(Dialect(delimiter).split(line), marker) for line in judged)
+        for delimiter in _DELIMITERS
+    }
+    indexed = sum(bool(_INDEX_THEN_COMMAS.fullmatch(line)) for line in judged) > len(judged) / 2
+    best = max(scores.values())
+    if indexed and scores["\t"] == 0:
+        return Dialect(",", tabs_are_commas=True)
+    if best == 0:
+        return None
+    delimiter = next(delimiter for delimiter, score in scores.items() if score >= best / 2)
+    if indexed and lines[0].startswith("1\t"):
+        separate = from_board or _commas_separate(lines, decimal)
+        return Dialect(",", tabs_are_commas=True) if separate else Dialect("\t")
+    pairs = sum(bool(_WHOLE_CELLS.fullmatch(line.strip())) for line in judged) > len(judged) / 2
+    if pairs and "\t" not in judged[len(judged) // 2].strip():
+        return Dialect("," if from_board or _commas_separate(lines, decimal) else "\t")
+    return Dialect(delimiter)
+
+
+def _shortened(line: str) -> str:
+    return (
+        line
+        if len(line) < _JUDGED_CHARS
+        else line[:_JUDGED_CHARS].rstrip("-+0123456789.eE").rstrip(",")
+    )
+
+
+def _score(cells: Sequence[str], marker: str | None) -> float:
+    """1 for a line of values, less with each word, and 0 if numbers are left joined in a cell."""
+    kinds = [kind_of(cell, marker) for cell in cells]
+    words = [cell for cell, kind in zip(cells, kinds, strict=True) if kind is Kind.WORDS]
+    joined = any(_is_joined(cell) for cell in words)
+    if len(cells) == 1 and kinds[0] is Kind.NUMBER:  # 1.234,5 and 1 234 alone are two cells
+        joined = bool(re.search(r"\..*,|,.*\.|\d \d", cells[0]))
+    return 0 if joined or not set(kinds) & set(VALUE_KINDS) else 1 / (1 + len(words)) ** 2
+
+
+def _is_joined(cell: str) -> bool:
+    only_numbers = not cell.strip("-+0123456789.eE:/,;| \t")
+    return only_numbers and any(mark in cell for mark in _DELIMITERS)
+
+
+def _commas_separate(lines: Sequence[str], decimal: str | None) -> bool:
+    """Whether `12,34` is two whole numbers rather than one with a decimal comma."""
+    if decimal:
+        return decimal == "."
+    matches = [_WHOLE_CELLS.fullmatch(line.strip()) for line in lines[:5000]]
+    pairs = [match.groups() for match in matches if match]
+    if any(right.startswith("-") or left == "-" for left, right in pairs):
+        return True
+    if any(re.match(r"0\d", right) or left == "-0" for left, right in pairs):
+        return False
+    if not pairs:
+        return True
+    steps = [int(after[0]) - int(before[0]) for before, after in pairwise(pairs)]
+    if steps and sum(step > 0 for step in steps) > 0.9 * len(steps):
+        return True  # an index or a time
+    header = lines[max(next(at for at, match in enumerate(matches) if match) - 1, 0)]
+    if re.search(r"[^\W\d]", header) and header.count(",") <= 1:
+        return "," in header
+    if len({left for left, _ in pairs}) >= 10 and sum(len(right) > 1 for _, right in pairs) >= 200:
+        return True  # a tenth of so many fractions would start with 0
+    raise InputError(
+        f"{','.join(pairs[0])} may be two columns or one number: "
+        "give --decimal . for two columns, or --decimal , for a decimal comma"
+    )

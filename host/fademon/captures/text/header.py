@@ -1,0 +1,185 @@
+"""Reads the names, units and sample rate from the lines above and beside the samples."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from fademon.captures.recording import Found
+from fademon.captures.settings import (
+    names_interval,
+    names_rate,
+    names_time_unit,
+    names_unit,
+    stated_rate_hz,
+)
+from fademon.captures.text.cells import (
+    VALUE_KINDS,
+    is_comment,
+    kind_of,
+    split_number,
+    to_float,
+    uncommented,
+)
+from fademon.captures.text.datetimes import has_date
+from fademon.captures.text.dialect import SPACES, Dialect
+from fademon.captures.text.layout import Layout
+from fademon.captures.units import fold, seconds_in, signal_unit, split_label
+
+_SETTING_ROWS = 60  # rows of samples that may have settings beside them
+_MAX_LINE_CHARS = 2000
+_DIGITS = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)"
+_KEY = re.compile(r"(?:^|(?<=[,;\t|]))[\s\"]*([^\W\d][^,;\t|:=\"\d]{0,40})[\s\"]*[,;\t|:=]*[\s\"]*")
+_BRACKETED = re.compile(r"[(\[{](.*)[)\]}]")
+
+
+class Heading(NamedTuple):
+    name: str
+    unit: Found[str] | None
+
+
+def find_headings(layout: Layout) -> list[Heading]:
+    """The name and the unit of each column of values."""
+    places = [field.place for field in layout.fields]
+    lines = [line for line in layout.preamble if re.search(r"[\w#]", uncommented(line))]
+    rows = [_header_cells(line, layout) for line in lines[-3:]]
+    rows = rows[max((at + 1 for at, row in enumerate(rows) if row is None), default=0) :]
+    names, units = (rows[-1] if rows else None), None
+    if names and len(rows) > 1 and all(_is_unit(names[place]) for place in places):
+        names, units = rows[-2], names
+    by_column = _units_by_column(layout)
+    headings = []
+    for place in places:
+        unit = _BRACKETED.sub(r"\1", units[place]).strip() if units else ""
+        found = Found(unit, "the row of units") if unit else by_column.get(place)
+        headings.append(Heading(names[place] if names else "", found))
+    return headings
+
+
+def _is_unit(cell: str) -> bool:
+    known = signal_unit(cell) or seconds_in(cell) or _BRACKETED.fullmatch(cell)
+    return bool(known) or fold(cell) in ("", "-", "sequence", "%", "°c", "k", "hz", "m", "a.u.")
+
+
+def _header_cells(line: str, layout: Layout) -> list[str] | None:
+    """The line's cells, if it could name the columns."""
+    last = layout.fields[-1].place
+    for cells in _splittings(uncommented(line), layout):
+        dated = [field.place for field in layout.fields if field.date_place is not None]
+        if dated and layout.dialect.delimiter == SPACES and len(cells) == layout.width - 1:
+            cells.insert(dated[0], cells[dated[0] - 1])  # one name over the date and the time
+        loose = layout.dialect.delimiter == SPACES or is_comment(line)
+        if len(cells) <= last or (loose and any(cells[layout.width :])):
+            continue
+        if _are_names([cells[field.place] for field in layout.fields], line, layout):
+            return cells
+    return None
+
+
+def _splittings(line: str, layout: Layout) -> Iterator[list[str]]:
+    if layout.dialect.delimiter != SPACES:
+        yield layout.dialect.split(line)
+    if layout.width == 1:
+        return
+    for delimiter in "\t,;":
+        if len(cells := Dialect(delimiter).split(line)) == layout.width:
+            yield cells
+    if layout.dialect.delimiter == SPACES or len(line.split()) == layout.width:
+        yield re.split(r"\s{2,}", line.strip())
+        yield [
+            cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])*', line)
+        ]
+
+
+def _are_names(cells: Sequence[str], line: str, layout: Layout) -> bool:
+    """False for a setting, such as `Gain,2.5`, and for a remark."""
+    numbers = [cell for cell in cells if kind_of(cell, None) in VALUE_KINDS]
+    if any(not re.fullmatch(r"\d{1,2}", cell) for cell in numbers):
+        return bool(re.match(r"(?i)(?:time|t|x-axis)\b", cells[0])) and not has_date(cells[-1])
+    states_rate = names_rate(cells[0]) and cells[-1][:1].isdigit()
+    if not any(cells) or states_rate or names_unit(cells[0]):
+        return False
+    if len(cells) == 1 and re.search(r"[:=]|[,;]\s*[-+.\d]", cells[0]):
+        return False
+    if is_comment(line) and len(cells) > 1:
+        labelled = any(split_label(cell)[1] or re.match(r"(?i)t\b|time", cell) for cell in cells)
+        return labelled or (layout.dialect.delimiter != SPACES and " " not in "".join(cells))
+    return not is_comment(line) or " " not in cells[0] or split_label(cells[0])[1] is not None
+
+
+def _units_by_column(layout: Layout) -> dict[int, Found[str]]:
+    """From a row such as LabVIEW's `Y_Unit_Label`, or from the rows of samples themselves."""
+    units = {}
+    for line in layout.preamble:
+        key, *cells = layout.dialect.split(line[:_MAX_LINE_CHARS]) or [""]
+        if names_unit(key) and sum(map(bool, cells)) > 1:
+            for place, cell in enumerate(cells, 1):
+                if unit := cell.rpartition(":")[2].strip():
+                    units[place] = Found(unit, f"{key!r} in the header")
+    for field in layout.fields:
+        if field.style is None:
+            units[field.place] = Found("s", "the dates and times")
+        elif field.unit:
+            units[field.place] = Found(field.unit, "the rows of samples")
+    return units
+
+
+def setting_lines(layout: Layout) -> list[str]:
+    """The preamble, and whatever stands in the columns beside the first samples."""
+    beside = [
+        "\t".join(row[place] for place in layout.vacant if place < len(row)).strip()
+        for row in layout.rows[:_SETTING_ROWS]
+    ]
+    above = []
+    rows = [layout.dialect.split(line[:_MAX_LINE_CHARS]) for line in layout.preamble[-3:]]
+    for keys, values in pairwise(rows):  # a key with its value below it
+        pairs = zip(keys, values, strict=False)
+        above += [
+            f"{key}\t{value}"
+            for key, value in pairs
+            if split_number(value) and not split_number(key)
+        ]
+    return [*layout.preamble, *beside, *above]
+
+
+def _settings(lines: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """Each key in these lines, with the rest of its line."""
+    for line in lines:
+        line = uncommented(line[:_MAX_LINE_CHARS])
+        for match in _KEY.finditer(line):
+            yield match[1].strip(), line[match.end() :]
+
+
+def find_rate(lines: Sequence[str], decimal: str | None) -> Found[float] | None:
+    """An interval wins over a rate, which a scope may give for more samples than it exported."""
+    found = {}
+    comma = r"(?:\.\d{3})*,\d+" if decimal == "," else r"(?:,\d{3})+(?!\d)(?:\.\d+)?|,\d+(?=[eE ])"
+    value = re.compile(
+        rf"(?a:(\d+(?:{comma})|{_DIGITS})((?: \d{{3}}\b)*)([eE][-+]?\d+)?)"
+        r"(?: *([^\W\d][\w/ ]*)|[\s,;\"]*([^\W\d][\w/]*))?"
+    )
+    for key, rest in _settings(lines):
+        if not names_rate(key) or not (match := value.match(rest)):
+            continue
+        digits, groups, exponent, unit, next_cell = (part or "" for part in match.groups())
+        if digits.count(",") > 1:
+            digits = digits.replace(",", "")
+        number = to_float(digits + groups + exponent, decimal or ".") or 0.0
+        candidates = [unit.strip(), unit.split()[0]] if unit else [next_cell, ""]
+        if rate_hz := next(
+            filter(None, (stated_rate_hz(key, number, u) for u in candidates)), None
+        ):
+            found[key] = Found(rate_hz, f"{key!r} in the header")
+    return found[max(found, key=names_interval)] if found else None
+
+
+def find_unit(lines: Sequence[str], of_time: bool = False) -> Found[str] | None:
+    """The unit that a setting gives for all signals, or for the time column."""
+    names, known = (names_time_unit, seconds_in) if of_time else (names_unit, signal_unit)
+    for key, rest in _settings(lines):
+        unit = re.split(r"[,;\t|\"]", rest)[0].rpartition(":")[2].strip()
+        if names(key) and unit and (known(unit) or not of_time):
+            return Found(unit, f"{key!r} in the header")
+    return None

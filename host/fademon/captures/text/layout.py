@@ -1,0 +1,237 @@
+"""Finds the table in the first lines of a file: where it starts, and what each column holds."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+from fademon.captures.axes import HEAD_ROWS
+from fademon.captures.text.cells import (
+    VALUE_KINDS,
+    Kind,
+    NumberStyle,
+    find_style,
+    is_comment,
+    kind_of,
+    shown_decimal,
+)
+from fademon.captures.text.datetimes import has_clock, has_date
+from fademon.captures.text.dialect import Dialect
+from fademon.captures.units import signal_unit
+from fademon_protocol.errors import InputError
+
+_JUDGED_ROWS = 200
+_HEAD_CELLS = 40_000
+_LONGEST_NUMERIC_PREAMBLE = 40  # rows
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column of values."""
+
+    place: int
+    style: NumberStyle | None  # None: dates or times of day
+    date_place: int | None = None  # the column that dates these times of day
+    unit_place: int | None = None  # the column that repeats its unit
+    unit: str = ""
+
+
+@dataclass
+class Layout:
+    dialect: Dialect
+    marker: str | None  # the user's word for a missing value
+    first_line: int  # counted from 0
+    width: int
+    fields: list[Field]
+    vacant: list[int]  # columns that the rows of samples leave empty
+    preamble: Sequence[str]
+    rows: list[list[str]]  # the first rows of samples
+    decimal: str | None
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Row:
+    cells: list[str]
+    kinds: list[Kind]
+
+    def kind(self, place: int) -> Kind:
+        return self.kinds[place] if place < len(self.kinds) else Kind.EMPTY
+
+    def cell(self, place: int) -> str:
+        return self.cells[place] if place < len(self.cells) else ""
+
+    @property
+    def has_value(self) -> bool:
+        return any(kind in VALUE_KINDS for kind in self.kinds)
+
+
+def find_layout(
+    lines: Sequence[str], dialect: Dialect, marker: str | None, decimal: str | None
+) -> Layout:
+    def parse(line: str) -> _Row:
+        cells = [] if is_comment(line) else dialect.split(line)
+        return _Row(cells, [kind_of(cell, marker) for cell in cells])
+
+    last_rows = _last_rows(lines, parse)
+    places, vacant = _value_places(last_rows)
+    first_line = _first_line(lines, parse, places, vacant)
+    rows: list[_Row] = []
+    for line in lines[
+        first_line : first_line + max(min(HEAD_ROWS, _HEAD_CELLS // len(places)), 50)
+    ]:
+        if _is_samples(row := parse(line), places):
+            rows.append(row)
+    usual_width = Counter(len(row.cells) for row in last_rows).most_common(1)[0][0]
+    places = sorted({*places, *_early_places(rows, vacant)})
+    vacant = [place for place in vacant if place not in places]
+    width = max(usual_width, places[-1] + 1)
+    judged = [*rows[:_JUDGED_ROWS], *(row for row in last_rows if _is_samples(row, places))]
+    file_decimal = decimal or shown_decimal([row.cell(at) for row in judged for at in places])
+    if file_decimal is None and dialect.delimiter == ",":
+        file_decimal = "."
+    fields = _fields(judged, places, width, file_decimal, decimal)
+    cells = [row.cells for row in rows]
+    preamble = lines[:first_line]
+    layout = Layout(
+        dialect, marker, first_line, width, fields, vacant, preamble, cells, file_decimal
+    )
+    layout.warnings += _unread_columns(judged, places, width)
+    if any(_is_samples(row := parse(line), places) and _is_bare(row) for line in preamble[-50:]):
+        layout.warnings.append(f"took the numbers above line {first_line + 1} for a header")
+    return layout
+
+
+def _last_rows(lines: Sequence[str], parse: Callable[[str], _Row]) -> list[_Row]:
+    """Rows with values from the end of the lines, as far as possible from any preamble."""
+    rows: list[_Row] = []
+    cells = 0
+    for line in reversed(lines):
+        row = parse(line)
+        if row.has_value:
+            rows.append(row)
+            cells += len(row.cells)
+        elif len(rows) >= 3 and Kind.WORDS in row.kinds and _is_bare(rows[-1]):
+            break  # the header, or a note among the samples
+        if len(rows) >= _JUDGED_ROWS or cells > _HEAD_CELLS:
+            break
+    if not rows:
+        raise InputError("it holds no table of numbers: export the samples as CSV")
+    return rows[::-1]
+
+
+def _is_bare(row: _Row) -> bool:
+    return Kind.WORDS not in row.kinds
+
+
+def _value_places(rows: Sequence[_Row]) -> tuple[list[int], list[int]]:
+    """The columns of values, and the columns that are empty apart from settings."""
+    bare = [row for row in rows if _is_bare(row)]
+    if len(bare) >= len(rows) / 10:  # the others hold settings, notes or a footer
+        rows = bare
+    places, vacant = [], []
+    for place in range(max(len(row.cells) for row in rows)):
+        counts = Counter(row.kind(place) for row in rows)
+        values = counts[Kind.NUMBER] + counts[Kind.MOMENT]
+        in_width = sum(place < len(row.cells) for row in rows) >= len(rows) / 2
+        if in_width and (values or counts[Kind.MISSING]) and values >= counts[Kind.WORDS]:
+            places.append(place)
+        elif in_width and not counts[Kind.WORDS]:
+            vacant.append(place)
+    if not places:
+        raise InputError("none of its columns holds numbers throughout: export it as CSV")
+    return places, vacant
+
+
+def _early_places(rows: Sequence[_Row], vacant: Sequence[int]) -> list[int]:
+    """Columns that hold values at first and then stop. A value beside a word is a setting."""
+    return [
+        place
+        for place in vacant
+        if any(row.kind(place) is Kind.NUMBER for row in rows)
+        and not any(Kind.WORDS in row.kinds[max(place - 1, 0) : place + 1] for row in rows)
+    ]
+
+
+def _is_samples(row: _Row, places: Sequence[int]) -> bool:
+    """A word in a later column is a bad cell, and left for the reader to report."""
+    kinds = [row.kind(place) for place in places]
+    filled = any(kind is not Kind.EMPTY and kind is not Kind.WORDS for kind in kinds)
+    return filled and kinds[0] is not Kind.WORDS
+
+
+def _first_line(
+    lines: Sequence[str], parse: Callable[[str], _Row], places: Sequence[int], vacant: Sequence[int]
+) -> int:
+    """The start of the first run of sample rows that is not a few settings above a header."""
+    run: list[tuple[int, _Row]] = []
+    for number, line in enumerate(lines):
+        row = parse(line)
+        whole = len(row.cells) > places[-1] or bool(run)
+        if whole and _is_samples(row, places) and not (not run and _is_header(row, places)):
+            run.append((number, row))
+            if len(run) > _LONGEST_NUMERIC_PREAMBLE:
+                break
+        elif run and Kind.WORDS in row.kinds:
+            labelled = all(Kind.WORDS in row.kinds for _, row in run) and (0 in vacant)
+            header = not row.has_value and len(row.cells) > places[-1]
+            titled = any(parse(line).cells for line in lines[: run[0][0]] if line.strip())
+            if labelled or (header and len(run) < 3 and (len(places) > 1 or not titled)):
+                run = []
+    if not run:
+        raise InputError("it holds no table of numbers: export the samples as CSV")
+    return run[0][0]
+
+
+def _is_header(row: _Row, places: Sequence[int]) -> bool:
+    """Such as `,power`, where pandas leaves its index unnamed, or its `,0,1`."""
+    counted = [row.cell(place) for place in places[1:]] == [str(n) for n in range(len(places) - 1)]
+    return row.kind(places[0]) is Kind.EMPTY and (counted or not _is_bare(row))
+
+
+def _fields(
+    rows: Sequence[_Row],
+    places: Sequence[int],
+    width: int,
+    file_decimal: str | None,
+    stated: str | None,
+) -> list[Field]:
+    fields: list[Field] = []
+    date_place = None
+    for place in places:
+        cells = [row.cell(place) for row in rows]
+        moments = [row.cell(place) for row in rows if row.kind(place) is Kind.MOMENT]
+        if len(moments) > len(rows) / 2:
+            fields.append(Field(place, None))
+            if not has_clock(moments[0]):
+                date_place = place
+            continue
+        style = find_style(cells, file_decimal, stated)
+        beside = [row.cell(place + 1) for row in rows if row.kind(place) is Kind.NUMBER]
+        if (
+            place + 1 < width
+            and beside
+            and all(signal_unit(cell) for cell in beside)
+            and set(beside) != {"A"}
+        ):
+            fields.append(Field(place, style, unit_place=place + 1, unit=beside[0]))
+        else:
+            fields.append(Field(place, style, unit=style.unit))
+    return [
+        replace(each, date_place=date_place)
+        if each.style is None and not any(has_date(row.cell(each.place)) for row in rows)
+        else each
+        for each in fields
+    ]
+
+
+def _unread_columns(rows: Sequence[_Row], places: Sequence[int], width: int) -> list[str]:
+    """A column of numbers in a spelling that we do not read must not pass for mere words."""
+    return [
+        f"left out column {place + 1}, since {rows[-1].cell(place)[:40]!r} is not a number"
+        for place in range(width)
+        if place not in places
+        and all(re.match(r"\W{0,2}\d", row.cell(place)) for row in rows[-10:])
+    ]

@@ -1,0 +1,119 @@
+"""Reads a text file: finds its table from the first lines, then parses it once."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from fademon.captures.axes import Column
+from fademon.captures.channels import check_channel_count
+from fademon.captures.recording import Found, Recording, Source
+from fademon.captures.redpitaya.log import TransferLog, read_log
+from fademon.captures.stores import Spool, Store, Values
+from fademon.captures.table import Table, read_table
+from fademon.captures.text.datetimes import MomentReader
+from fademon.captures.text.decoding import find_encoding, not_text, open_text
+from fademon.captures.text.dialect import find_dialect
+from fademon.captures.text.header import find_headings, find_rate, find_unit, setting_lines
+from fademon.captures.text.layout import Field, Layout, find_layout
+from fademon.captures.text.long_rows import first_long_row, read_long_rows
+from fademon.captures.text.rows import RowParser
+from fademon.captures.units import fold
+from fademon_protocol.errors import InputError
+
+HEAD_CHARS = 1 << 20
+
+
+def read_text(source: Source) -> Recording:
+    options = source.options
+    encoding = find_encoding(source)
+    with open_text(source, encoding) as text:
+        head = text.read(HEAD_CHARS)
+    lines = head.rstrip("\0\x1a").replace("\0", " ").split("\n")
+    if len(head) == HEAD_CHARS and len(lines[-1]) < HEAD_CHARS / 16:
+        lines.pop()  # it is partial, and not the start of one long row
+    marker = fold(options.missing) if isinstance(options.missing, str) else None
+    log = read_log(source.path)
+    dialect = find_dialect(lines, marker, options.decimal, from_board=log is not None)
+    if dialect is None:
+        raise _no_table(head)
+    file_chars = source.size if len(head) == HEAD_CHARS else 0
+    first = first_long_row(lines, dialect, file_chars)
+    if first is not None:
+        with open_text(source, encoding) as text:
+            table = read_long_rows(source, text, dialect, lines[:first], marker)
+    else:
+        layout = find_layout(lines, dialect, marker, options.decimal)
+        table = _table(source, encoding, layout, log)
+    return read_table(table, options)
+
+
+def _no_table(head: str) -> InputError:
+    if head.count("\ufffd") or "\0" in head:
+        return not_text()
+    if not head.strip():
+        return InputError("it is blank: check that the recording was saved")
+    return InputError(
+        "it has no row of numbers in its first megabyte: export the samples as CSV, "
+        "or if they are bare binary samples, give --raw-type"
+    )
+
+
+def _table(source: Source, encoding: str, layout: Layout, log: TransferLog | None) -> Table:
+    check_channel_count(layout.width)
+    headings = find_headings(layout)
+    _refuse_split_decimals(layout, any(heading.name for heading in headings), source)
+    settings = setting_lines(layout)
+    unit = find_unit(settings) or (_board_unit(layout) if log else None)
+    time_unit = find_unit(settings, of_time=True)
+    columns = [
+        Column(
+            name, partial(_head, layout, field), own, shared_unit=unit, shared_time_unit=time_unit
+        )
+        for field, (name, own) in zip(layout.fields, headings, strict=True)
+    ]
+    warnings = [*layout.warnings, *(log.warnings if log else [])]
+
+    def load(wanted: Sequence[int]) -> list[Store]:
+        parser = RowParser(layout, [layout.fields[at] for at in wanted], len(wanted) > 1)
+        spools = [Spool(np.float64, source.cleanup) for _ in wanted]
+        with open_text(source, encoding) as text:
+            for block in parser.blocks(text):
+                for spool, values in zip(spools, block, strict=True):
+                    spool.append(values)
+        warnings.extend(parser.warnings)
+        return [spool.finish() for spool in spools]
+
+    rate = find_rate(settings, layout.decimal) or (log.rate_hz if log else None)
+    return Table("text", columns, load, lambda _: rate, warnings)
+
+
+def _head(layout: Layout, field: Field) -> Values:
+    cells = [row[field.place] if field.place < len(row) else "" for row in layout.rows]
+    parse = (
+        partial(field.style.parse, marker=layout.marker) if field.style else MomentReader().parse
+    )
+    return np.array([parse(cell) for cell in cells], np.float64)
+
+
+def _board_unit(layout: Layout) -> Found[str]:
+    place = layout.fields[-1].place
+    whole = not any(re.search("[.e]", "".join(row[place : place + 1])) for row in layout.rows)
+    return Found("counts" if whole else "V", "the sample type")
+
+
+def _refuse_split_decimals(layout: Layout, named: bool, source: Source) -> None:
+    """`0,001,1,25` is what a comma for both purposes leaves. It would read as four columns."""
+    if layout.dialect.delimiter != "," or named or source.options.decimal == ".":
+        return
+    rows = [row for row in layout.rows if len(row) > 2]
+    fractions = sum(any(re.match(r"0\d", cell) for cell in row[1:]) for row in rows)
+    padded = any(re.match(r"0\d", row[0]) for row in rows)
+    if fractions and not padded and not any("." in cell for row in rows for cell in row):
+        raise InputError(
+            "commas seem to mark both its decimals and its columns: export it with semicolons, "
+            "or give --decimal . if the cells are whole numbers"
+        )
