@@ -10,7 +10,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from fademon_edge.board._native import ffi, lib
@@ -108,15 +107,6 @@ class Window:
             return words
 
         return load
-
-    def load_array(self, offset: int, out: NDArray[np.uint32]) -> None:
-        """Fill `out` from consecutive registers, with one 32-bit load each."""
-        if offset + out.nbytes > self._size:
-            raise ValueError("register outside the window")
-        offsets = np.arange(offset, offset + out.nbytes, 4, dtype=np.uint32)
-        where, values = ffi.from_buffer("uint32_t[]", offsets), ffi.from_buffer("uint32_t[]", out)
-        if not lib.board_load(self._base, where, values, out.size):
-            raise _bus_error()
 
     def load_array(self, offset: int, out: NDArray[Any]) -> None:
         """Fill `out`, of 32-bit words, from consecutive registers."""

@@ -130,11 +130,8 @@ class StockSource:
 
     def _observe(self) -> bool:
         """Look at the FPGA, and say whether what it shows can be believed."""
-        before_s = self._clock()
         indices, counted = self._scope.poll()
-        now_s = self._clock()
-        promptly = now_s - before_s < self.ring_s / 4  # or the time is not the pointers' time
-        return promptly and self._laps.observe(now_s, indices, counted)
+        return self._laps.observe(self._clock(), indices, counted)
 
     def _skip_if_overwritten(self) -> bool:
         """Resuming at the pointer, not at the oldest sample, buys a whole ring to catch up in."""

@@ -95,6 +95,15 @@ def test_fpga_that_never_answers_times_out():
         assert peek(board, registers.INPUTS[1].enable) == 0
 
 
+def test_stall_is_not_taken_for_laps_once_the_counter_has_saturated():
+    with acquiring_ramp(profile="2.05") as rig:
+        rig.skip(2000)
+        rig.read_more()
+        rig.board.inject("stall")
+        assert "stalled" in rig.read_until_mended()
+        rig.assert_true_to_position()
+
+
 def test_pointer_outside_the_ring_is_a_fault():
     with acquiring_ramp() as rig:
         rig.board.inject("stall")

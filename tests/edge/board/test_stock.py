@@ -142,8 +142,8 @@ def test_freezing_the_reader_at_any_look_at_the_clock_misplaces_nothing(counter)
             rig.skip(0.01)
             looks = iter(range(10**9))
             rig.on_clock = lambda n=look, looks=looks: next(looks) == n and rig.skip(0.5)
-            rig.read_more()
-        assert len(rig.gaps()) >= 6
+            gaps = len(rig.gaps())
+            wait_for(lambda n=gaps: rig.read_more() and len(rig.gaps()) > n, "the gap")
         rig.assert_true_to_position()
         assert rig.source.take_faults() == []
 
