@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fademon_protocol.grid import Counts, packet_samples
+from fademon_protocol.grid import Counts, Floats, packet_samples
 from fademon_protocol.runs import CENSORED, FADED, GOOD
 from fademon_protocol.tally import Counted, Tally
 from fademon_protocol.thresholds import FadeTotals, LevelCurves, match_levels
@@ -21,23 +23,22 @@ class RunLengths:
     counts: Counts
     lengths: Counts  # summed
 
-    def windows(self, window_samples: int) -> float:
-        """How many windows fit inside the runs: the sum of max(length - window + 1, 0).
+    def windows(self, window_samples: ArrayLike) -> Floats:
+        """How many windows of each length fit inside the runs: the sum of max(run - window + 1, 0).
 
         Exact at a bin's edge. Inside a bin, runs are taken as spread evenly about their mean.
         """
-        whole = self.edges >= window_samples
-        fitting = float(self.lengths[whole].sum() - (window_samples - 1) * self.counts[whole].sum())
-        split = int(np.searchsorted(self.edges, window_samples, side="right")) - 1
-        count = int(self.counts[split])
-        if whole[split] or not count or split + 1 == len(self.edges):
-            return fitting
-        mean = self.lengths[split] / count
-        spread = min(mean - self.edges[split], self.edges[split + 1] - 1 - mean) * (1 - 1 / count)
-        excess = mean - window_samples + 1
-        if abs(excess) >= spread:
-            return fitting + count * max(float(excess), 0.0)
-        return fitting + count * float((excess + spread) ** 2 / (4 * spread))
+        held = np.flatnonzero(self.counts)
+        counts, lengths, low = self.counts[held], self.lengths[held], self.edges[held]
+        high = self.edges.take(held + 1, mode="clip") - 1
+        window = np.asarray(window_samples, dtype=np.float64)[..., None]
+        mean = lengths / counts
+        spread = np.minimum(mean - low, high - mean) * (1 - 1 / counts)
+        excess = mean - window + 1
+        straddles = (window > low) & (np.abs(excess) < spread)
+        partial = counts * (excess + spread) ** 2 / (4 * np.where(straddles, spread, 1))
+        whole = np.maximum(lengths - (window - 1) * counts, 0)
+        return np.asarray(np.where(straddles, partial, whole).sum(axis=-1))
 
 
 def run_lengths(tally: Tally, level_index: int, *, faded: bool, with_censored: bool) -> RunLengths:
@@ -88,38 +89,60 @@ def packet_outage(tally: Tally, curves: LevelCurves, level: float, packet_s: flo
 
     `curves` are the tally's. None if no packet fits between the gaps, or the level is off the grid.
     """
-    assert tally.counted  # or it would have no curves
     window = packet_samples(packet_s, tally.settings.rate_hz)
-    windows = int(np.maximum(tally.counted.segment_lengths - (window - 1), 0).sum())
+    (outage,) = window_outages(tally, curves, level, [window])
+    return None if math.isnan(outage) else float(outage)
+
+
+def window_outages(
+    tally: Tally, curves: LevelCurves, level: float, window_samples: Sequence[int]
+) -> Floats:
+    """`packet_outage` for several lengths in samples, with NaN for None."""
+    assert tally.counted  # or it would have no curves
+    sizes = np.array(window_samples, dtype=np.float64)
+    segments = tally.counted.segment_lengths
+    windows = np.array([np.maximum(segments - (size - 1), 0).sum() for size in sizes])
     totals = curves.at(level)
-    if not windows or totals is None:
-        return None
-    if window == 1 or totals.outage in (0, 1):
-        return totals.outage
+    outages = np.full(len(sizes), np.nan)
+    if totals is None:
+        return outages
+    outages[windows > 0] = totals.outage
+    longer = (windows > 0) & (sizes > 1)
+    if totals.outage in (0, 1) or not longer.any():
+        return outages
 
-    def clean_share(index: int) -> float:
+    neighbours = []
+    for index, weight in run_level_weights(tally, level):
         good = run_lengths(tally, index, faded=False, with_censored=True)
-        return min(good.windows(window) / windows, 1.0)
+        clean = np.minimum(good.windows(sizes[longer]) / windows[longer], 1.0)
+        neighbours.append((weight, curves.at(tally.settings.run_levels[index]), clean))
+    exact = len(neighbours) == 1
+    outages[longer] = 1 - (neighbours[0][2] if exact else _clean_between(neighbours, totals))
+    return outages
 
-    weights = run_level_weights(tally, level)
-    if len(weights) == 1:
-        return 1 - clean_share(weights[0][0])
 
-    # Run levels are too far apart to interpolate the outage itself. What changes slowly is how a
-    # packet's risk compares with a two-state channel's; the rest comes from the fine grid.
-    ratios = []
-    for index, weight in weights:
-        near = curves.at(tally.settings.run_levels[index])
-        clean = clean_share(index)
-        if near and clean > 0 and _fade_hazard(near) > 0:
-            ratios.append((-math.log(clean / (1 - near.outage)) / _fade_hazard(near), weight))
-    if not ratios or not totals.crossings:
-        return max(1 - sum(clean_share(index) * weight for index, weight in weights), totals.outage)
-    exposure = sum(ratio * weight for ratio, weight in ratios) / sum(w for _, w in ratios)
-    estimate = 1 - (1 - totals.outage) * math.exp(-exposure * _fade_hazard(totals))
+def _clean_between(
+    neighbours: Sequence[tuple[float, FadeTotals | None, Floats]], totals: FadeTotals
+) -> Floats:
+    """The share of clean windows, from the weight, totals and share at the run level either side.
+
+    Run levels are too far apart to interpolate the share itself. What changes slowly is how a
+    packet's risk compares with a two-state channel's; the rest comes from the fine grid.
+    """
+    below, above = (clean for _, _, clean in neighbours)
+    exposure, weights, plain = np.zeros((3, len(below)))
+    for weight, near, clean in neighbours:
+        plain += weight * clean
+        if near and _fade_hazard(near) > 0:
+            some = clean > 0
+            exposure[some] -= weight * np.log(clean[some] / (1 - near.outage)) / _fade_hazard(near)
+            weights[some] += weight
+    estimate = np.minimum(plain, 1 - totals.outage)
+    known = (weights > 0) & (totals.crossings > 0)
+    risk = exposure[known] / weights[known] * _fade_hazard(totals)
     # Packet outage rises with the level, so the neighbours bound it.
-    (below, _), (above, _) = weights
-    return min(max(estimate, 1 - clean_share(below)), 1 - clean_share(above))
+    estimate[known] = np.clip((1 - totals.outage) * np.exp(-risk), above[known], below[known])
+    return np.asarray(estimate)
 
 
 def _fade_hazard(totals: FadeTotals) -> float:

@@ -42,7 +42,7 @@ class RunModel(Part):
     phases: list[Phase]
     """The hyperexponential model."""
     markov_error: Number
-    """Largest gap between Markov and empirical packet outage, over packet length."""
+    """Largest error in packet outage, over packet length, of two states at the measured LCR."""
     multistate_error: Number
     """The same for the hyperexponential model."""
     two_states_suffice: bool | None
@@ -226,6 +226,8 @@ class Design(Part):
     """Bit error rate to meet, with BER = Q(I sqrt(2 SNR))."""
     required_snr_db: Number = None
     """SNR at which the mean BER meets it."""
+    snr_source: str | None = None
+    """measured, or fit where under 10 fades were deep enough to cause errors."""
     snr_db: Number = None
     """The SNR asked for, or else the required one."""
     ber_threshold_db: Number = None

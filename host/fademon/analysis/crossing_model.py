@@ -1,0 +1,114 @@
+"""A2 in a form that is well conditioned and cannot be negative.
+
+A2 is (F - Fm) / Ts. Here the difference itself is the model: F - Fm = exp(g - z^2 / 2), where z is
+the normal score of the fitted F. A constant g is exact for any smooth function of one Gaussian
+process. For other channels g becomes a spline in ln I, with as few terms as the counts allow.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from fademon.analysis.distributions import Mixture
+from fademon.analysis.histogram import Histogram
+from fademon_protocol.grid import Floats
+
+WELL_COUNTED = 400  # crossings: 5 % sampling error
+_KNOT_COUNTS = (0, 2, 3, 4, 6, 8, 11, 15, 20)
+_CUTS_PER_KNOT = 1.5
+_MEDIAN_TOLERANCE = 0.01
+_WORST_TOLERANCE = 0.06
+_MODEL_ERROR = 0.02  # relative; keeps the busiest levels from taking all the weight
+_LOST_TAIL_SCORE = 8.0  # a fit that puts real samples this far out cannot be extrapolated
+
+
+@dataclass(frozen=True, eq=False)
+class CrossingModel:
+    distribution: Mixture
+    span: tuple[float, float]  # of ln I; beyond it g stays as it is at the end
+    knots: Floats
+    coefficients: Floats
+    error: float  # median, relative, at well counted levels; NaN if there are none
+
+    def per_sample(self, x: Floats) -> Floats:
+        """F - Fm at ln I = x."""
+        inside = x.clip(*self.span)
+        end_score = self.distribution.normal_score(inside)
+        g = _basis(inside, end_score, self.knots) @ self.coefficients
+        rate = np.exp(np.minimum(g - self.distribution.normal_score(x) ** 2 / 2, np.log(0.5)))
+        return np.where((x != inside) & (np.abs(end_score) > _LOST_TAIL_SCORE), np.nan, rate)
+
+
+def fit_crossings(distribution: Mixture, histogram: Histogram) -> CrossingModel | None:
+    """The smallest model that follows the counts; None if nothing was crossed."""
+    crossed = histogram.crossings > 0
+    x, counts = histogram.log_cuts[crossed], histogram.crossings[crossed].astype(np.float64)
+    if not len(x):
+        return None
+    score = distribution.normal_score(x)
+    offset = np.log(histogram.samples) - score**2 / 2
+    progress = _progress(x, histogram.cdf[crossed], counts)
+    most_knots = min(len(x) / _CUTS_PER_KNOT - 1, np.sqrt(counts.max()))
+    attempts = []
+    for knot_count in (count for count in _KNOT_COUNTS if count <= max(most_knots, 0)):
+        knots = np.interp(np.linspace(0, 1, knot_count), progress, x)
+        basis = _basis(x, score, knots)
+        coefficients = _regress(basis, offset, counts)
+        errors = np.abs(_expected(basis @ coefficients + offset) / counts - 1)
+        well_counted = errors[counts >= WELL_COUNTED]
+        median = float(np.median(well_counted)) if len(well_counted) else np.nan
+        model = CrossingModel(distribution, (x[0], x[-1]), knots, coefficients, median)
+        attempts.append((_misfit(errors, counts), model))
+        if attempts[-1][0] <= 1:
+            break
+    return min(attempts, key=lambda attempt: attempt[0])[1]
+
+
+def _progress(x: Floats, cdf: Floats, counts: Floats) -> Floats:
+    """Rises from 0 to 1 along the levels, fastest where knots are of most use."""
+    if len(x) == 1:
+        return np.zeros(1)
+    trust = np.minimum(counts[1:] / WELL_COUNTED, 1)
+    steps = [np.diff(x) * trust, np.diff(special.ndtri(cdf)) * trust, np.diff(cdf)]
+    progress = np.cumsum([0, *sum(step / step.sum() for step in steps)])
+    return np.asarray(progress / progress[-1])
+
+
+def _basis(x: Floats, score: Floats, knots: Floats) -> Floats:
+    """A constant alone; or z^2, which mends the fitted tails, and a natural cubic spline."""
+    if not len(knots):
+        return np.ones((len(x), 1))
+    place, marks = ((each - knots[0]) / (knots[-1] - knots[0]) for each in (x, knots))
+    ramps = np.maximum(place[:, None] - marks[:-1], 0) ** 3 / (1 - marks[:-1])
+    return np.column_stack([np.ones(len(x)), score**2, place, ramps[:, :-1] - ramps[:, -1:]])
+
+
+def _regress(basis: Floats, offset: Floats, counts: Floats) -> Floats:
+    """Poisson regression by reweighted least squares, from the fit to the counts' logarithms."""
+    expected = counts
+    for _ in range(3):
+        weights = (1 / expected + _MODEL_ERROR**2) ** -0.5
+        response = np.log(expected) + np.minimum(counts / expected - 1, 2) - offset
+        coefficients = np.linalg.lstsq(basis * weights[:, None], response * weights, rcond=None)[0]
+        expected = _expected(basis @ coefficients + offset)
+    return np.asarray(coefficients)
+
+
+def _expected(log_counts: Floats) -> Floats:
+    return np.exp(log_counts.clip(-30, 60))
+
+
+def _misfit(errors: Floats, counts: Floats) -> float:
+    """At most 1 if well counted levels are within tolerance and the rest within sampling error."""
+    well_counted = counts >= WELL_COUNTED
+    sparse = ~well_counted & (counts >= 10)
+    ratios = [0.0]
+    if well_counted.any():
+        ratios.append(float(np.median(errors[well_counted])) / _MEDIAN_TOLERANCE)
+        ratios.append(float(errors[well_counted].max()) / _WORST_TOLERANCE)
+    if sparse.any():
+        ratios.append(float(np.sqrt(np.mean(errors[sparse] ** 2 * counts[sparse]))) / 1.5)
+    return max(ratios)

@@ -1,0 +1,112 @@
+"""Answers for the engineer: margin, SNR, packet length, interleaver span and a netem line."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fademon.analysis.ber import ber_threshold_db, required_snr_db
+from fademon.analysis.distributions import Mixture
+from fademon.analysis.durations import Runs
+from fademon.analysis.packets import Packets
+from fademon.analysis.query import Query
+from fademon.analysis.record import Record
+from fademon.analysis.summary import Design, Netem, ThresholdDesign
+from fademon_protocol.grid import LEVELS, Floats, packet_samples
+
+_LEAST_FADES = 10  # a level reached less often is judged from the fit instead
+_FIT_RANGE = (1e-12, 1e3)
+
+
+def design_targets(query: Query) -> Design:
+    """The targets, with no answers."""
+    names = ("target_outage", "target_ber", "target_pop", "fade_share", "erasure_share")
+    targets = {name: getattr(query, name) for name in (*names, "packet_rate_hz", "snr_db")}
+    return Design(**targets)
+
+
+def link_design(record: Record, tail_fit: Mixture | None, query: Query) -> Design:
+    curves = record.curves
+    lowest, highest = record.counted.minimum, record.counted.maximum
+    measured = (
+        np.clip([max(lowest, LEVELS[0]), *curves.levels], lowest, highest) / record.mean,
+        np.array([0, *curves.faded]) / curves.samples,
+    )
+    distributions = {"measured": measured}
+    if tail_fit:
+        cuts = np.geomspace(*_FIT_RANGE, 4000)
+        distributions["fit"] = (cuts, tail_fit.cdf(np.log(cuts)))
+
+    margin_db, margin_source = _margin(record, distributions, query.target_outage)
+    required_db, snr_source = _required_snr(record, distributions, query.target_ber)
+    snr_db = required_db if query.snr_db is None else query.snr_db
+    threshold_db = ber_threshold_db(query.target_ber, snr_db)
+    totals = curves.at(record.levels(threshold_db)[0]) if math.isfinite(threshold_db) else None
+    answers = {
+        "margin_db": margin_db,
+        "margin_source": margin_source,
+        "required_snr_db": required_db,
+        "snr_source": snr_source,
+        "snr_db": snr_db,
+        "ber_threshold_db": threshold_db,
+        "ber_outage": totals.outage if totals else None,
+        "ber_lcr_hz": totals.lcr_hz if totals else None,
+        "ber_afd_s": totals.afd_s if totals else None,
+    }
+    return Design(**design_targets(query).to_dict() | answers)
+
+
+Distributions = dict[str, tuple[Floats, Floats]]  # by source: rising cuts, and the CDF at each
+
+
+def _margin(record: Record, sources: Distributions, outage: float) -> tuple[float, str | None]:
+    for source, (cuts, cdf) in sources.items():
+        irradiance = float(np.interp(outage, cdf, cuts))
+        if source == "measured" and irradiance * record.mean <= LEVELS[0] * (1 + 1e-9):
+            break  # the link is dark for longer than the target allows
+        if cdf[0] < outage < cdf[-1] and (source == "fit" or _often_crossed(record, irradiance)):
+            return -10 * math.log10(irradiance), source
+    return math.nan, None
+
+
+def _required_snr(record: Record, sources: Distributions, ber: float) -> tuple[float, str | None]:
+    for source, (cuts, cdf) in sources.items():
+        snr_db = required_snr_db(ber, cuts, cdf)
+        if math.isnan(snr_db):
+            break
+        irradiance = 10 ** (ber_threshold_db(ber, snr_db) / 10)
+        if source == "fit" or _often_crossed(record, irradiance):
+            return snr_db, source
+    return math.nan, None
+
+
+def _often_crossed(record: Record, irradiance: float) -> bool:
+    # Just above it too, since a quantile may fall on the lowest code of quantised data.
+    _, crossings = record.curves.counts_at(irradiance * record.mean * np.array([1, 1.01]))
+    return bool(crossings.max() >= _LEAST_FADES)
+
+
+def threshold_design(packets: Packets, fades: Runs | None, query: Query) -> ThresholdDesign:
+    fade_s = fades.quantile_s(query.fade_share) if fades else math.nan
+    return ThresholdDesign(
+        longest_packet_s=packets.longest_packet_s(query.target_pop),
+        interleaver_span_s=fade_s / query.erasure_share,
+        netem=_netem(packets, query.packet_rate_hz),
+    )
+
+
+def _netem(packets: Packets, packet_rate_hz: float) -> Netem | None:
+    """Two packets in a row both arrive just when one of twice the length would: no model needed."""
+    totals = packets.totals
+    window = packet_samples(1 / packet_rate_hz, totals.rate_hz)
+    loss, pair_loss = packets.outages([window, 2 * window])
+    if not totals.crossings or not 0 < loss < pair_loss <= 1:
+        return None
+    # Packets and the window differ in length by the rounding to whole samples.
+    changes = (pair_loss - loss) * totals.rate_hz / (packet_rate_hz * window)
+    changes = min(changes, loss, 1 - loss)
+    p, r = changes / (1 - loss), changes / loss
+    percents = (np.format_float_positional(100 * x, 4, fractional=False, trim="-") for x in (p, r))
+    command = "tc qdisc add dev eth0 root netem loss gemodel {}% {}% 100% 0%".format(*percents)
+    return Netem(p=p, r=r, loss=loss, command=command)

@@ -1,0 +1,103 @@
+"""The measured distribution of irradiance over its mean, in the form that the fits need."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from fademon_protocol.grid import LEVEL_COUNT, LEVELS, Counts, Floats
+from fademon_protocol.tally import Counted
+from fademon_protocol.thresholds import crossing_steps
+
+_FULL_BIN = 20  # a bin with this many samples has an empty neighbour only if they are quantised
+_DENSITY_BINS = 64
+_OUTLIERS = 1e-5  # at each end; they would stretch even bins until the bulk lay in a few
+
+
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    """Cumulative counts at cuts that lie midway between neighbouring occupied bins.
+
+    Midway is where a converter's own decision levels are, so coarse codes bias no fit.
+    """
+
+    cuts: Floats  # over the mean, rising
+    faded: Counts
+    pair_faded: Counts  # of max(I[n], I[n + 1])
+    crossings: Counts
+    samples: int
+    pairs: int
+    quantised: bool  # more coarsely than the grid
+
+    @staticmethod
+    def of(counted: Counted, mean: float) -> Histogram:
+        levels = counted.levels
+        occupied = np.flatnonzero(levels.samples)
+        lower, upper = occupied[:-1], occupied[1:]
+        bottoms = np.minimum(upper + levels.first_bin - 1, LEVEL_COUNT - 1)
+        before_gap = levels.samples[lower[upper - lower > 1]]
+        return Histogram(
+            (LEVELS[lower + levels.first_bin] + LEVELS[bottoms]) / (2 * mean),
+            levels.samples.cumsum()[lower],
+            levels.pair_maxima.cumsum()[lower],
+            crossing_steps(counted).cumsum()[lower],
+            counted.samples,
+            counted.samples - len(counted.segment_lengths),
+            bool(before_gap[before_gap >= _FULL_BIN].sum() > 0.02 * counted.samples),
+        )
+
+    def __len__(self) -> int:
+        return len(self.cuts)
+
+    @property
+    def log_cuts(self) -> Floats:
+        return np.log(self.cuts)
+
+    @property
+    def cdf(self) -> Floats:
+        return np.asarray(self.faded / self.samples)
+
+    @property
+    def density(self) -> Floats:
+        """Between each cut and the next."""
+        return np.asarray(np.diff(self.cdf) / np.diff(self.cuts))
+
+    @property
+    def effective_samples(self) -> float:
+        """Roughly how many are independent: one for each run about the busiest level."""
+        return float(min(self.samples, 2 * self.crossings.max(initial=0) + 1))
+
+    def evenly_pooled(self) -> Histogram:
+        """Bins of about equal width, and none narrower than the data's own steps."""
+        bins = int(np.clip(np.sqrt(self.samples), 12, _DENSITY_BINS))
+        return self._at(self._even_steps(bins))
+
+    def thinned(self, steps: int) -> Histogram:
+        """Cuts at even steps of level and of normal score, to cover both the bulk and the tails."""
+        scores = special.ndtri(self.cdf)
+        by_score = np.searchsorted(scores, np.linspace(scores[0], scores[-1], steps))
+        return self._at(np.union1d(by_score, self._even_steps(steps)))
+
+    def _even_steps(self, steps: int) -> Counts:
+        low, high = np.interp([_OUTLIERS, 1 - _OUTLIERS], self.cdf, self.cuts)
+        nearest = np.interp(np.linspace(low, high, steps + 1), self.cuts, np.arange(len(self)))
+        return np.unique(nearest.round().astype(np.int64))
+
+    def _at(self, index: Counts) -> Histogram:
+        columns = (self.cuts, self.faded, self.pair_faded, self.crossings)
+        cuts, faded, pair_faded, crossings = (column[index] for column in columns)
+        return Histogram(
+            cuts, faded, pair_faded, crossings, self.samples, self.pairs, self.quantised
+        )
+
+    def continuous_levels(self, irradiance: Floats, faded: Floats) -> Floats:
+        """Where to read a smooth model for thresholds with those counts.
+
+        On quantised data every threshold between two codes acts as the cut between them.
+        """
+        if not self.quantised:
+            return irradiance
+        inside = (faded > 0) & (faded < self.samples)
+        return np.where(inside, np.interp(faded, self.faded, self.cuts), irradiance)

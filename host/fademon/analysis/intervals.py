@@ -1,0 +1,121 @@
+"""Deviations over blocks, and 95 % confidence intervals by batch means.
+
+Fades come in bursts, so Poisson intervals would be too narrow: the variance is measured between a
+few long batches. Thresholds follow the record's mean, whose own error is allowed for.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from fademon.analysis import rollup
+from fademon.analysis.record import Record
+from fademon_protocol.grid import Counts, Floats
+from fademon_protocol.thresholds import match_levels
+
+_TAILS = np.array([[0.025], [0.975]])
+_LEAST_BATCHES = 3
+_LEAST_CHANGES = 8  # with fewer, even whole batches depend on each other
+_FEW_CROSSINGS = 10  # so few say nothing of their own variance: take at least Poisson's
+
+
+class Uncertainty:
+    """At any levels, from the run levels on either side. NaN wherever nothing honest can be said.
+
+    Arrays with two columns hold a value for each neighbour. Intervals have two rows: low and high.
+    """
+
+    def __init__(self, record: Record, levels: Floats, faded: Floats, crossings: Floats) -> None:
+        self._record = record
+        self._levels = levels
+        self._faded = faded
+        self._crossings = crossings
+        self._columns, shares = _neighbours(record.tally.settings.run_levels, levels)
+        self._near_crossings = record.scatter.batches.crossings.sum(axis=0)[self._columns]
+        weights = shares * self._near_crossings
+        self._weights = weights / weights.sum(axis=1, keepdims=True)
+
+    def deviations(self) -> tuple[Floats, Floats]:
+        """Of LCR and AFD. In the first, a partial block counts in proportion to its length."""
+        sums = self._record.scatter.all_sums[:, self._columns]
+        blocks, samples, crossings = sums[[rollup.BLOCKS, rollup.SAMPLES, rollup.CROSSINGS]]
+        squares = np.maximum(sums[rollup.CROSSING_SQUARES] - crossings**2 / samples, 0)
+        lcr_variance = squares / samples * blocks / np.where(blocks > 1, blocks - 1, np.nan)
+        lcr_variance = self._blend(lcr_variance / crossings) * self._crossings
+        lcr_variance[(self._crossings == 0) & (blocks[:, 0] > 1)] = 0
+
+        fading = sums[rollup.FADING_BLOCKS]
+        squares = np.maximum(sums[rollup.AFD_SQUARES] - sums[rollup.AFDS] ** 2 / fading, 0)
+        afd_variance = self._blend(squares / np.where(fading > 1, fading - 1, np.nan))
+        afd_variance[self._crossings == 0] = np.nan
+        rate_hz = self._record.rate_hz
+        return np.sqrt(lcr_variance) * rate_hz, np.sqrt(afd_variance) / rate_hz
+
+    def intervals(self) -> tuple[Floats, Floats, Floats]:
+        """Of outage, LCR and AFD."""
+        record, faded, crossings = self._record, self._faded, self._crossings
+        if len(record.scatter.batches) < _LEAST_BATCHES or record.most_crossings < _LEAST_CHANGES:
+            unknown = np.full((2, len(faded)), np.nan)
+            return unknown, unknown, unknown
+        faded_errors, crossing_errors = self._batch_errors()
+        least = np.minimum(1, _FEW_CROSSINGS / crossings) / crossings
+
+        outage = faded / record.counted.samples
+        variance = np.maximum(self._variance(faded_errors), 2 * least * (1 - outage) ** 2)
+        trials = (1 - outage) / (outage * variance)
+        outages = special.betaincinv(outage * trials + 0.5, (1 - outage) * trials + 0.5, _TAILS)
+
+        # Jeffreys' interval for a Poisson count, on as many events as give the measured variance.
+        events = 1 / np.maximum(self._variance(crossing_errors), least)
+        counts = crossings * special.gammaincinv(events + 0.5, _TAILS) / events
+        counts[:, crossings == 0] = [[0], -np.log(_TAILS[0])]
+
+        variance = np.maximum(self._variance(faded_errors - crossing_errors), least)
+        afds = faded / crossings * np.exp(special.ndtri(_TAILS) * np.sqrt(variance))
+        afds[:, crossings < 2] = np.nan
+        outages = np.array([np.minimum(outages[0], outage), np.maximum(outages[1], outage)])
+        return outages, counts / record.tally.observed_s, afds / record.rate_hz
+
+    def _batch_errors(self) -> tuple[Floats, Floats]:
+        """What each batch adds to the relative error of the faded samples and of the crossings."""
+        record, batches = self._record, self._record.scatter.batches
+        samples = record.counted.samples
+        shares = (batches.samples / samples)[:, None, None]
+        mean_errors = (batches.totals / batches.totals.sum())[:, None, None] - shares
+
+        def errors(by_batch: Counts, total: Floats, growth: Floats, most: float) -> Floats:
+            near = by_batch[:, self._columns]
+            near_total, total = near.sum(axis=0), total[:, None]
+            # A neighbour's scatter is scaled to this level as a binomial count's would be.
+            scale = np.sqrt(total * (1 - total / most) / (near_total * (1 - near_total / most)))
+            own = (near - shares * near_total) * scale
+            return np.asarray((own + np.nan_to_num(growth)[:, None] * mean_errors) / total)
+
+        faded_growth, crossing_growth = record.growth(self._levels)
+        return (
+            errors(batches.faded, self._faded, faded_growth, samples),
+            errors(batches.crossings, self._crossings, crossing_growth, samples),
+        )
+
+    def _variance(self, errors: Floats) -> Floats:
+        """Of their sum; widened by Student's t, since it is itself estimated from few batches."""
+        samples = self._record.scatter.batches.samples
+        shares = samples / samples.sum()
+        # Batches may be unequal, and a sliver of one must not count as a whole.
+        spread = 1 - np.sum(shares**2)
+        freedom = max(spread / (1 - spread), 1)
+        widening = (special.stdtrit(freedom, 0.975) / special.ndtri(0.975)) ** 2
+        return np.asarray(self._blend(np.sum(errors**2, axis=0)) / spread * widening)
+
+    def _blend(self, values: Floats) -> Floats:
+        return np.asarray(np.where(self._weights == 0, 0, self._weights * values).sum(axis=1))
+
+
+def _neighbours(run_levels: Floats, levels: Floats) -> tuple[Counts, Floats]:
+    """The run levels on either side of each level, and the share of each."""
+    place = np.interp(levels, run_levels, np.arange(len(run_levels)))
+    is_exact, exact = match_levels(run_levels, levels)
+    place[is_exact] = exact
+    below = np.minimum(place.astype(np.int64), len(run_levels) - 2)
+    return np.column_stack([below, below + 1]), np.column_stack([below + 1 - place, place - below])

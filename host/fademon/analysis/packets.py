@@ -1,0 +1,131 @@
+"""Packet outage at one threshold: measured, by two states and by several."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fademon.analysis.curves import PopCurve, SurvivalCurve
+from fademon.analysis.durations import Runs
+from fademon.analysis.multistate import Hyperexponential, fit_hyperexponential
+from fademon.analysis.record import Record
+from fademon.analysis.summary import PacketOutage, Phase, RunModel
+from fademon_protocol.grid import DURATION_EDGES, Floats, packet_samples
+from fademon_protocol.sojourns import window_outages
+from fademon_protocol.thresholds import FadeTotals
+
+_KNEE_RISE = 1.1
+_SATURATED = 0.9995
+_LONGEST_SHARE = 1 / 4  # of the longest segment; longer windows overlap too much to tell anything
+_TOLERANCE = 0.01
+_LEAST_RUNS = 30
+_SAMPLING_ERROR = 0.45  # over the root of the runs: exponential ones pass in about 99 % of records
+
+
+def measured_outages(record: Record, level: float, packets_s: Sequence[float]) -> Floats:
+    windows = [packet_samples(length, record.rate_hz) for length in packets_s]
+    return window_outages(record.tally, record.curves, level, windows)
+
+
+def markov_outage(outage: float, lcr_hz: float, packets_s: Floats) -> Floats:
+    """The two-state formula of Salcedo-Serrano et al."""
+    good = 1 - outage
+    return outage - good * np.expm1(-lcr_hz * packets_s / good) if good else np.ones(len(packets_s))
+
+
+class Packets:
+    def __init__(self, record: Record, level: float, totals: FadeTotals, lcr_a2_hz: float) -> None:
+        self.totals = totals
+        self._record = record
+        self._level = level
+        self._lcr_hz = lcr_a2_hz if math.isfinite(lcr_a2_hz) else totals.lcr_hz
+        self.good_runs = Runs.at(record.tally, level, faded=False) if totals.crossings else None
+
+        longest = max(record.counted.segment_lengths.max() * _LONGEST_SHARE, 1)
+        windows = [edge for edge in DURATION_EDGES if edge <= longest]
+        outages = self.outages(windows)
+        shown = int(np.searchsorted(np.maximum.accumulate(outages), _SATURATED)) + 1
+        self._windows = np.array(windows[:shown], dtype=np.float64)
+        self._outages = outages[:shown]
+
+        self._model = self._two_states = None
+        if totals.crossings and totals.outage < 1:
+            mean_run = (totals.samples - totals.faded_samples) / totals.crossings
+            clean = (1 - self._outages) / (1 - totals.outage)
+            self._model = fit_hyperexponential(self._windows, clean, mean_run, self.good_runs)
+            self._two_states = Hyperexponential(np.ones(1), np.array([mean_run]))
+
+    def outages(self, windows: Sequence[int]) -> Floats:
+        return window_outages(self._record.tally, self._record.curves, self._level, windows)
+
+    def _modelled(self, model: Hyperexponential | None, windows: Floats) -> Floats:
+        outage = self.totals.outage
+        if model is None:
+            return np.full(len(windows), outage if outage in (0, 1) else np.nan)
+        return np.maximum(1 - (1 - outage) * model.clean_share(windows), outage)
+
+    def at(self, packets_s: Sequence[float]) -> list[PacketOutage]:
+        windows = np.array([packet_samples(s, self._record.rate_hz) for s in packets_s], np.float64)
+        columns = (
+            packets_s,
+            measured_outages(self._record, self._level, packets_s),
+            markov_outage(self.totals.outage, self._lcr_hz, np.array(packets_s)),
+            self._modelled(self._model, windows),
+        )
+        return [
+            PacketOutage(packet_s=length, empirical=empirical, markov=markov, multistate=multistate)
+            for length, empirical, markov, multistate in zip(*columns, strict=True)
+        ]
+
+    def longest_packet_s(self, target: float) -> float:
+        """NaN if even one sample misses the target, or if every length seen meets it."""
+        outages = np.maximum.accumulate(self._outages)
+        if not outages[0] <= target < outages[-1]:
+            return math.nan
+        return float(np.interp(target, outages, self._windows)) / self._record.rate_hz
+
+    @property
+    def knee_s(self) -> float:
+        return self.longest_packet_s(_KNEE_RISE * self.totals.outage)
+
+    def curve(self) -> PopCurve:
+        packets_s = self._windows / self._record.rate_hz
+        return PopCurve(
+            packet_s=packets_s,
+            empirical=self._outages,
+            markov=markov_outage(self.totals.outage, self._lcr_hz, packets_s),
+            multistate=self._modelled(self._model, self._windows),
+        )
+
+    def survival(self) -> SurvivalCurve | None:
+        if self.good_runs is None or self._model is None:
+            return None
+        lengths = self.good_runs.lengths[:-1]
+        durations_s = lengths / self._record.rate_hz
+        return SurvivalCurve(
+            duration_s=durations_s,
+            empirical=self.good_runs.run_share[:-1],
+            exponential=np.exp(-self.totals.lcr_hz * durations_s / (1 - self.totals.outage)),
+            multistate=self._model.survival(lengths),
+        )
+
+    def run_model(self) -> RunModel | None:
+        if self._model is None:
+            return None
+        markov_error, multistate_error = (
+            float(np.abs(self._modelled(model, self._windows) - self._outages).max())
+            for model in (self._two_states, self._model)
+        )
+        runs = self.totals.crossings
+        allowed = max(_TOLERANCE, _SAMPLING_ERROR * (1 - self.totals.outage) / math.sqrt(runs))
+        return RunModel(
+            phases=[
+                Phase(weight=weight, mean_s=mean / self._record.rate_hz)
+                for weight, mean in zip(self._model.weights, self._model.means, strict=True)
+            ],
+            markov_error=markov_error,
+            multistate_error=multistate_error,
+            two_states_suffice=markov_error <= allowed if runs >= _LEAST_RUNS else None,
+        )

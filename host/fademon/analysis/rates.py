@@ -1,0 +1,74 @@
+"""Outage, LCR and AFD at any thresholds: measured, modelled, and with the noise taken out.
+
+Each function gives columns named as the Summary's fields are, with NaN for what is undefined.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fademon.analysis.intervals import Uncertainty
+from fademon.analysis.models import Models
+from fademon.analysis.record import Record
+from fademon.analysis.summary import Noise
+from fademon_protocol.grid import Floats
+
+Columns = dict[str, Floats]
+
+_MOST_NOISE_GAIN = 3.0  # measured over noise-free count; beyond it the correction is unreliable
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
+
+
+def measured_rates(record: Record, levels: Floats) -> Columns:
+    faded, crossings = record.curves.counts_at(levels)
+    uncertainty = Uncertainty(record, levels, faded, crossings)
+    lcr_std_hz, afd_std_s = uncertainty.deviations()
+    outage_ci, lcr_ci_hz, afd_ci_s = uncertainty.intervals()
+    return {
+        "crossings": crossings,
+        "outage": faded / record.counted.samples,
+        "outage_ci": outage_ci.T,
+        "lcr_hz": crossings * record.rate_hz / record.counted.samples,
+        "lcr_ci_hz": lcr_ci_hz.T,
+        "lcr_std_hz": lcr_std_hz,
+        "afd_s": faded / crossings / record.rate_hz,
+        "afd_ci_s": afd_ci_s.T,
+        "afd_std_s": afd_std_s,
+    }
+
+
+def modelled_rates(record: Record, levels: Floats, models: Models, noise: Noise | None) -> Columns:
+    faded, crossings = record.curves.counts_at(levels)
+    x = np.log(record.histogram.continuous_levels(levels / record.mean, faded))
+    unknown = np.full(len(levels), np.nan)
+    lcr_a1 = afd_a1 = lcr_a2 = afd_a2 = lcr_paper = lcr_channel = unknown
+    if models.density:
+        lcr_a1 = models.density.pdf(x) * record.slope_std_per_s / _ROOT_TWO_PI
+        afd_a1 = models.density.cdf(x) / lcr_a1
+    if models.distribution and models.crossings:
+        lcr_a2 = models.crossings.per_sample(x) * record.rate_hz
+        afd_a2 = models.distribution.cdf(x) / lcr_a2
+    if models.distribution and models.max_pair:
+        gap = models.distribution.cdf(x) - models.max_pair.cdf(x)
+        lcr_paper = np.where(gap >= 0, gap * record.rate_hz, np.nan)
+    if noise and noise.slope_std_per_s is not None:
+        lcr_hz = crossings / record.tally.observed_s
+        lcr_channel = _without_noise(record, np.exp(x), lcr_hz, noise.slope_std_per_s)
+    return {
+        "lcr_a1_hz": lcr_a1,
+        "afd_a1_s": afd_a1,
+        "lcr_a2_hz": lcr_a2,
+        "afd_a2_s": afd_a2,
+        "lcr_a2_paper_hz": lcr_paper,
+        "lcr_channel_hz": lcr_channel,
+    }
+
+
+def _without_noise(record: Record, irradiance: Floats, lcr_hz: Floats, slope: float) -> Floats:
+    """The slopes of channel and noise add in quadrature, and so do the crossings that each makes."""
+    noise_hz = record.density(irradiance) * slope / _ROOT_TWO_PI
+    channel_hz = np.sqrt(lcr_hz**2 - noise_hz**2)
+    trusted = np.where(lcr_hz <= _MOST_NOISE_GAIN * channel_hz, channel_hz, np.nan)
+    return np.where(lcr_hz == 0, 0.0, trusted)

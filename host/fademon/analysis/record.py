@@ -1,0 +1,75 @@
+"""A Rollup that holds light, read relative to its mean."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fademon.analysis.histogram import Histogram
+from fademon.analysis.rollup import Scatter
+from fademon_protocol.grid import Floats
+from fademon_protocol.tally import Counted, Tally
+from fademon_protocol.thresholds import LevelCurves
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    tally: Tally
+    counted: Counted
+    scatter: Scatter
+    mean: float  # above zero
+
+    @property
+    def rate_hz(self) -> float:
+        return self.tally.settings.rate_hz
+
+    @property
+    def variance(self) -> float:
+        """Of the samples over their mean."""
+        return self.tally.scintillation_index or 0.0
+
+    @cached_property
+    def curves(self) -> LevelCurves:
+        return LevelCurves.of(self.tally)
+
+    @cached_property
+    def histogram(self) -> Histogram:
+        return Histogram.of(self.counted, self.mean)
+
+    @cached_property
+    def most_crossings(self) -> int:
+        """At any one level: about the number of times that the channel has changed."""
+        return int(self.curves.crossings.max(initial=0))
+
+    @property
+    def slope_std_per_s(self) -> float:
+        pairs = self.counted.samples - len(self.counted.segment_lengths)
+        mean_square = self.counted.total_step_squares / pairs if pairs else math.nan
+        return math.sqrt(mean_square) * self.rate_hz / self.mean
+
+    def levels(self, thresholds_db: ArrayLike) -> Floats:
+        # One by one, so that each equals the watch level that plain Python arithmetic gives.
+        listed = np.atleast_1d(thresholds_db).tolist()
+        return np.array([self.mean * 10 ** (threshold / 10) for threshold in listed])
+
+    def growth(self, levels: Floats) -> tuple[Floats, Floats]:
+        """How faded samples and crossings grow with the logarithm of the level."""
+        step = float(np.clip(math.sqrt(self.variance) / 8, 0.008, 0.08))
+        below, above = (self.curves.counts_at(levels * math.exp(way)) for way in (-step, step))
+        faded, crossings = (np.array(above) - below) / (2 * step)
+        return faded, crossings
+
+    def density(self, irradiance: Floats) -> Floats:
+        """Measured, of the samples over their mean, across about 2 % to either side."""
+        histogram = self.histogram
+        if len(histogram) < 2:
+            return np.full(len(irradiance), np.nan)
+        reach = irradiance * float(np.clip(math.sqrt(self.variance) / 8, 0.004, 0.02))
+        below, above = (
+            np.interp(irradiance + way, histogram.cuts, histogram.cdf) for way in (-reach, reach)
+        )
+        return np.asarray((above - below) / (2 * reach))

@@ -1,0 +1,117 @@
+"""What the spectrum says: the slope's variance, the coherence time and the receiver's noise."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fademon.analysis.curves import SpectrumCurve
+from fademon.analysis.record import Record
+from fademon.analysis.summary import Dynamics, Noise
+from fademon_protocol.grid import Floats
+from fademon_protocol.spectrum import Spectrum
+
+_LONGEST_LAG = 1 / 3  # of a frame; beyond it the window leaves too little to restore
+_FLOOR_BAND = (1.6, 6.0)  # times the cutoff: clear of the channel, and near enough to be alike
+_FLAT_RATIO = 1.5
+_HARMLESS_SHARE = 0.02  # of the slope's variance
+
+
+class Bands:
+    """A record's spectrum, relative to its mean."""
+
+    def __init__(self, record: Record, spectrum: Spectrum) -> None:
+        self._record = record
+        self._spectrum = spectrum
+        self._hz = spectrum.centres_hz(record.rate_hz)
+        self._widths_hz = spectrum.widths_hz(record.rate_hz)
+        self._unfiltered = spectrum.density / record.mean**2
+        self._power = self._counted_power(self._unfiltered)
+
+    def _counted_power(self, unfiltered: Floats) -> Floats:
+        return unfiltered * self._spectrum.filter_gain * self._widths_hz
+
+    def _slope_variance(self, power: Floats) -> float:
+        """Weighted as a difference of samples is, which is omega^2 well below the sample rate."""
+        rate_hz = self._record.rate_hz
+        return float(power @ (2 * rate_hz * np.sin(np.pi * self._hz / rate_hz)) ** 2)
+
+    def slope_std_per_s(self) -> float:
+        bin_hz = self._record.rate_hz / self._spectrum.frame_samples
+        from_window = (2 * np.pi * bin_hz) ** 2 / 3 * self._power.sum()
+        variance = self._slope_variance(self._power) - from_window
+        return math.sqrt(variance) if variance > from_window else math.nan
+
+    def coherence_time_s(self) -> float:
+        """From the mean squared change over a lag, which taking off each frame's mean spares."""
+        frame = self._spectrum.frame_samples
+        lags = np.unique(np.geomspace(1, max(frame * _LONGEST_LAG, 1), 96).round())
+        lags_s = lags[:, None] / self._record.rate_hz
+        pooling = np.sinc(self._widths_hz * lags_s) / np.sinc(lags[:, None] / frame)
+        windowed = (np.cos(2 * np.pi * self._hz * lags_s) * pooling) @ self._power
+        turn = 2 * np.pi * lags / frame
+        hann_overlap = ((1 - lags / frame) * (2 + np.cos(turn)) + 1.5 * np.sin(turn) / np.pi) / 3
+        lost = np.maximum.accumulate(self._power.sum() - windowed / hann_overlap)
+        target = (1 - 1 / math.e) * self._record.variance
+        if not 0 < target <= lost[-1]:
+            return math.nan
+        return float(np.interp(target, [0, *lost], [0, *lags_s[:, 0]]))
+
+    def floor(self) -> float | None:
+        """The density of white noise at the input; None if the channel hides it."""
+        rate_hz, cutoff_hz = self._record.rate_hz, self._record.tally.settings.cutoff_hz
+        low, high = np.multiply(_FLOOR_BAND, cutoff_hz or math.inf)
+        band = (self._hz >= min(low, rate_hz / 4)) & (self._hz <= high)
+        density = self._unfiltered[band] / self._spectrum.noise_shape[band]
+        if len(density) < 4:
+            return None
+        lower, upper = (_without_spurs(half) for half in np.array_split(density, 2))
+        if lower <= _FLAT_RATIO * upper and upper <= _FLAT_RATIO * lower:
+            floor = _without_spurs(density)
+            # A spectrum that is flat throughout may as well be a channel sampled too slowly.
+            white = not cutoff_hz and self.noise_of(floor)[0] ** 2 > self._record.variance / 2
+            return None if white else floor
+        # It has not levelled out, so it only bounds the noise: enough, if the bound is small.
+        harmless = _HARMLESS_SHARE * self._record.slope_std_per_s**2
+        return upper if self.noise_of(upper)[1] ** 2 <= harmless else None
+
+    def noise_of(self, floor: float) -> tuple[float, float]:
+        """The RMS value and slope, once filtered, of noise with that density."""
+        power = self._counted_power(floor * self._spectrum.noise_shape)
+        return math.sqrt(power.sum()), math.sqrt(self._slope_variance(power))
+
+    def curve(self) -> SpectrumCurve:
+        floor = self.floor()
+        return SpectrumCurve(
+            frequency_hz=self._hz[1:],
+            density=(self._power / self._widths_hz)[1:],
+            unfiltered=self._unfiltered[1:],
+            noise=self._spectrum.noise_shape[1:] * (math.nan if floor is None else floor),
+        )
+
+
+def _without_spurs(density: Floats) -> float:
+    return float(density[density <= 3 * np.median(density)].mean())
+
+
+def dynamics(record: Record, bands: Bands | None) -> Dynamics:
+    return Dynamics(
+        slope_std_per_s=record.slope_std_per_s,
+        spectrum_slope_std_per_s=bands.slope_std_per_s() if bands else None,
+        coherence_time_s=bands.coherence_time_s() if bands else None,
+    )
+
+
+def receiver_noise(
+    bands: Bands | None, dark_rms: float | None, dark_slope_per_s: float | None
+) -> Noise | None:
+    """From a dark recording, relative to the mean, if there was one; or else from the floor."""
+    source, rms, slope = "dark", dark_rms, dark_slope_per_s
+    if slope is None:
+        floor = bands.floor() if bands else None
+        if bands is None or floor is None:
+            return None
+        source, (rms, slope) = "spectrum", bands.noise_of(floor)
+    snr_db = -20 * math.log10(rms) if rms else None
+    return Noise(source=source, rms=rms, slope_std_per_s=slope, snr_db=snr_db)

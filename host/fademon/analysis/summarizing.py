@@ -1,0 +1,153 @@
+"""Puts a Summary together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fademon.analysis import cautions, sweeps
+from fademon.analysis.design import link_design, threshold_design
+from fademon.analysis.durations import Runs
+from fademon.analysis.models import fit_models
+from fademon.analysis.packets import Packets, measured_outages
+from fademon.analysis.query import Query
+from fademon.analysis.rates import Columns, measured_rates, modelled_rates
+from fademon.analysis.record import Record
+from fademon.analysis.rollup import Rollup
+from fademon.analysis.spectra import Bands, dynamics, receiver_noise
+from fademon.analysis.summary import PacketOutage, Summary, Threshold
+from fademon_protocol.messages import Receiver
+from fademon_protocol.tally import Tally
+
+Fields = dict[str, Any]
+
+_UNKNOWN_RECEIVER = Receiver()
+
+
+def summarize(
+    rollup: Rollup,
+    query: Query,
+    receiver: Receiver = _UNKNOWN_RECEIVER,
+    unit: str | None = "V",
+    scale: float = 1.0,
+    warnings: Sequence[str] = (),
+    mean: float | None = None,
+    *,
+    overview: bool = False,
+) -> Summary:
+    """A tally's value times `scale` is in `unit`, as the receiver's noise is.
+
+    `mean`, in the tally's own values, replaces the counted one as the reference for thresholds.
+    An overview holds only what is measured directly, and takes a small part of the time.
+    """
+    tally = rollup.tally
+    mean = tally.mean if mean is None or not tally.counted else mean
+    fields = _facts(tally, receiver, unit, scale, mean)
+    notes = [*warnings, *cautions.input_warnings(tally)]
+    if not (tally.counted and rollup.scatter and mean is not None and mean > 0):
+        notes.append(
+            "the mean is at or below the dark level: check the light and the dark level"
+            if tally.counted
+            else "no samples were counted"
+        )
+        pop = [PacketOutage(packet_s=length) for length in query.packets_s]
+        blanks = [Threshold(threshold_db=each, pop=pop) for each in query.thresholds_db]
+        return Summary(**fields, thresholds=blanks, warnings=notes)
+
+    record = Record(tally, tally.counted, rollup.scatter, mean)
+    with np.errstate(all="ignore"):  # undefined values are NaN here, and null in the Summary
+        notes += cautions.record_warnings(record, query)
+        levels = record.levels(query.thresholds_db)
+        columns = measured_rates(record, levels) | {"level": levels * scale}
+        if overview:
+            details = [_measured_packets(record, level, query) for level in levels]
+        else:
+            noise_rms, noise_slope = (
+                None if dark is None else dark / (mean * scale)
+                for dark in (receiver.dark_noise_v, receiver.dark_slope_v_per_s)
+            )
+            bands = Bands(record, tally.spectrum) if tally.spectrum else None
+            noise = receiver_noise(bands, noise_rms, noise_slope)
+            models = fit_models(record.histogram, query)
+            notes += cautions.model_warnings(record, models.report, noise)
+            columns |= modelled_rates(record, levels, models, noise)
+            details = [
+                _runs(record, level, lcr_hz, query)
+                for level, lcr_hz in zip(levels, columns["lcr_a2_hz"], strict=True)
+            ]
+            fields |= {
+                "fits": models.report,
+                "dynamics": dynamics(record, bands),
+                "noise": noise,
+                "design": link_design(record, models.likelihood, query),
+                "curves": sweeps.threshold_curves(record, models, noise),
+                "pdf": sweeps.pdf_curve(models),
+                "cdf": sweeps.cdf_curve(models),
+                "spectrum": bands.curve() if bands else None,
+            }
+    thresholds = _thresholds(query, columns, details)
+    return Summary(**fields, block_s=record.scatter.block_s, thresholds=thresholds, warnings=notes)
+
+
+def _facts(
+    tally: Tally, receiver: Receiver, unit: str | None, scale: float, mean: float | None
+) -> Fields:
+    settings, counted = tally.settings, tally.counted
+    per_watt = 1.0 if unit == "W" else receiver.volts_per_watt if unit == "V" else None
+    received_w = mean * scale / per_watt if per_watt and mean and mean > 0 else None
+    gain = received_w / receiver.sent_w if received_w and receiver.sent_w else None
+    return {
+        "samples": tally.input_samples,
+        "sample_rate_hz": settings.input_rate_hz,
+        "observed_s": tally.observed_s,
+        "mean": None if mean is None else mean * scale,
+        "scintillation_index": tally.scintillation_index,
+        "unit": unit,
+        "minimum": counted.minimum * scale if counted else None,
+        "maximum": counted.maximum * scale if counted else None,
+        "received_w": received_w,
+        "path_loss_db": 10 * math.log10(gain) if gain and gain > 0 else None,
+        "lost_samples": tally.lost_samples,
+        "clipped_samples": tally.clipped_samples,
+        "counting_rate_hz": settings.rate_hz,
+        "filter": settings.filter_shape or "none",
+        "cutoff_hz": settings.cutoff_hz,
+    }
+
+
+def _thresholds(query: Query, columns: Columns, details: Sequence[Fields]) -> list[Threshold]:
+    return [
+        Threshold(
+            threshold_db=threshold_db,
+            **{name: column[row] for name, column in columns.items()},
+            **details[row],
+        )
+        for row, threshold_db in enumerate(query.thresholds_db)
+    ]
+
+
+def _measured_packets(record: Record, level: float, query: Query) -> Fields:
+    outages = zip(query.packets_s, measured_outages(record, level, query.packets_s), strict=True)
+    return {"pop": [PacketOutage(packet_s=length, empirical=each) for length, each in outages]}
+
+
+def _runs(record: Record, level: float, lcr_a2_hz: float, query: Query) -> Fields:
+    """The fields of a threshold that come from its runs."""
+    totals = record.curves.at(level)
+    if totals is None:
+        return _measured_packets(record, level, query)
+    packets = Packets(record, level, totals, lcr_a2_hz)
+    fades = Runs.at(record.tally, level, faded=True) if totals.crossings else None
+    return {
+        "pop": packets.at(query.packets_s),
+        "knee_s": packets.knee_s,
+        "pop_curve": packets.curve(),
+        "survival": packets.survival(),
+        "run_model": packets.run_model(),
+        "fades": fades.report() if fades else None,
+        "interfades": packets.good_runs.report() if packets.good_runs else None,
+        "design": threshold_design(packets, fades, query),
+    }

@@ -1,0 +1,68 @@
+"""Curves across the whole range of levels."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fademon.analysis.curves import CdfCurve, PdfCurve, ThresholdCurves
+from fademon.analysis.distributions import Mixture
+from fademon.analysis.models import Models
+from fademon.analysis.rates import measured_rates, modelled_rates
+from fademon.analysis.record import Record
+from fademon.analysis.summary import Noise
+from fademon_protocol.grid import Floats
+
+_DEEPEST_DB = -50.0
+_MOST_THRESHOLDS = 128
+_STEPS_DB = (0.02, 0.05, 0.1, 0.25, 0.5, 1.0)
+
+
+def threshold_curves(record: Record, models: Models, noise: Noise | None) -> ThresholdCurves | None:
+    """At round thresholds between the lowest sample and the highest."""
+    extremes = np.array([record.counted.minimum, record.counted.maximum]) / record.mean
+    low, high = 10 * np.log10(np.maximum(extremes, 10 ** (_DEEPEST_DB / 10)))
+    step = next((step for step in _STEPS_DB if high - low <= step * _MOST_THRESHOLDS), 2.0)
+    thresholds_db = (np.arange(math.ceil(low / step), math.ceil(high / step)) * step).round(2)
+    if not len(thresholds_db):
+        return None
+    levels = record.levels(thresholds_db)
+    columns = measured_rates(record, levels) | modelled_rates(record, levels, models, noise)
+    columns["lcr_low_hz"], columns["lcr_high_hz"] = columns["lcr_ci_hz"].T
+    columns["afd_low_s"], columns["afd_high_s"] = columns["afd_ci_s"].T
+    columns["threshold_db"] = thresholds_db
+    return ThresholdCurves(**{name: columns[name] for name in ThresholdCurves.model_fields})
+
+
+def pdf_curve(models: Models) -> PdfCurve | None:
+    bins = models.bins
+    if len(bins) < 2:
+        return None
+    widths = np.diff(bins.cuts)
+    return PdfCurve(
+        irradiance=bins.cuts[:-1] + widths / 2,
+        width=widths,
+        empirical=bins.density,
+        fitted=np.diff(_cdf(models.density, bins.log_cuts)) / widths,
+    )
+
+
+def cdf_curve(models: Models) -> CdfCurve | None:
+    points = models.points
+    if not len(points):
+        return None
+    x = points.log_cuts
+    return CdfCurve(
+        irradiance=points.cuts,
+        threshold_db=10 * np.log10(points.cuts),
+        empirical=points.cdf,
+        fitted=_cdf(models.distribution, x),
+        max_pair_empirical=points.pair_faded / points.pairs,
+        max_pair_fitted=_cdf(models.max_pair, x),
+        candidates={name: mixture.cdf(x) for name, mixture in models.candidates.items()},
+    )
+
+
+def _cdf(mixture: Mixture | None, x: Floats) -> Floats:
+    return mixture.cdf(x) if mixture else np.full(len(x), np.nan)
