@@ -168,6 +168,16 @@ def test_emulator_frozen_for_over_a_lap_yields_a_gap_and_no_stale_samples(counte
         rig.assert_true_to_position()
 
 
+def test_backlog_is_dropped_once_overdue_even_if_the_pointer_has_not_moved():
+    """A late emulator overwrites the ring before it moves the pointer."""
+    with acquiring_ramp() as rig:
+        rig.skip(1)
+        rig.read_more()
+        with frozen(rig.board.process):
+            rig.skipped_s += rig.source.ring_s
+            assert rig.read() == []
+
+
 def test_emulator_late_by_less_than_the_ring_loses_nothing():
     with acquiring_ramp() as rig:
         rig.read_more()
