@@ -1,0 +1,56 @@
+"""What the host's alarms cost for 100 links. With --day, a full-speed day under the limit."""
+
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import psutil
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from fademon.alarms import Alarms
+from fademon.simulation.channel import Channel
+from fademon_protocol.alarms import parse_rule
+from support.alarms import FADE_RATE, Board, run_a_day
+
+LINKS = 100
+SECONDS = 90
+RATE_HZ = 100_000
+
+
+def measure(label, blocks, *tables):
+    memory = psutil.Process().memory_info().rss
+    with tempfile.TemporaryDirectory() as folder:
+        with Alarms(Path(folder), map(parse_rule, tables)) as alarms:
+            began_s = time.process_time()
+            for block in blocks:
+                for link in range(LINKS):
+                    alarms.on_block(replace(block, header=replace(block.header, link=str(link))))
+                if block.block_index % 2:
+                    alarms.tick()
+            share = (time.process_time() - began_s) / SECONDS
+            grown = psutil.Process().memory_info().rss - memory
+        print(f"{LINKS} links, {label}: {share:.1%} of a core, {grown / 1e6:.0f} MB more")
+
+
+def cost():
+    samples = Channel("small-tap", RATE_HZ).read(SECONDS * RATE_HZ)
+    blocks = Board(rate_hz=RATE_HZ).blocks(samples)
+    measure("default rules", blocks)
+    for window_s in (10, 60):
+        rule = {**FADE_RATE, "above": 100, "window_s": window_s}
+        measure(f"and a fade rate over {window_s} s", blocks, rule)
+
+
+def day():
+    bench = run_a_day(seed=0, slowdown=1, window_s=10, block_s=0.5)
+    print("the rate doubles at 86400 s and falls back at 86450 s")
+    for each in bench.transitions:
+        if each.event:
+            print(f"{each.at_s:.1f} s: {each.rule.name} {each.event}: {each.detail}")
+
+
+if __name__ == "__main__":
+    day() if "--day" in sys.argv else cost()

@@ -1,0 +1,110 @@
+import pytest
+from fastapi import FastAPI
+from fastapi.testclient import TestClient
+
+from fademon.web.alarm_routes import alarm_router
+from support.alarms import FADE_RATE, Board, fades
+
+
+@pytest.fixture
+def api(host):
+    app = FastAPI()
+    app.include_router(alarm_router(host.alarms))
+    with TestClient(app, base_url="http://testserver/api/v1") as client:
+        yield client
+
+
+def rules(api):
+    return {rule["name"]: rule for rule in api.get("/rules").json()}
+
+
+def test_alarms_are_listed_for_each_rule_and_link(host, api):
+    host.play(fades(5, 20))
+    host.board = Board("pool")
+    host.play(fades(1, 10))
+    listed = {(each["rule"], each["link"]): each for each in api.get("/alarms").json()}
+    assert len(listed) == 10
+    assert listed["rate", "tank"].items() >= {"state": "firing", "value": 20, "limit": 15}.items()
+    assert listed["rate", "pool"].items() >= {"state": "no_data", "value": None}.items()
+    assert {each["link"] for each in api.get("/alarms?link=pool").json()} == {"pool"}
+
+
+def test_history_is_picked_by_link_rule_and_time(host, api):
+    start = host.clock.wall_s
+    host.play(fades(5, 20), fades(5, 10))
+
+    def events(**query):
+        return [e["event"] for e in api.get("/alarms/history", params=query).json()]
+
+    assert events(link="tank", rule="rate") == ["resolved", "fired"]
+    assert events(start=start + 3.5, end=start + 4) == ["fired"]
+    assert events(rule="rate", end=start + 3.5) == []
+    assert events(notable_only=True, limit=1) == ["resolved"]
+    assert events(link="' OR 1=1 --") == []
+    assert api.get("/alarms/history?start=nan").status_code == 422
+
+
+def test_only_an_unresolved_alarm_can_be_acknowledged(host, api):
+    host.play(fades(5, 20))
+    replies = [
+        api.post("/alarms/acknowledge", json={"rule": rule, "link": "tank", "comment": "seen"})
+        for rule in ("rate", "clipping", "other")
+    ]
+    assert [reply.status_code for reply in replies] == [200, 409, 404]
+    assert replies[0].json()["acknowledged_at"] == host.clock.wall_s
+    assert api.get("/alarms/history").json()[0]["detail"] == "seen"
+
+
+def test_ending_a_silence_delivers_what_is_unresolved(host, api):
+    assert api.post("/silences", json={"duration_s": 0}).status_code == 422
+    silence = api.post("/silences", json={"duration_s": 60, "link": "tank"}).json()
+    host.play(fades(5, 20))
+    assert (api.get("/silences").json(), host.news()) == ([silence], [])
+    assert [api.delete(f"/silences/{silence['id']}").status_code for _ in "12"] == [204, 404]
+    assert host.news() == [("rate", "fired")]
+
+
+def test_a_rule_is_added_fires_and_is_deleted(host, api):
+    host.play(fades(5, 10))
+    assert api.put("/rules/low", json={**FADE_RATE, "name": None, "above": 5}).status_code == 200
+    host.play(fades(0.5, 10))
+    assert host.state("low").state == "firing"
+    assert [api.delete("/rules/low").status_code for _ in "12"] == [204, 404]
+    assert host.state("low") is None
+    assert host.news() == [("low", "fired"), ("low", "resolved")]
+
+
+@pytest.mark.parametrize(("name", "source"), [("rate", "config"), ("clipping", "default")])
+def test_a_listed_rule_can_be_overridden_and_put_back(host, api, name, source):
+    host.play(fades(1, 10))
+    original = rules(api)[name]
+    assert original["source"] == source
+    assert api.delete(f"/rules/{name}").status_code == 409
+    api.put(f"/rules/{name}", json={**original, "enabled": False})
+    assert rules(api)[name] == {**original, "enabled": False, "source": "api"}
+    assert host.state(name) is None
+    api.delete(f"/rules/{name}")
+    assert rules(api)[name] == original
+    assert host.state(name)
+
+
+@pytest.mark.parametrize(
+    ("change", "fields"),
+    [
+        ({"above": "x", "window": 3}, {"above", "window"}),
+        ({"name": "other"}, {"name"}),
+        ({"output": "led0"}, {"output"}),
+        ({"run": ["true"]}, {"run"}),
+    ],
+)
+def test_a_bad_rule_is_refused_field_by_field(api, change, fields):
+    reply = api.put("/rules/rate", json={**FADE_RATE, **change})
+    assert (reply.status_code, set(reply.json()["errors"])) == (422, fields)
+    assert rules(api)["rate"]["source"] == "config"
+
+
+def test_resetting_a_link_ends_its_alarms(host, api):
+    host.play(fades(5, 20))
+    assert [api.delete("/alarms/links/tank").status_code for _ in "12"] == [204, 404]
+    assert api.get("/alarms").json() == []
+    assert host.news() == [("rate", "fired"), ("rate", "resolved")]
