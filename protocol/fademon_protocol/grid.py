@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Counts = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Samples = NDArray[np.float32]
 
 LEVEL_SHIFT = 16  # leaves 7 bits of mantissa: 128 levels an octave, at most 0.034 dB apart
 LOWEST_LEVEL = 2.0**-20  # about 1 uV

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from fademon_protocol.grid import Floats
+from fademon_protocol.grid import Samples
 from fademon_protocol.tally import Tally
 
 MAX_LINK_NAME_LENGTH = 64
@@ -99,8 +99,8 @@ class EnvelopeMessage:
     header: Header
     start_s: float
     step_s: float
-    minima: Floats  # volts above dark; NaN where nothing was observed
-    maxima: Floats
+    minima: Samples  # volts above dark; NaN where nothing was observed
+    maxima: Samples
 
 
 @dataclass(frozen=True)

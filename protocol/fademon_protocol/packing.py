@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fademon_protocol.errors import FademonError
-from fademon_protocol.grid import Counts, Floats
+from fademon_protocol.grid import Counts, Floats, Samples
 
 _COUNT_TYPES = {"<u1": 2**8, "<u2": 2**16, "<u4": 2**32, "<u8": 2**63}
 _FLOAT_TYPES = ("<f4", "<f8")
@@ -100,11 +100,16 @@ class Fields:
         require(counts.itemsize < 8 or not counts.size or int(counts.max()) <= MAX_COUNT, name)
         return counts.astype(np.int64)
 
-    def floats(self, name: str, most: int, *, allow_nan: bool = False) -> Floats:
+    def floats(self, name: str, most: int) -> Floats:
         values = self._array(name, _FLOAT_TYPES, most)
-        require(bool(np.all(~np.isinf(values) if allow_nan else np.isfinite(values))), name)
-        with np.errstate(invalid="ignore"):  # a signalling NaN
-            return values.astype(np.float64)
+        require(np.isfinite(values).all(), name)
+        return values.astype(np.float64)
+
+    def samples(self, name: str, most: int) -> Samples:
+        """These may be NaN."""
+        values = self._array(name, ("<f4",), most)
+        require(not np.isinf(values).any(), name)
+        return values
 
     def _array(self, name: str, kinds: tuple[str, ...], most: int) -> NDArray[Any]:
         """Inflates at most `most` values, whatever the field claims."""

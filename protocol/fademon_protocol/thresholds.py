@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -105,12 +106,16 @@ class LevelCurves:
             results.append(values)
         return results[0], results[1]
 
-    def at(self, level: float) -> FadeTotals | None:
+    def totals_at(self, levels: ArrayLike) -> list[FadeTotals | None]:
         """None where `counts_at` gives NaN."""
-        (faded,), (crossings,) = self.counts_at(level)
-        if np.isnan(faded):
-            return None
-        return FadeTotals(float(faded), float(crossings), self.samples, self.rate_hz)
+        faded, crossings = (counts.tolist() for counts in self.counts_at(levels))
+        return [
+            None if math.isnan(below) else FadeTotals(below, upward, self.samples, self.rate_hz)
+            for below, upward in zip(faded, crossings, strict=True)
+        ]
+
+    def at(self, level: float) -> FadeTotals | None:
+        return self.totals_at(level)[0]
 
 
 def crossing_steps(counted: Counted) -> Counts:

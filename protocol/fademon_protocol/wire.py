@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fademon_protocol import messages
-from fademon_protocol.grid import Floats
+from fademon_protocol.grid import Samples
 from fademon_protocol.messages import Header, Message, TallyMessage
 from fademon_protocol.packing import DecodeError, Fields, pack_floats, pack_map, require
 from fademon_protocol.tally import Tally
@@ -21,7 +21,7 @@ PROTOCOL_VERSION = 1
 DEFAULT_PORT = 5555  # missed blocks are served on the next one
 MAX_MESSAGE_BYTES = 2**20
 MAX_REQUEST_BYTES = 2**10
-_MAX_FLOATS = 2**14
+_MAX_SAMPLES = 2**14
 
 TOPICS: dict[str, type[Message]] = {
     "tally": messages.TallyMessage,
@@ -111,7 +111,7 @@ def _reader(hint: Any) -> _Reader:
         str: Fields.text,
         bool: Fields.flag,
         bytes: Fields.binary,
-        Floats: lambda fields, name: fields.floats(name, _MAX_FLOATS, allow_nan=True),
+        Samples: lambda fields, name: fields.samples(name, _MAX_SAMPLES),
         Tally: lambda fields, name: decode_tally(fields.map(name)),
         Header: _read_header,
     }

@@ -44,7 +44,7 @@ def example_messages():
             faults=("the writer stalled",),
         ),
         "envelope": messages.EnvelopeMessage(
-            header, 3.5, 0.25, np.array([0.25, np.nan]), np.array([0.75, np.nan])
+            header, 3.5, 0.25, np.float32([0.25, np.nan]), np.float32([0.75, np.nan])
         ),
         "alarm": messages.AlarmMessage(header, 4.0, "fade-rate", "firing", "warning", 61.5),
         "raw": messages.RawMessage(

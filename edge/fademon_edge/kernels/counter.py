@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from fademon_edge.kernels._native import ffi, lib
-from fademon_edge.kernels.fir import Samples
 from fademon_edge.kernels.paths import chosen_path, owned
-from fademon_protocol.grid import LEVEL_COUNT, LOWEST_LEVEL, Counts
+from fademon_protocol.grid import LEVEL_COUNT, LOWEST_LEVEL, Counts, Samples
 from fademon_protocol.levels import LevelCounts
 from fademon_protocol.runs import RunTable
 from fademon_protocol.settings import Settings

@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from fademon_edge.kernels._native import ffi, lib
 from fademon_edge.kernels.paths import chosen_path, owned
-from fademon_protocol.grid import Floats
+from fademon_protocol.grid import Floats, Samples
 
-Samples = NDArray[np.float32]
 _INT16 = np.iinfo(np.int16)
 
 
@@ -61,8 +60,9 @@ class FirStage:
         """The outputs that these samples complete, and how many of the samples are clipped."""
         out = np.empty(len(samples) // self._ratio + 1, dtype=np.float32)
         to = ffi.from_buffer("float[]", out)
-        kind = np.int16 if self._sums_integers else np.float32
-        stored = ffi.from_buffer(samples.astype(kind, order="C", casting="same_kind", copy=False))
+        kind, c_type = (np.int16, "int16_t[]") if self._sums_integers else (np.float32, "float[]")
+        converted = samples.astype(kind, order="C", casting="same_kind", copy=False)
+        stored = ffi.from_buffer(c_type, converted)
         if self._sums_integers and self._clip_limits:
             low, high = self._clip_limits
             if _INT16.min <= low < high <= _INT16.max:

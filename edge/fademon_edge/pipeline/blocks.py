@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fademon_edge.kernels.counter import MAX_SEGMENT_SAMPLES, Counter
-from fademon_edge.kernels.fir import Samples
 from fademon_edge.pipeline.chain import Chain, ChainPlan, round_up_to_float32
 from fademon_edge.pipeline.periodogram import Periodogram
 from fademon_protocol.errors import InputError
-from fademon_protocol.grid import packet_samples
+from fademon_protocol.grid import Samples, packet_samples
 from fademon_protocol.merge import merge
 from fademon_protocol.settings import MAX_PACKET_LENGTHS, MAX_WATCH_LEVELS, Settings
 from fademon_protocol.tally import Position, Tally

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fademon_edge.kernels.fir import FirStage, Samples, count_clipped
+from fademon_edge.kernels.fir import FirStage, count_clipped
 from fademon_edge.pipeline.design import FilterDesign
-from fademon_protocol.grid import Floats
+from fademon_protocol.grid import Floats, Samples
 
 
 @dataclass(frozen=True)

@@ -130,7 +130,7 @@ def _sharp_taps(cutoff: float, droop: Callable[[Floats], Floats]) -> Floats:
         )
         return np.asarray(taps / taps.sum())
 
-    return _with_half_power_at(cutoff, droop, taps_for, cutoff, min(1.3 * cutoff, 0.5))
+    return _with_half_power_at(cutoff, droop, taps_for, cutoff / 2, min(1.3 * cutoff, 0.5))
 
 
 def _gaussian_taps(cutoff: float, droop: Callable[[Floats], Floats]) -> Floats:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from fademon_edge.kernels.fir import Samples
 from fademon_edge.pipeline.design import FilterDesign, fir_gain, sinc_gain
-from fademon_protocol.grid import Floats, band_edges
+from fademon_protocol.grid import Floats, Samples, band_edges
 from fademon_protocol.spectrum import Spectrum
 
 _ALIASES = 8  # on each side; further ones hold under a millionth of the noise

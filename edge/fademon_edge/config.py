@@ -1,0 +1,153 @@
+"""The daemon's settings. docs/configuration.md describes each key."""
+
+from __future__ import annotations
+
+import ipaddress
+import socket
+from dataclasses import dataclass
+from pathlib import Path
+
+from fademon_edge.board.source import InputRange
+from fademon_edge.pipeline import DEFAULT_CUTOFF_HZ
+from fademon_protocol.errors import InputError
+from fademon_protocol.messages import LINK_NAME_RULE, is_link_name
+from fademon_protocol.settings import FILTER_SHAPES
+from fademon_protocol.toml_tables import Table, read_toml
+from fademon_protocol.wire import DEFAULT_PORT
+
+_MOST_IN_A_LIST = 32
+_MOST_BLOCKS_IN_A_WINDOW = 1200
+
+
+@dataclass(frozen=True)
+class NetworkConfig:
+    listen: str
+    port: int  # 0: any free pair
+    secret_key_file: Path | None
+    allowed_clients: tuple[str, ...]
+    backlog_s: float
+
+
+@dataclass(frozen=True)
+class FilterConfig:
+    cutoff_hz: float
+    shape: str
+    count_rate_hz: float | None
+
+
+@dataclass(frozen=True)
+class StatisticsConfig:
+    block_s: float
+    windows_s: tuple[float, ...]
+    thresholds_db: tuple[float, ...]
+    packets_s: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class LinkConfig:
+    name: str
+    input: int
+    range: InputRange
+    invert: bool
+    dark_v: float | None  # at the input, whatever the polarity
+    volts_per_watt: float | None
+    sent_w: float | None
+    watch_levels_v: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Config:
+    root: Path
+    network: NetworkConfig
+    filter: FilterConfig
+    statistics: StatisticsConfig
+    links: tuple[LinkConfig, ...]
+
+
+def load_config(path: Path | None) -> Config:
+    """With no file, every key has its default. Paths in a file are relative to it."""
+    top = Table(read_toml(path) if path else {}, str(path))
+    folder = path.parent if path else Path()
+    links = top.tables("links") or [Table({}, str(path))]
+    config = Config(
+        root=folder / top.text("root", "/"),
+        network=_network(top.table("network"), folder),
+        filter=_filter(top.table("filter")),
+        statistics=_statistics(top.table("statistics")),
+        links=tuple(_link(table, number) for number, table in enumerate(links, start=1)),
+    )
+    top.finish()
+    for key in ("name", "input"):
+        if len({getattr(link, key) for link in config.links}) < len(config.links):
+            raise InputError(f"{path}: two links have the same {key}; give each its own")
+    return config
+
+
+def _network(table: Table, folder: Path) -> NetworkConfig:
+    key_file = table.text("secret_key_file")
+    network = NetworkConfig(
+        listen=table.text("listen", "127.0.0.1"),
+        port=table.integer("port", DEFAULT_PORT, 0, 65534),
+        secret_key_file=folder / key_file if key_file else None,
+        allowed_clients=table.texts("allowed_clients"),
+        backlog_s=table.number("backlog_s", 600, 0, 3600),
+    )
+    insecure = table.flag("insecure")
+    table.finish()
+    try:
+        is_loopback = ipaddress.ip_address(network.listen).is_loopback
+    except ValueError:
+        raise table.error("listen", 'write an IP address, such as "0.0.0.0" for all') from None
+    if bool(key_file) != bool(network.allowed_clients):
+        missing = "allowed_clients" if key_file else "secret_key_file"
+        raise table.error(missing, "CURVE needs both secret_key_file and allowed_clients")
+    if not (is_loopback or key_file or insecure):
+        raise table.error(
+            "listen",
+            "beyond loopback, set secret_key_file and allowed_clients (`fademon deploy` does), "
+            "or insecure = true",
+        )
+    return network
+
+
+def _filter(table: Table) -> FilterConfig:
+    config = FilterConfig(
+        cutoff_hz=table.number("cutoff_hz", DEFAULT_CUTOFF_HZ, 1, 1e5),
+        shape=table.choice("shape", "sharp", FILTER_SHAPES),
+        count_rate_hz=table.optional_number("count_rate_hz", 5, 2.5e6),
+    )
+    table.finish()
+    return config
+
+
+def _statistics(table: Table) -> StatisticsConfig:
+    block_s = table.number("block_s", 0.5, 0.05, 2)
+    longest_s = _MOST_BLOCKS_IN_A_WINDOW * block_s
+    config = StatisticsConfig(
+        block_s=block_s,
+        windows_s=table.numbers("windows_s", (10, 60), block_s, longest_s, most=4),
+        thresholds_db=table.numbers("thresholds_db", (-3, -6, -10), -60, 20, _MOST_IN_A_LIST),
+        packets_s=table.numbers("packets_s", (0.001, 0.01), 1e-9, 1000, _MOST_IN_A_LIST),
+    )
+    table.finish()
+    if abs(2 / block_s - round(2 / block_s)) > 1e-9:  # deviations are taken over 2 s
+        raise table.error("block_s", "write a whole fraction of 2 s, such as 0.1, 0.25, 0.5 or 1")
+    return config
+
+
+def _link(table: Table, number: int) -> LinkConfig:
+    board_name = socket.gethostname().partition(".")[0][:60]
+    link = LinkConfig(
+        name=table.text("name", board_name if number == 1 else f"{board_name}-{number}"),
+        input=table.integer("input", min(number, 2), 1, 2),
+        range=table.choice("range", "LV", ("LV", "HV")),
+        invert=table.flag("invert"),
+        dark_v=table.optional_number("dark_v", -20, 20),
+        volts_per_watt=table.optional_number("volts_per_watt", 1e-6, 1e15),
+        sent_w=table.optional_number("sent_w", 1e-12, 1e3),
+        watch_levels_v=table.numbers("watch_levels_v", (), 1e-9, 40, _MOST_IN_A_LIST),
+    )
+    table.finish()
+    if not is_link_name(link.name):
+        raise table.error("name", LINK_NAME_RULE)
+    return link

@@ -1,0 +1,141 @@
+"""Turns one input's samples into that link's messages."""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from pathlib import Path
+
+from fademon_edge.backlog import Backlog
+from fademon_edge.board.source import Chunk, InputFormat
+from fademon_edge.config import Config, LinkConfig
+from fademon_edge.envelope import Envelope
+from fademon_edge.figures import window_figures
+from fademon_edge.pipeline import Block, ChainPlan, Pipeline, design_filter
+from fademon_edge.publisher import Publisher
+from fademon_protocol import wire
+from fademon_protocol.messages import (
+    EnvelopeMessage,
+    Header,
+    RawMessage,
+    Receiver,
+    RollingMessage,
+    TallyMessage,
+)
+from fademon_protocol.rolling import RollingWindow
+
+_RAW_MESSAGE_SAMPLES = 2**16
+
+
+def chain_plan(config: Config, link: LinkConfig, form: InputFormat, dark_v: float) -> ChainPlan:
+    """`dark_v` is the level at the input with no light, whatever the polarity."""
+    settings = config.filter
+    return ChainPlan(
+        design_filter(
+            form.rate_hz, settings.cutoff_hz, settings.shape, settings.count_rate_hz, form.cic
+        ),
+        offset=form.offset_counts + dark_v / form.volts_per_count,
+        scale=-form.volts_per_count if link.invert else form.volts_per_count,
+        clip_limits=form.clip_counts,
+    )
+
+
+class Link:
+    def __init__(
+        self, config: Config, link: LinkConfig, form: InputFormat, boot: str, publisher: Publisher
+    ) -> None:
+        self.name = link.name
+        self.format = form
+        self.input_samples = self.lost_samples = self.clipped_samples = 0
+        self._boot = boot
+        self._publisher = publisher
+        self._seqs: defaultdict[str, itertools.count[int]] = defaultdict(itertools.count)
+        self._thresholds_db = config.statistics.thresholds_db
+        self._watch_levels_v = link.watch_levels_v
+        self._windows = [RollingWindow(window_s) for window_s in config.statistics.windows_s]
+
+        dark_v = link.dark_v or 0.0
+        self._receiver = Receiver(
+            link.volts_per_watt,
+            link.sent_w,
+            dark_v=-dark_v if link.invert else dark_v,
+            simulated=config.root != Path("/"),
+        )
+        plan = chain_plan(config, link, form, dark_v)
+        self._volts_per_count = plan.scale
+        self._pipeline = Pipeline(
+            plan,
+            block_s=config.statistics.block_s,
+            watch_levels=link.watch_levels_v,
+            packets_s=config.statistics.packets_s,
+            stream=int(boot, 16),
+            on_filtered=lambda volts, position: self._envelope.feed(volts, position),
+        )
+        block_samples = self._pipeline.block_input_samples
+        self._envelope: Envelope = Envelope(block_samples // plan.design.decimation)
+        self.block_s = block_samples / form.rate_hz
+        self.backlog = Backlog(config.network.backlog_s, self.block_s)
+
+    @property
+    def read_s(self) -> float:
+        """How far the stream has been read."""
+        return self._pipeline.position / self.format.rate_hz
+
+    def header(self, topic: str) -> Header:
+        return Header(self.name, self._boot, next(self._seqs[topic]))
+
+    def feed(self, chunk: Chunk) -> None:
+        for block in self._pipeline.feed(chunk.samples, chunk.position, chunk.clipped):
+            self._publish(block)
+        if self._publisher.wants_raw(self.name):
+            self._publish_raw(chunk)
+
+    def finish(self) -> None:
+        """Publish the block in progress, so that a clean stop loses nothing."""
+        for block in self._pipeline.flush():
+            self._publish(block)
+
+    def _publish(self, block: Block) -> None:
+        tally = block.tally
+        message = TallyMessage(
+            self.header("tally"), block.index, self.block_s, self._receiver, tally
+        )
+        frames = wire.encode(message)
+        self._publisher.send(frames)
+        self.backlog.append(frames[1])
+        self.input_samples += tally.input_samples
+        self.lost_samples += tally.lost_samples
+        self.clipped_samples += tally.clipped_samples
+
+        for window in self._windows:
+            window.push(tally, message.end_s)
+        figures = tuple(
+            window_figures(window, self._thresholds_db, self._watch_levels_v)
+            for window in self._windows
+        )
+        self._publisher.publish(RollingMessage(self.header("rolling"), message.end_s, figures))
+
+        minima, maxima = self._envelope.take(block.index)
+        step_s = self._envelope.step_samples / tally.settings.rate_hz
+        start_s = block.index * self.block_s
+        self._publisher.publish(
+            EnvelopeMessage(self.header("envelope"), start_s, step_s, minima, maxima)
+        )
+
+    def _publish_raw(self, chunk: Chunk) -> None:
+        low, high = self.format.clip_counts or (None, None)
+        for first in range(0, len(chunk.samples), _RAW_MESSAGE_SAMPLES):
+            samples = chunk.samples[first : first + _RAW_MESSAGE_SAMPLES]
+            message = RawMessage(
+                self.header("raw"),
+                chunk.position + first,
+                self.format.rate_hz,
+                self._volts_per_count,
+                self.format.offset_counts,
+                low,
+                high,
+                self._receiver,
+                samples.dtype.str,
+                samples.tobytes(),
+            )
+            self._publisher.publish(message)

@@ -1,0 +1,141 @@
+"""Reads configuration files, with errors that say which key is wrong and what to write."""
+
+from __future__ import annotations
+
+import codecs
+import difflib
+import sys
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from fademon_protocol.errors import InputError
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+_MAX_FILE_BYTES = 2**20
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    if len(data) > _MAX_FILE_BYTES:
+        raise InputError(f"{path} is over 1 MiB, too large for a configuration: check the path")
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as Notepad may save
+    try:
+        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text: save it as UTF-8") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}; correct that line") from None
+
+
+class Table:
+    """One TOML table. Read each key it may have, then call `finish` to refuse any other."""
+
+    def __init__(self, values: dict[str, Any], where: str) -> None:
+        self._values = values
+        self._where = where
+        self._known: list[str] = []
+
+    def error(self, key: str, remedy: str) -> InputError:
+        found = f"is {self._values[key]!r:.60}" if key in self._values else "is missing"
+        return InputError(f"{self._where}: {key} {found}; {remedy}")
+
+    def value(self, key: str, default: Any, kind: type, remedy: str) -> Any:
+        self._known.append(key)
+        if key in self._values and type(self._values[key]) is not kind:
+            raise self.error(key, remedy)
+        return self._values.get(key, default)
+
+    def flag(self, key: str, default: bool = False) -> bool:
+        return bool(self.value(key, default, bool, "write true or false, without quotes"))
+
+    def text(self, key: str, default: str = "") -> str:
+        text = str(self.value(key, default, str, "write text in quotes"))
+        if not text.isprintable():
+            raise self.error(key, "use printable characters only")
+        return text
+
+    def texts(self, key: str) -> tuple[str, ...]:
+        remedy = 'write a list of texts, like ["a", "b"]'
+        values = self.value(key, [], list, remedy)
+        if not all(isinstance(value, str) for value in values):
+            raise self.error(key, remedy)
+        return tuple(values)
+
+    def choice(self, key: str, default: str, choices: Collection[str]) -> Any:
+        """In any letter case."""
+        remedy = "write " + " or ".join(f'"{choice}"' for choice in choices)
+        text = self.value(key, default, str, remedy).strip().lower()
+        for choice in choices:
+            if choice.lower() == text:
+                return choice
+        raise self.error(key, remedy)
+
+    def integer(self, key: str, default: int, low: int, high: int) -> int:
+        remedy = f"write a whole number from {low} to {high}"
+        value = int(self.value(key, default, int, remedy))
+        if not low <= value <= high:
+            raise self.error(key, remedy)
+        return value
+
+    def optional_number(self, key: str, low: float, high: float) -> float | None:
+        self._known.append(key)
+        if key not in self._values:
+            return None
+        if not _is_number_within(self._values[key], low, high):
+            raise self.error(key, f"write a number from {low:g} to {high:g}, without quotes")
+        return float(self._values[key])
+
+    def number(self, key: str, default: float, low: float, high: float) -> float:
+        value = self.optional_number(key, low, high)
+        return default if value is None else value
+
+    def numbers(
+        self, key: str, default: tuple[float, ...], low: float, high: float, most: int
+    ) -> tuple[float, ...]:
+        remedy = f"write a list, in [ ], of at most {most} numbers from {low:g} to {high:g}"
+        values = self.value(key, default, list, remedy)
+        if len(values) > most or not all(_is_number_within(v, low, high) for v in values):
+            raise self.error(key, remedy)
+        return tuple(map(float, values))
+
+    def table(self, key: str) -> Table:
+        return Table(self.value(key, {}, dict, f"start it with [{key}]"), f"{self._where}, [{key}]")
+
+    def mappings(self, key: str) -> list[dict[str, Any]]:
+        remedy = f"start each with [[{key}]]"
+        values = self.value(key, [], list, remedy)
+        if not all(isinstance(value, dict) for value in values):
+            raise self.error(key, remedy)
+        return list(values)
+
+    def tables(self, key: str) -> list[Table]:
+        numbered = enumerate(self.mappings(key), start=1)
+        return [Table(values, f"{self._where}, [[{key}]] {number}") for number, values in numbered]
+
+    def finish(self) -> None:
+        for key in self._values:
+            if key not in self._known:
+                raise InputError(
+                    f"{self._where}: unknown key {key!r:.60}; {suggest_key(key, self._known)}"
+                )
+
+
+def suggest_key(key: str, known: Collection[str]) -> str:
+    close = difflib.get_close_matches(key.lower(), known, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"the keys here are {', '.join(known)}"
+
+
+def _is_number_within(value: object, low: float, high: float) -> bool:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return False
+    return low <= value <= high

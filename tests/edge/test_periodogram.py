@@ -1,0 +1,22 @@
+import numpy as np
+import pytest
+
+from support.tallies import tally_of
+
+
+def test_tone_shows_at_its_frequency_with_its_power():
+    time_s = np.arange(2_500_000) / 2.5e6
+    tally = tally_of(1 + 0.2 * np.sin(2 * np.pi * 1000 * time_s), 2.5e6, 5e3)
+    power = tally.spectrum.density * tally.spectrum.widths_hz(100e3)
+    assert power.sum() == pytest.approx(0.2**2 / 2, rel=0.01)
+    assert tally.spectrum.centres_hz(100e3)[power.argmax()] == pytest.approx(1000, rel=0.05)
+
+
+def test_white_noise_has_the_stated_shape_and_the_filters_gain_gives_the_counted_variance():
+    noise = np.random.default_rng(6).standard_normal(5_000_000, dtype=np.float32)
+    tally = tally_of(noise, 2.5e6, 5e3, frame_period=8192)
+    spectrum = tally.spectrum
+    wide = spectrum.widths_hz(100e3) > 700
+    assert spectrum.density[wide] / spectrum.noise_shape[wide] == pytest.approx(2 / 2.5e6, rel=0.15)
+    filtered = np.sum(spectrum.density * spectrum.filter_gain * spectrum.widths_hz(100e3))
+    assert filtered == pytest.approx(tally.counted.total_squares / tally.samples, rel=0.03)
