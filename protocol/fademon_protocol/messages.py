@@ -113,6 +113,7 @@ class AlarmMessage:
     state: str
     severity: str
     value: float | None
+    unresolved: bool | None = None  # it fired, and no good data has cleared it since
 
 
 @dataclass(frozen=True)
