@@ -56,12 +56,21 @@ class LinkConfig:
 
 
 @dataclass(frozen=True)
+class FadePinConfig:
+    input: int
+    threshold_v: float  # above dark
+    hysteresis_v: float
+
+
+@dataclass(frozen=True)
 class Config:
     root: Path
+    source: str
     network: NetworkConfig
     filter: FilterConfig
     statistics: StatisticsConfig
     links: tuple[LinkConfig, ...]
+    fade_pin: FadePinConfig | None
 
 
 def load_config(path: Path | None) -> Config:
@@ -69,14 +78,19 @@ def load_config(path: Path | None) -> Config:
     top = Table(read_toml(path) if path else {}, str(path))
     folder = path.parent if path else Path()
     links = top.tables("links") or [Table({}, str(path))]
+    link_configs = tuple(_link(table, number) for number, table in enumerate(links, start=1))
     config = Config(
         root=folder / top.text("root", "/"),
+        source=top.choice("source", "auto", ("auto", "stock", "core")),
         network=_network(top.table("network"), folder),
         filter=_filter(top.table("filter")),
         statistics=_statistics(top.table("statistics")),
-        links=tuple(_link(table, number) for number, table in enumerate(links, start=1)),
+        links=link_configs,
+        fade_pin=_fade_pin(top, [link.input for link in link_configs]),
     )
     top.finish()
+    if config.fade_pin and config.source == "stock":
+        raise top.error("source", '[fade_pin] needs the core, so write "core" or "auto"')
     for key in ("name", "input"):
         if len({getattr(link, key) for link in config.links}) < len(config.links):
             raise InputError(f"{path}: two links have the same {key}; give each its own")
@@ -133,6 +147,21 @@ def _statistics(table: Table) -> StatisticsConfig:
     if abs(2 / block_s - round(2 / block_s)) > 1e-9:  # deviations are taken over 2 s
         raise table.error("block_s", "write a whole fraction of 2 s, such as 0.1, 0.25, 0.5 or 1")
     return config
+
+
+def _fade_pin(top: Table, inputs: list[int]) -> FadePinConfig | None:
+    if top.value("fade_pin", None, dict, "start it with [fade_pin]") is None:
+        return None
+    table = top.table("fade_pin")
+    number = table.integer("input", inputs[0], 1, 2)
+    threshold_v = table.optional_number("threshold_v", 1e-9, 40)
+    hysteresis_v = table.number("hysteresis_v", 0, 0, 40)
+    table.finish()
+    if threshold_v is None:
+        raise table.error("threshold_v", "write the volts above dark at which a fade starts")
+    if number not in inputs:
+        raise table.error("input", "write an input that a link uses")
+    return FadePinConfig(number, threshold_v, hysteresis_v)
 
 
 def _link(table: Table, number: int) -> LinkConfig:

@@ -13,7 +13,7 @@ from fademon_protocol.grid import Floats
 from fademon_protocol.settings import FILTER_SHAPES
 
 DEFAULT_CUTOFF_HZ = 5000.0
-_DEFAULT_OVERSAMPLING = 20  # counting this much above the cutoff misses under 1 % of crossings
+DEFAULT_OVERSAMPLING = 20  # counting this much above the cutoff misses under 1 % of crossings
 _LEAST_OVERSAMPLING = 5
 _MOST_OVERSAMPLING = 1000
 _MOST_DECIMATION = 2**20
@@ -70,7 +70,7 @@ def design_filter(
     if cutoff_hz is None or input_rate_hz <= 2 * cutoff_hz:
         return FilterDesign(input_rate_hz, 1, 1, np.ones(1), None, None)
 
-    count_rate_hz = count_rate_hz or _DEFAULT_OVERSAMPLING * cutoff_hz
+    count_rate_hz = count_rate_hz or DEFAULT_OVERSAMPLING * cutoff_hz
     if not _LEAST_OVERSAMPLING <= count_rate_hz / cutoff_hz <= _MOST_OVERSAMPLING:
         raise InputError(
             f"a counting rate of {count_rate_hz:g} Hz does not suit a cutoff of {cutoff_hz:g} Hz: "
