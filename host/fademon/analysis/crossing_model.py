@@ -17,7 +17,7 @@ from fademon.analysis.histogram import Histogram
 from fademon_protocol.grid import Floats
 
 WELL_COUNTED = 400  # crossings: 5 % sampling error
-_KNOT_COUNTS = (0, 2, 3, 4, 6, 8, 11, 15, 20)
+_KNOT_COUNTS = (0, 2, 3, 4, 6, 8, 11, 15, 20, 26)
 _CUTS_PER_KNOT = 1.5
 _MEDIAN_TOLERANCE = 0.01
 _WORST_TOLERANCE = 0.06
@@ -51,9 +51,9 @@ def fit_crossings(distribution: Mixture, histogram: Histogram) -> CrossingModel 
     score = distribution.normal_score(x)
     offset = np.log(histogram.samples) - score**2 / 2
     progress = _progress(x, histogram.cdf[crossed], counts)
-    most_knots = min(len(x) / _CUTS_PER_KNOT - 1, np.sqrt(counts.max()))
+    most_knots = int(min(len(x) / _CUTS_PER_KNOT, np.sqrt(counts.max())))
     attempts = []
-    for knot_count in (count for count in _KNOT_COUNTS if count <= max(most_knots, 0)):
+    for knot_count in sorted({min(count, most_knots) for count in _KNOT_COUNTS} - {1} | {0}):
         knots = np.interp(np.linspace(0, 1, knot_count), progress, x)
         basis = _basis(x, score, knots)
         coefficients = _regress(basis, offset, counts)
@@ -71,8 +71,8 @@ def _progress(x: Floats, cdf: Floats, counts: Floats) -> Floats:
     """Rises from 0 to 1 along the levels, fastest where knots are of most use."""
     if len(x) == 1:
         return np.zeros(1)
-    trust = np.minimum(counts[1:] / WELL_COUNTED, 1)
-    steps = [np.diff(x) * trust, np.diff(special.ndtri(cdf)) * trust, np.diff(cdf)]
+    trust = np.minimum(counts[1:] / WELL_COUNTED, 1) ** 2
+    steps = [np.diff(x) * trust, np.diff(special.ndtri(cdf)) * trust, np.diff(cdf) * trust]
     progress = np.cumsum([0, *sum(step / step.sum() for step in steps)])
     return np.asarray(progress / progress[-1])
 

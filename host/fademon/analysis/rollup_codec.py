@@ -1,13 +1,16 @@
-"""A Rollup as bytes, for storage. docs/analysis.md lists the fields."""
+"""A Rollup as bytes, for storage, with nothing lost. docs/rollups.md lists the fields."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from fademon.analysis.byte_planes import pack_planes, unpack_planes
 from fademon.analysis.rollup import MOST_BATCHES, SUM_ROWS, Rollup, Scatter
 from fademon.analysis.slices import Slices
+from fademon_protocol.grid import Counts
 from fademon_protocol.packing import (
     DecodeError,
     Fields,
@@ -16,37 +19,34 @@ from fademon_protocol.packing import (
     pack_map,
     require,
 )
+from fademon_protocol.runs import BINS_PER_KIND, KINDS, RunTable
+from fademon_protocol.settings import Settings
+from fademon_protocol.tally import Tally
 from fademon_protocol.tally_codec import decode_tally, encode_tally
 
 VERSION = 1
 
+_CELLS_PER_LEVEL = KINDS * BINS_PER_KIND
+
 
 def encode_rollup(rollup: Rollup) -> bytes:
-    scatter = rollup.scatter
+    tally, scatter = rollup.tally, rollup.scatter
+    if not tally.counted or not scatter:
+        return pack_map({"version": VERSION, "tally": encode_tally(tally)})
+    # The runs are most of the bytes, so they are packed apart, more tightly than on the wire.
+    no_runs = RunTable(*np.zeros((3, 0), dtype=np.int64))
     return pack_map(
         {
             "version": VERSION,
-            "tally": encode_tally(rollup.tally),
-            "scatter": scatter
-            and {
-                "block_s": scatter.block_s,
-                "sums": pack_floats(scatter.sums),
-                "ends": _encode_slices(scatter.ends),
-                "batch_s": scatter.batch_s,
-                "batches": _encode_slices(scatter.batches),
-            },
+            "tally": encode_tally(_with_runs(tally, no_runs)),
+            "runs": _encode_runs(tally.counted.runs, tally.settings),
+            "block_s": scatter.block_s,
+            "sums": pack_floats(scatter.sums),
+            "ends": _encode_slices(scatter.ends),
+            "batch_s": scatter.batch_s,
+            "batches": _encode_slices(scatter.batches),
         }
     )
-
-
-def _encode_slices(slices: Slices) -> dict[str, Any]:
-    return {
-        "times_s": pack_floats(slices.times_s),
-        "samples": pack_counts(slices.samples),
-        "totals": pack_floats(slices.totals),
-        "faded_steps": pack_counts(np.diff(slices.faded, prepend=0)),
-        "crossings": pack_counts(slices.crossings),
-    }
 
 
 def decode_rollup(data: bytes) -> Rollup:
@@ -58,28 +58,83 @@ def decode_rollup(data: bytes) -> Rollup:
     tally = decode_tally(fields.map("tally"))
     if not tally.counted:
         return Rollup(tally)
-    stored = fields.map("scatter")
     levels = len(tally.settings.run_levels)
-    sums = stored.floats("sums", SUM_ROWS * levels)
+    sums = fields.floats("sums", SUM_ROWS * levels)
     require(len(sums) == SUM_ROWS * levels and sums.min() >= 0, "sums")
     scatter = Scatter(
-        stored.number("block_s"),
+        fields.number("block_s"),
         sums.reshape(SUM_ROWS, levels),
-        _decode_slices(stored.map("ends"), levels),
-        stored.number("batch_s"),
-        _decode_slices(stored.map("batches"), levels),
+        _decode_slices(fields.map("ends"), levels),
+        fields.number("batch_s"),
+        _decode_slices(fields.map("batches"), levels),
     )
     require(min(scatter.block_s, scatter.batch_s) > 0, "block_s")
     require(scatter.batches.samples.sum() == tally.samples, "batches")
-    return Rollup(tally, scatter)
+    return Rollup(_with_runs(tally, _decode_runs(fields.map("runs"), tally.settings)), scatter)
+
+
+def _with_runs(tally: Tally, runs: RunTable) -> Tally:
+    assert tally.counted
+    return replace(tally, counted=replace(tally.counted, runs=runs))
+
+
+def _encode_runs(runs: RunTable, settings: Settings) -> dict[str, Any]:
+    """Ordered by kind and length bin, then level: neighbouring levels hold much the same runs."""
+    levels, cells = np.divmod(runs.keys, _CELLS_PER_LEVEL)
+    places = cells * len(settings.run_levels) + levels
+    order = np.argsort(places)
+    return {
+        "place_steps": pack_planes(np.diff(places[order], prepend=0)),
+        "count_steps": pack_planes(np.diff(runs.counts[order], prepend=0)),
+        "length_errors": pack_planes(
+            (runs.lengths - _likely_lengths(runs.keys, runs.counts, settings))[order]
+        ),
+    }
+
+
+def _decode_runs(fields: Fields, settings: Settings) -> RunTable:
+    limit = len(settings.run_levels) * _CELLS_PER_LEVEL
+    steps, count_steps, errors = (
+        unpack_planes(fields, name, limit)
+        for name in ("place_steps", "count_steps", "length_errors")
+    )
+    require(len(steps) == len(count_steps) == len(errors), "count_steps")
+    places, counts = steps.cumsum(), count_steps.cumsum()
+    require(np.all((places >= 0) & (places < limit)) and np.all(steps[1:] > 0), "place_steps")
+    cells, levels = np.divmod(places, len(settings.run_levels))
+    require(np.all(cells % BINS_PER_KIND < len(settings.duration_edges)), "place_steps")
+    keys = levels * _CELLS_PER_LEVEL + cells
+    lengths = errors + _likely_lengths(keys, counts, settings)
+    require(np.all((counts > 0) & (lengths >= counts)), "length_errors")
+    order = np.argsort(keys)
+    return RunTable(keys[order], counts[order], lengths[order])
+
+
+def _likely_lengths(keys: Counts, counts: Counts, settings: Settings) -> Counts:
+    """The summed lengths if every run lay in the middle of its bin."""
+    edges, bins = settings.duration_edges, keys % BINS_PER_KIND
+    return counts * (edges[bins] + edges.take(bins + 1, mode="clip") - 1) // 2
+
+
+def _encode_slices(slices: Slices) -> dict[str, Any]:
+    return {
+        "times_s": pack_floats(slices.times_s),
+        "samples": pack_counts(slices.samples),
+        "totals": pack_floats(slices.totals),
+        "faded_steps": pack_planes(np.diff(slices.faded, prepend=0).T),
+        "crossing_steps": pack_planes(np.diff(slices.crossings, prepend=0).T),
+    }
 
 
 def _decode_slices(fields: Fields, levels: int) -> Slices:
     samples = fields.counts("samples", MOST_BATCHES)
     rows = len(samples)
     times_s, totals = (fields.floats(name, rows) for name in ("times_s", "totals"))
-    steps, crossings = (fields.counts(name, rows * levels) for name in ("faded_steps", "crossings"))
     require(rows and samples.min() > 0 and len(times_s) == len(totals) == rows, "samples")
-    require(len(steps) == len(crossings) == rows * levels, "crossings")
-    faded = steps.reshape(rows, levels).cumsum(axis=1)
-    return Slices(times_s, samples, totals, faded, crossings.reshape(rows, levels))
+    tables = []
+    for name in ("faded_steps", "crossing_steps"):
+        steps = unpack_planes(fields, name, rows * levels)
+        require(len(steps) == rows * levels, name)
+        tables.append(steps.reshape(levels, rows).T.cumsum(axis=1))
+        require(np.all((tables[-1] >= 0) & (tables[-1] <= samples[:, None])), name)
+    return Slices(times_s, samples, totals, *tables)
