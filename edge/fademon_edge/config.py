@@ -7,8 +7,10 @@ import socket
 from dataclasses import dataclass
 from pathlib import Path
 
+from fademon_edge.board.outputs import validate_output
 from fademon_edge.board.source import InputRange
 from fademon_edge.pipeline import DEFAULT_CUTOFF_HZ
+from fademon_protocol.alarms import Rule, RuleError, parse_rules, with_defaults
 from fademon_protocol.errors import InputError
 from fademon_protocol.messages import LINK_NAME_RULE, is_link_name
 from fademon_protocol.settings import FILTER_SHAPES
@@ -70,6 +72,7 @@ class Config:
     filter: FilterConfig
     statistics: StatisticsConfig
     links: tuple[LinkConfig, ...]
+    rules: tuple[Rule, ...]  # the default ones included
     fade_pin: FadePinConfig | None
 
 
@@ -86,6 +89,7 @@ def load_config(path: Path | None) -> Config:
         filter=_filter(top.table("filter")),
         statistics=_statistics(top.table("statistics")),
         links=link_configs,
+        rules=_rules(top, path),
         fade_pin=_fade_pin(top, [link.input for link in link_configs]),
     )
     top.finish()
@@ -94,7 +98,42 @@ def load_config(path: Path | None) -> Config:
     for key in ("name", "input"):
         if len({getattr(link, key) for link in config.links}) < len(config.links):
             raise InputError(f"{path}: two links have the same {key}; give each its own")
+    for rule in config.rules:
+        if errors := _unfit_for_board(rule, config):
+            raise InputError(f"{path}: {RuleError(rule.name, errors)}")
     return config
+
+
+def _rules(top: Table, path: Path | None) -> tuple[Rule, ...]:
+    tables = top.mappings("rules")
+    if len(tables) > _MOST_IN_A_LIST:
+        raise InputError(f"{path}: a board takes {_MOST_IN_A_LIST} rules; move some to the host")
+    try:
+        return with_defaults(parse_rules(tables))
+    except RuleError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _unfit_for_board(rule: Rule, config: Config) -> dict[str, str]:
+    errors = {}
+    links = [link for link in config.links if rule.link in (None, link.name)]
+    longest_s = _MOST_BLOCKS_IN_A_WINDOW * config.statistics.block_s
+    if not links:
+        errors["link"] = f"write one of {', '.join(link.name for link in config.links)}"
+    if rule.window_s and rule.window_s > longest_s:
+        errors["window_s"] = f"write at most {longest_s:g}, or move the rule to the host"
+    in_dbm = rule.metric == "mean_dbm" or rule.threshold_dbm is not None
+    if in_dbm and rule.enabled and not all(link.volts_per_watt for link in links):
+        key = "metric" if rule.threshold_dbm is None else "threshold_dbm"
+        errors[key] = "dBm needs the link's volts_per_watt: set it, or use volts"
+    if config.fade_pin and rule.output == "dio5_p":
+        errors["output"] = "[fade_pin] drives dio5_p: choose another"
+    try:
+        if rule.output is not None:
+            validate_output(rule.output)
+    except InputError as error:
+        errors["output"] = str(error)
+    return errors
 
 
 def _network(table: Table, folder: Path) -> NetworkConfig:

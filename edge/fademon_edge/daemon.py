@@ -7,6 +7,7 @@ import secrets
 import time
 from collections.abc import Callable
 
+from fademon_edge.alarms import BoardAlarms
 from fademon_edge.board.source import Source
 from fademon_edge.config import Config
 from fademon_edge.health import HealthMeter
@@ -33,6 +34,7 @@ class Daemon:
             link.input: Link(config, link, source.formats[link.input], self._boot, publisher)
             for link in config.links
         }
+        self._alarms = BoardAlarms(config, self._links.values(), publisher)
         self._health = HealthMeter(source)
         self._sleep_s = min(_LONGEST_SLEEP_S, source.ring_s / 4)
         self._read_at_s = time.monotonic()
@@ -46,8 +48,10 @@ class Daemon:
                 if time.monotonic() >= health_due_s:
                     health_due_s = time.monotonic() + _HEALTH_INTERVAL_S
                     self._publish_health()
+                    self._alarms.repeat(self._stream_s)
                 self._publisher.serve(sleep_s, self._replay)
         finally:
+            self._alarms.close()
             for link in self._links.values():
                 link.finish()
             self._publish_health()
@@ -66,7 +70,8 @@ class Daemon:
         if chunks := self._source.read():
             self._read_at_s = time.monotonic()
         for chunk in chunks:
-            self._links[chunk.input].feed(chunk)
+            for block in self._links[chunk.input].feed(chunk):
+                self._alarms.judge(block)
         for fault in self._source.take_faults():
             _log.warning("%s", fault)
             self._health.faults.append(fault)

@@ -84,18 +84,20 @@ class Link:
     def header(self, topic: str) -> Header:
         return Header(self.name, self._boot, next(self._seqs[topic]))
 
-    def feed(self, chunk: Chunk) -> None:
-        for block in self._pipeline.feed(chunk.samples, chunk.position, chunk.clipped):
-            self._publish(block)
+    def feed(self, chunk: Chunk) -> list[TallyMessage]:
+        """Publishes the blocks that the chunk completes, and returns them."""
+        blocks = self._pipeline.feed(chunk.samples, chunk.position, chunk.clipped)
+        messages = [self._publish(block) for block in blocks]
         if self._publisher.wants_raw(self.name):
             self._publish_raw(chunk)
+        return messages
 
     def finish(self) -> None:
         """Publish the block in progress, so that a clean stop loses nothing."""
         for block in self._pipeline.flush():
             self._publish(block)
 
-    def _publish(self, block: Block) -> None:
+    def _publish(self, block: Block) -> TallyMessage:
         tally = block.tally
         message = TallyMessage(
             self.header("tally"), block.index, self.block_s, self._receiver, tally
@@ -121,6 +123,7 @@ class Link:
         self._publisher.publish(
             EnvelopeMessage(self.header("envelope"), start_s, step_s, minima, maxima)
         )
+        return message
 
     def _publish_raw(self, chunk: Chunk) -> None:
         low, high = self.format.clip_counts or (None, None)

@@ -100,7 +100,7 @@ def _inherited(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _field_problem(key: str, value: object) -> str | None:
     if key not in _KEYS:
-        return f"unknown key: {_suggest(key, _KEYS)}"
+        return f"unknown key; {_suggest(key, _KEYS)}"
     if key == "enabled":
         return None if isinstance(value, bool) else "give true or false"
     if key in _RANGES:
