@@ -7,6 +7,7 @@ import json
 import os
 import re
 import tempfile
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -118,6 +119,14 @@ def connect(context: zmq.Context[Any], board: Board, kind: int = zmq.SUB) -> zmq
     It connects in the background, and again after a cut. An oversize frame ends a connection for
     good, so whoever hears nothing for long should make a new socket.
     """
+    socket = hardened_socket(context, board, kind)
+    target = board if kind == zmq.SUB else replace(board, port=board.port + 1)
+    socket.connect(f"tcp://{target.address}")
+    return socket
+
+
+def hardened_socket(context: zmq.Context[Any], board: Board, kind: int) -> zmq.Socket[bytes]:
+    """As `connect`, but not yet connected."""
     if board.server_key:
         _require_curve()
     socket: zmq.Socket[bytes] = context.socket(kind)
@@ -132,8 +141,6 @@ def connect(context: zmq.Context[Any], board: Board, kind: int = zmq.SUB) -> zmq
         socket.curve_serverkey = board.server_key.encode()
         socket.curve_publickey = keys.public.encode()
         socket.curve_secretkey = keys.secret.encode()
-    target = board if kind == zmq.SUB else replace(board, port=board.port + 1)
-    socket.connect(f"tcp://{target.address}")
     return socket
 
 
@@ -177,7 +184,7 @@ def _change_registry(name: str, entry: dict[str, str | None] | None) -> bool:
     return existed
 
 
-def _config_lock() -> filelock.AcquireReturnProxy:
+def _config_lock() -> AbstractContextManager[object]:
     try:
         config_dir().mkdir(mode=0o700, parents=True, exist_ok=True)
         return filelock.FileLock(config_dir() / "lock", mode=0o600).acquire()

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from fademon.cli.info import info
+from fademon.cli.serve import serve
 from fademon.cli.simulate import simulate
 from fademon_protocol import __version__
 from fademon_protocol.errors import FademonError, InputError
@@ -36,6 +37,7 @@ def _root(
     """How often an optical link fades and for how long, live or from a recording."""
 
 
+app.command()(serve)
 app.command()(info)
 app.command()(simulate)
 

@@ -1,0 +1,1 @@
+"""Follows boards, keeps their history, and answers questions about it."""

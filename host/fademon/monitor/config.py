@@ -1,0 +1,110 @@
+"""The host's TOML configuration. docs/host.md lists the keys."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import os
+import typing
+from pathlib import Path
+from typing import Any, Self
+
+import platformdirs
+import tomllib
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from fademon.alarms import Delivery, RuleTables
+from fademon.monitor.schema import TIERS
+from fademon_protocol.errors import InputError
+
+DEFAULT_WEB_PORT = 8000
+
+
+def default_data_dir() -> Path:
+    return Path(os.environ.get("FADEMON_DATA_DIR") or platformdirs.user_data_dir("fademon"))
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Web(_Section):
+    host: str = Field(default="127.0.0.1", min_length=1)
+    port: int = Field(default=DEFAULT_WEB_PORT, ge=0, le=65535)
+    token: str | None = Field(default=None, repr=False)
+
+
+class Overview(_Section):
+    """The figures in the list of links, the event stream and /metrics."""
+
+    window_s: float = Field(default=10.0, gt=0, le=600)
+    threshold_db: float = Field(default=-3.0, ge=-60, le=20)
+
+
+class Retention(_Section):
+    """How long each resolution is kept. Runs keep every resolution until they are deleted."""
+
+    block_hours: float = Field(default=3.0, gt=0, le=1e6)
+    minute_days: float = Field(default=7.0, gt=0, le=1e5)
+    hour_days: float | None = Field(default=None, gt=0, le=1e5)  # None: for good
+
+    @model_validator(mode="after")
+    def _coarser_lasts_longer(self) -> Self:
+        if not self.block_hours / 24 <= self.minute_days <= (self.hour_days or self.minute_days):
+            raise ValueError("keep minutes at least as long as blocks, and hours as minutes")
+        return self
+
+    def kept_s(self) -> dict[int, float]:
+        """For each tier. Those between the three that can be set go with the finer one."""
+        blocks, minutes = self.block_hours * 3600, self.minute_days * 86400
+        hours = (self.hour_days or math.inf) * 86400
+        return dict(zip(TIERS, (blocks, blocks, minutes, minutes, hours, hours), strict=True))
+
+
+class HostConfig(_Section):
+    boards: tuple[str, ...] = ()
+    data_dir: Path = Field(default_factory=default_data_dir)
+    web: Web = Web()
+    overview: Overview = Overview()
+    retention: Retention = Retention()
+    rules: RuleTables = ()
+    delivery: Delivery = Delivery()
+
+
+def read_config(path: Path) -> HostConfig:
+    """A relative `data_dir` starts from the file's own folder."""
+    try:
+        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check --config") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    try:
+        config = HostConfig.model_validate(table)
+        data_dir = path.parent / config.data_dir.expanduser()
+    except ValidationError as error:
+        raise InputError(f"{path}: {_first_problem(error)}") from None
+    except RuntimeError:
+        raise InputError(f"{path}: data_dir names an unknown home: write it in full") from None
+    return config.model_copy(update={"data_dir": data_dir}) if "data_dir" in table else config
+
+
+def _first_problem(error: ValidationError) -> str:
+    # A mistyped key often causes the other problems, so it comes first.
+    problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    *section, last = problem["loc"]
+    key = ".".join(str(part) for part in problem["loc"])
+    if problem["type"] != "extra_forbidden":
+        return f"{key!r}: {problem['msg'].removeprefix('Value error, ')}"
+    known = _keys_of(section)
+    close = difflib.get_close_matches(str(last), known, n=1)
+    remedy = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(known)}"
+    return f"there is no key {key!r}: {remedy}"
+
+
+def _keys_of(section: list[str | int]) -> list[str]:
+    kind: Any = HostConfig
+    for part in section:
+        is_index = isinstance(part, int)
+        kind = typing.get_args(kind)[0] if is_index else kind.model_fields[part].annotation
+    return list(kind.model_fields)

@@ -1,0 +1,174 @@
+"""Listens to one board, and fetches what was missed."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import math
+from collections import Counter
+
+import zmq
+
+from fademon import boards
+from fademon.monitor.link import Link
+from fademon.monitor.links import MOST_LINKS_A_BOARD, Links
+from fademon.monitor.subscription import SILENCE_S, Subscription
+from fademon.monitor.views import BoardStatus
+from fademon_protocol import messages, wire
+from fademon_protocol.packing import DecodeError, require
+
+_REPLY_TIMEOUTS_S = (3.0, 12.0)  # each try on a new socket; after the last, the blocks are lost
+_READ_AT_ONCE = 8  # then it is the other boards' turn
+_LONGEST_STREAM_S = 1e11
+
+_log = logging.getLogger(__name__)
+
+
+class Follower:
+    """For the ingest thread alone, but for `status`. Times are the steady clock's."""
+
+    def __init__(self, board: boards.Board, links: Links, poller: zmq.Poller, now_s: float) -> None:
+        self.board = board
+        self.links: dict[str, Link] = {}  # by the board's names for them
+        self.counts: Counter[str] = Counter()
+        self.heard_s = -math.inf  # when a readable message last came
+        self._all_links = links
+        self._poller = poller
+        # A context each, because a name that does not resolve stalls all of a context's sockets.
+        self._context = zmq.Context()
+        self._last_dropped: str | None = None
+        self._boot, self._booted_s = "", math.inf
+        self._asked_s: float | None = None
+        self._unanswered = 0
+        self._subscription = Subscription(self._context, board, poller, now_s)
+        self._backlog = self._connect_backlog()
+
+    def close(self) -> None:
+        self._subscription.close()
+        self._context.destroy()
+
+    def status(self, now_s: float) -> BoardStatus:
+        heard = now_s - self.heard_s < SILENCE_S
+        return BoardStatus(
+            name=self.board.name,
+            address=self.board.address,
+            encrypted=self.board.server_key is not None,
+            links=[link.name for link in list(self.links.values())],
+            problem=None if heard else self._subscription.problem,
+            malformed_messages=self.counts["malformed"],
+            oversize_messages=self.counts["oversize"],
+            last_dropped=self._last_dropped,
+        )
+
+    def has_dropped(self, link: Link) -> bool:
+        """Whether the daemon has restarted, and run for a while, without that link."""
+        return link.sequencer.boot != self._boot and self.heard_s - self._booted_s > SILENCE_S
+
+    def read(self, ready: dict[zmq.Socket[bytes], int], now_s: float) -> None:
+        readers = (self._subscription.socket, self._take), (self._backlog, self._take_reply)
+        for socket, take in readers:
+            if socket not in ready:
+                continue
+            with contextlib.suppress(zmq.Again):
+                for _ in range(_READ_AT_ONCE):
+                    try:
+                        take(socket.recv_multipart(zmq.NOBLOCK), now_s)
+                    except DecodeError as error:
+                        self._drop("malformed", str(error))
+            self._ask(now_s)
+
+    def tick(self, now_s: float) -> None:
+        if self._subscription.mend(self.heard_s, now_s):
+            self._drop("oversize", f"a frame was over {wire.MAX_MESSAGE_BYTES} bytes")
+        asked_s = self._asked_s
+        if asked_s is not None and now_s - asked_s > _REPLY_TIMEOUTS_S[self._unanswered]:
+            self._retry(now_s)
+
+    def _take(self, frames: list[bytes], now_s: float) -> None:
+        message = wire.decode(frames)
+        if message is None or isinstance(message, messages.RawMessage | messages.RollingMessage):
+            return
+        header = message.header
+        link = self._link(header.link)
+        if isinstance(message, messages.TallyMessage):
+            link.hear(header.boot, message.end_s)
+            link.sequencer.offer(message, frames[1])
+        elif isinstance(message, messages.HealthMessage):
+            require(0 <= message.stream_s < _LONGEST_STREAM_S, "stream_s")
+            link.hear(header.boot, message.stream_s)
+            link.health = message
+        elif header.boot != link.sequencer.boot:
+            return
+        elif isinstance(message, messages.EnvelopeMessage):
+            span_s = message.step_s * len(message.minima)
+            require(0 <= message.start_s <= message.start_s + span_s < _LONGEST_STREAM_S, "start_s")
+            require(len(message.minima) == len(message.maxima), "maxima")
+            link.envelopes.append(frames[1])
+        else:
+            link.note_board_alarm(message)
+        self.heard_s = now_s
+        if header.boot != self._boot:
+            self._boot, self._booted_s = header.boot, now_s
+
+    def _link(self, source: str) -> Link:
+        if source not in self.links:
+            if len(self.links) >= MOST_LINKS_A_BOARD:
+                raise DecodeError(f"a board may have {MOST_LINKS_A_BOARD} links at most")
+            self.links[source] = self._all_links.claim(self.board.name, source)
+        return self.links[source]
+
+    def _drop(self, kind: str, reason: str) -> None:
+        self.counts[kind] += 1
+        self._last_dropped = reason
+        if self.counts[kind].bit_count() == 1:  # ever more rarely, to spare the log
+            _log.warning(
+                "%s: dropped %s message %d: %s", self.board.name, kind, self.counts[kind], reason
+            )
+
+    def _ask(self, now_s: float) -> None:
+        """One request at a time, for the link that is furthest behind."""
+        if self._asked_s is not None:
+            return
+        wanting = [
+            link
+            for link in self.links.values()
+            if link.sequencer.wants_backlog and now_s - link.heard_s < SILENCE_S
+        ]
+        if wanting:
+            link = min(wanting, key=lambda link: link.end_us)
+            request = messages.ReplayRequest(
+                link.source, link.sequencer.boot, link.sequencer.next_seq
+            )
+            with contextlib.suppress(zmq.Again):
+                self._backlog.send_multipart([b"", wire.encode_payload(request)], zmq.NOBLOCK)
+            self._asked_s = now_s
+
+    def _take_reply(self, frames: list[bytes], now_s: float) -> None:
+        reply = wire.decode_payload(messages.ReplayReply, frames[-1])
+        link = self.links.get(reply.link)
+        if link is None or reply.boot != link.sequencer.boot:
+            return  # the board has restarted, as its next message will show
+        self._asked_s, self._unanswered = None, 0
+        for _ in range(link.sequencer.refill(reply)):
+            self._drop("malformed", "a block in the backlog cannot be read")
+
+    def _connect_backlog(self) -> zmq.Socket[bytes]:
+        socket = boards.connect(self._context, self.board, zmq.DEALER)
+        self._poller.register(socket, zmq.POLLIN)
+        return socket
+
+    def _retry(self, now_s: float) -> None:
+        self._asked_s = None
+        self._poller.unregister(self._backlog)
+        self._backlog.close()
+        self._backlog = self._connect_backlog()
+        # While the board is silent too, the blocks may yet be had when the network returns.
+        self._unanswered = self._unanswered + 1 if now_s - self.heard_s < SILENCE_S else 0
+        if self._unanswered == len(_REPLY_TIMEOUTS_S):
+            self._unanswered = 0
+            _log.warning(
+                "%s: port %d does not serve missed blocks", self.board.name, self.board.port + 1
+            )
+            for link in self.links.values():
+                link.sequencer.give_up()
+        self._ask(now_s)

@@ -1,0 +1,156 @@
+"""Answers questions about any interval of a link, from the event loop, without blocking it."""
+
+from __future__ import annotations
+
+import asyncio
+import sqlite3
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from fademon.alarms.records import NotFoundError
+from fademon.analysis import Query
+from fademon.database import open_reader
+from fademon.monitor import jobs
+from fademon.monitor.cover import Selection
+from fademon.monitor.link import Link
+from fademon.monitor.schema import Gap
+from fademon.monitor.store import StorageError, Store
+from fademon.monitor.timeline import microseconds
+from fademon.monitor.views import GapReport, Interval, LcrMap, LinkSummary, Trend
+from fademon.monitor.workers import BusyError, Workers
+from fademon_protocol.errors import InputError
+
+_MOST_WAITING = 32
+_ANSWERS_KEPT = 32
+_MOST_GAPS = 1000
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Span:
+    """An interval in a link's own time."""
+
+    link: Link
+    start_us: int
+    end_us: int
+    is_latest: bool = False  # it was asked for as the present
+
+    @staticmethod
+    def of(link: Link, window_s: float, start: float | None, end: float | None) -> Span:
+        """From `start`, or else for `window_s`; up to `end`, or else to the latest block."""
+        if start is not None and end is not None and start >= end:
+            raise InputError("the interval ends before it starts: swap start and end")
+        end_us = link.end_us if end is None else link.timeline.link_us(end)
+        if start is None:
+            return Span(link, end_us - microseconds(window_s), end_us, end is None)
+        return Span(link, link.timeline.link_us(start), end_us, end is None)
+
+
+def select(store: Store, span: Span) -> Selection:
+    pieces, _ = store.unstored(span.link.name)
+    unstored = (p for p in pieces if p.end_us > span.start_us and p.start_us < span.end_us)
+    return Selection(store.path, span.link.name, span.start_us, span.end_us, tuple(unstored))
+
+
+class History:
+    def __init__(self, store: Store, workers: Workers) -> None:
+        self._store, self._workers = store, workers
+        self._answers: OrderedDict[Hashable, asyncio.Task[Any]] = OrderedDict()
+        self._waiting = 0
+
+    async def summary(self, span: Span, query: Query) -> LinkSummary:
+        link = span.link
+        found = await self._cached(jobs.summarize_selection, span, query)
+        if found is None:
+            raise NotFoundError(f"link {link.name!r} has no data in that interval: choose another")
+        start, end = link.timeline.wall_span(found.start_us, found.end_us)
+        fields = {**vars(found.summary), "warnings": list(found.summary.warnings)}
+        if span.is_latest and link.state != "live":
+            fields["warnings"].append(f"The link is not live: this ended {link.age_s:.0f} s ago.")
+        interval = Interval(start=start, end=end)
+        return LinkSummary(**fields, link=link.name, simulated=found.simulated, interval=interval)
+
+    async def trend(self, span: Span, threshold_db: float, most_points: int) -> Trend:
+        points, shared = await self._trace(span, [threshold_db], most_points)
+        return Trend(
+            **shared,
+            threshold_db=threshold_db,
+            mean_v=[point.mean_v for point in points],
+            scintillation_index=[point.scintillation_index for point in points],
+            **{name: _column(points, 0, name) for name in ("lcr_hz", "afd_s", "outage")},
+        )
+
+    async def lcr_map(self, span: Span, thresholds_db: Sequence[float], most_points: int) -> LcrMap:
+        points, shared = await self._trace(span, thresholds_db, most_points)
+        rows = [_column(points, index, "lcr_hz") for index in range(len(thresholds_db))]
+        return LcrMap(**shared, thresholds_db=list(thresholds_db), lcr_hz=rows)
+
+    async def in_worker(self, job: Callable[..., Result], *arguments: object) -> Result:
+        """Run any module-level function off the host's own interpreter."""
+        if self._waiting >= _MOST_WAITING:
+            raise BusyError("too many analyses are waiting: ask again in a moment")
+        self._waiting += 1
+        try:
+            return await asyncio.wrap_future(self._workers.submit(job, *arguments))
+        except BrokenProcessPool:
+            raise BusyError("the analysis was cut short: ask again") from None
+        except sqlite3.DatabaseError as error:
+            raise StorageError(f"cannot read {self._store.path}: {error}; check the disk") from None
+        finally:
+            self._waiting -= 1
+
+    async def _cached(self, job: Callable[..., Result], span: Span, *arguments: Hashable) -> Result:
+        """Those who ask the same of the same blocks share one answer, even while it is made."""
+        key = (job, span.link.name, span.start_us, min(span.end_us, span.link.end_us), *arguments)
+        task = self._answers.get(key)
+        if task is None or (task.done() and task.exception()):
+            work = self.in_worker(job, select(self._store, span), *arguments)
+            task = self._answers[key] = asyncio.create_task(work)
+        self._answers.move_to_end(key)
+        if len(self._answers) > _ANSWERS_KEPT:
+            self._answers.popitem(last=False)
+        result: Result = await asyncio.shield(task)
+        return result
+
+    async def _trace(
+        self, span: Span, thresholds_db: Sequence[float], most_points: int
+    ) -> tuple[list[jobs.Point], dict[str, Any]]:
+        step_s = jobs.step_for((span.end_us - span.start_us) / 1e6, most_points)
+        points = await self._cached(jobs.trace_selection, span, tuple(thresholds_db), step_s)
+        times = [span.link.timeline.wall_span(point.start_us, point.end_us) for point in points]
+        return points, {
+            "step_s": step_s,
+            "start": [start for start, _ in times],
+            "end": [end for _, end in times],
+            "observed_s": [point.observed_s for point in points],
+            "gaps": await asyncio.to_thread(self._gaps, span),
+        }
+
+    def _gaps(self, span: Span) -> list[GapReport]:
+        _, unstored = self._store.unstored(span.link.name)
+        with closing(open_reader(self._store.path)) as database:
+            rows = database.execute(
+                "SELECT * FROM gaps WHERE link = ? AND end_us >= ? AND start_us < ? "
+                "ORDER BY start_us DESC LIMIT ?",
+                (span.link.name, span.start_us, span.end_us, _MOST_GAPS),
+            ).fetchall()
+        gaps = {Gap(*row) for row in rows} | {
+            gap for gap in unstored if gap.end_us >= span.start_us and gap.start_us < span.end_us
+        }
+        return [_report(span.link, gap) for gap in sorted(gaps)[-_MOST_GAPS:]]
+
+
+def _report(link: Link, gap: Gap) -> GapReport:
+    start, end = link.timeline.wall_gap(gap.start_us, gap.end_us)
+    counts = {"lost_blocks": gap.lost_blocks, "lost_samples": gap.lost_samples}
+    return GapReport(start=start, end=end, reason=gap.reason, **counts)
+
+
+def _column(points: list[jobs.Point], threshold: int, figure: str) -> Any:
+    fades = (point.fades[threshold] for point in points)
+    return [getattr(each, figure) if each else None for each in fades]

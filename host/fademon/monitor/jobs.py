@@ -1,0 +1,98 @@
+"""Answers that take real work. They run in worker processes, and read the disk themselves."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fademon.analysis import Query, Summary, summarize
+from fademon.monitor.cover import Selection, cover, in_buckets, merge_pieces
+from fademon.monitor.schema import TIERS, Piece
+from fademon.monitor.timeline import microseconds
+from fademon_protocol.merge import merge
+from fademon_protocol.packing import DecodeError
+from fademon_protocol.tally import Tally
+from fademon_protocol.thresholds import FadeTotals, LevelCurves
+
+# Each is a small multiple of a tier, so that a point costs a few pieces at most.
+_STEPS_S = (0.5, 1, 2, 10, 20, 30, 60, 120, 180, 600, 1200, 1800, 3600, 7200, 14400, 21600, 86400)
+
+
+class Summarized(NamedTuple):
+    summary: Summary
+    start_us: int
+    end_us: int
+    simulated: bool
+
+
+def summarize_selection(selection: Selection, query: Query) -> Summarized | None:
+    """Covers the latest stretch with one setup. None if the interval holds no block."""
+    merged, stretches = None, 0
+    for _, stretch in itertools.groupby(cover(selection), lambda piece: piece.setup):
+        merged = merge_pieces(stretch) or merged
+        stretches += 1
+    if merged is None:
+        return None
+    receiver = merged.last.read_receiver()
+    summary = summarize(merged.rollup, query, receiver)
+    if stretches > 1:
+        summary.warnings.append(
+            "The board's settings changed in this interval: only the part since then is covered."
+        )
+    if merged.damaged:
+        summary.warnings.append(f"{merged.damaged} stored pieces are damaged and were left out.")
+    return Summarized(summary, merged.start_us, merged.last.end_us, receiver.simulated)
+
+
+class Point(NamedTuple):
+    start_us: int
+    end_us: int
+    observed_s: float
+    mean_v: float | None
+    scintillation_index: float | None
+    fades: list[FadeTotals | None]  # at each threshold, relative to this point's own mean
+
+
+def trace_selection(
+    selection: Selection, thresholds_db: tuple[float, ...], step_s: float
+) -> list[Point]:
+    """A point for each step that holds blocks, and for each setup within it."""
+    pieces = cover(selection, max(tier for tier in TIERS if tier <= step_s))
+    points = (
+        _point(list(group), thresholds_db) for group in in_buckets(pieces, microseconds(step_s))
+    )
+    return [point for point in points if point]
+
+
+def step_for(span_s: float, points: int) -> float:
+    """The finest step that needs no more than about `points` points."""
+    least_s = span_s / points
+    days = math.ceil(least_s / 86400)
+    return next((step for step in _STEPS_S if step >= least_s), days * 86400)
+
+
+def _point(pieces: list[Piece], thresholds_db: tuple[float, ...]) -> Point | None:
+    tallies = [tally for tally in map(_tally_of, pieces) if tally]
+    if not tallies:
+        return None
+    tally = merge(tallies)
+    fades: list[FadeTotals | None] = [None] * len(thresholds_db)
+    if tally.mean is not None and tally.mean > 0:
+        curves = LevelCurves.of(tally)
+        faded, crossings = curves.counts_at(tally.mean * 10 ** (np.array(thresholds_db) / 10))
+        fades = [
+            None if math.isnan(low) else FadeTotals(low, rises, curves.samples, curves.rate_hz)
+            for low, rises in zip(faded.tolist(), crossings.tolist(), strict=True)
+        ]
+    span = pieces[0].start_us, pieces[-1].end_us
+    return Point(*span, tally.observed_s, tally.mean, tally.scintillation_index, fades)
+
+
+def _tally_of(piece: Piece) -> Tally | None:
+    try:
+        return piece.decode().tally
+    except DecodeError:
+        return None

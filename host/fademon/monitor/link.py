@@ -1,0 +1,168 @@
+"""One link: places its blocks in time, and hands each to the alarms and then to the store."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from fademon.monitor.config import Overview
+from fademon.monitor.overview import RollingFigures
+from fademon.monitor.schema import BLOCKS, Cursor, Gap, Piece, setup_of
+from fademon.monitor.sequencer import Sequencer
+from fademon.monitor.store import Block, LinkAnchor, Store
+from fademon.monitor.timeline import Anchor, Instant, Timeline, microseconds
+from fademon.monitor.views import LinkState, LinkStatus
+from fademon_protocol.messages import AlarmMessage, HealthMessage, TallyMessage
+
+_LATE_S = 3.0  # beyond the time at which the next block was due
+_ENVELOPES_KEPT = 60
+_MOST_BOARD_ALARMS = 256
+
+
+@dataclass(frozen=True)
+class Outlets:
+    """Where every link's blocks go."""
+
+    judge: Callable[[TallyMessage, float], None]  # given the block and its age in seconds
+    store: Store
+    overview: Overview
+    clock: Callable[[], Instant] = Instant.now
+
+
+class Link:
+    """The ingest thread changes it; others only read attributes that it replaces whole."""
+
+    def __init__(
+        self,
+        name: str,
+        outlets: Outlets,
+        cursor: Cursor | None = None,
+        anchors: Sequence[Anchor] = (),
+    ) -> None:
+        self.name = name
+        self.cursor = cursor  # None until the first block
+        self.board, self.source = (cursor.board, cursor.source) if cursor else ("", name)
+        self.followed = False
+        self.timeline = Timeline(cursor.origin_us if cursor else 0, anchors)
+        self.sequencer = Sequencer(
+            cursor.boot if cursor else "", cursor.next_seq if cursor else 0, self._take
+        )
+        self.health: HealthMessage | None = None
+        self.board_alarms: dict[str, AlarmMessage] = {}
+        self.envelopes: deque[bytes] = deque(maxlen=_ENVELOPES_KEPT)
+        self.regime: str | None = None
+        self.totals: Counter[str] = Counter()  # since the host started
+        self.heard_s = -math.inf
+        self._outlets = outlets
+        self._rolling = RollingFigures(outlets.overview)
+        self._block_s = 0.5
+
+    def hear(self, boot: str, stream_s: float) -> None:
+        """Note a published message that tells the board's time."""
+        now = self._outlets.clock()
+        if boot != self.sequencer.boot:
+            self.sequencer.give_up()
+            self.sequencer = Sequencer(boot, 0, self._take)
+            self.board_alarms = {}
+            self._restart_timeline(stream_s, now)
+        elif now.steady_s - self.heard_s > _LATE_S:
+            self.sequencer.doubt()
+        self.heard_s, self.followed = now.steady_s, True
+        if anchor := self.timeline.observe(stream_s, now):
+            self._outlets.store.add(LinkAnchor(self.name, anchor))
+
+    def note_board_alarm(self, alarm: AlarmMessage) -> None:
+        if alarm.rule in self.board_alarms or len(self.board_alarms) < _MOST_BOARD_ALARMS:
+            self.board_alarms = {**self.board_alarms, alarm.rule: alarm}
+
+    @property
+    def end_us(self) -> int:
+        """Of the latest block."""
+        return self.cursor.end_us if self.cursor else 0
+
+    @property
+    def age_s(self) -> float:
+        """Since the latest block ended."""
+        return max(0.0, (self.timeline.now_us(self._outlets.clock()) - self.end_us) / 1e6)
+
+    @property
+    def state(self) -> LinkState:
+        if not self.followed:
+            return "archived"
+        heard = self._outlets.clock().steady_s - self.heard_s < self._block_s + _LATE_S
+        if heard and self.age_s < self._block_s + _LATE_S:
+            return "live"
+        return "catching_up" if heard and self.sequencer.behind else "silent"
+
+    def status(self) -> LinkStatus:
+        return LinkStatus(
+            name=self.name,
+            board=self.board,
+            state=self.state,
+            age_s=round(self.age_s, 3),
+            end=self.timeline.wall_span(self.end_us - 1, self.end_us)[1],
+            simulated=bool(self.cursor and self.cursor.simulated),
+            regime=self.regime,
+            **vars(self._rolling.figures),
+        )
+
+    def _restart_timeline(self, stream_s: float, now: Instant) -> None:
+        self.envelopes.clear()
+        anchor = self.timeline.restart(stream_s, self.end_us, now)
+        self._outlets.store.add(LinkAnchor(self.name, anchor))
+
+    def _take(self, message: TallyMessage, payload: bytes) -> None:
+        now = self._outlets.clock()
+        since_boot_us = microseconds(message.block_index * message.block_s)
+        if self.timeline.origin_us + since_boot_us < self.end_us:  # the board's count ran back
+            self._restart_timeline(message.end_s, now)
+        origin_us = self.timeline.origin_us
+        start_us, end_us = origin_us + since_boot_us, origin_us + microseconds(message.end_s)
+
+        header = dataclasses.replace(message.header, link=self.name)
+        age_s = max(0.0, (self.timeline.now_us(now) - end_us) / 1e6)
+        self._outlets.judge(dataclasses.replace(message, header=header), age_s)
+
+        setup = setup_of(message)
+        cursor = Cursor(
+            self.name,
+            self.board,
+            self.source,
+            header.boot,
+            origin_us,
+            header.seq + 1,
+            end_us,
+            message.receiver.simulated,
+        )
+        for gap in self._gaps_before(message, start_us):
+            self._outlets.store.add(gap)
+            self.totals["lost_blocks"] += gap.lost_blocks
+        piece = Piece(self.name, BLOCKS, start_us, end_us, setup, None, payload)
+        self._outlets.store.add(Block(piece, cursor))
+        self._rolling.push(message, setup, start_us, end_us)
+        self._block_s = message.block_s
+        self.totals.update(
+            blocks=1,
+            lost_samples=message.tally.lost_samples,
+            clipped_samples=message.tally.clipped_samples,
+        )
+        self.cursor = cursor
+
+    def _gaps_before(self, message: TallyMessage, start_us: int) -> Iterator[Gap]:
+        """What the board dropped before the host first met it is no gap in the host's history."""
+        reached_us, next_seq = start_us, message.header.seq
+        if self.cursor and self.cursor.boot == message.header.boot:
+            reached_us, next_seq = self.cursor.end_us, self.cursor.next_seq
+        elif self.cursor:
+            reached_us, next_seq = self.timeline.origin_us, 0
+            yield Gap(self.name, self.cursor.end_us, reached_us, "restart")
+        if lost_blocks := message.header.seq - next_seq:
+            yield Gap(self.name, reached_us, start_us, "not_recovered", lost_blocks)
+            reached_us = start_us
+        if lost := message.tally.lost_samples:
+            lost_s = lost / message.tally.settings.input_rate_hz
+            end_us = reached_us + microseconds(min(lost_s, message.end_s))
+            yield Gap(self.name, reached_us, end_us, "overrun", 0, lost)

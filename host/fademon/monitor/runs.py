@@ -1,0 +1,99 @@
+"""Named stretches of a link's history, which retention leaves alone."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from typing import NamedTuple
+
+from fademon.alarms.records import ConflictError, NotFoundError
+from fademon.database import open_reader
+from fademon.monitor.history import Span
+from fademon.monitor.link import Link
+from fademon.monitor.links import Links
+from fademon.monitor.store import Store
+from fademon.monitor.timeline import Instant
+from fademon.monitor.views import Run
+from fademon_protocol.errors import InputError
+
+
+class StoredRun(NamedTuple):
+    id: int
+    link: str
+    label: str
+    notes: str
+    start_us: int
+    end_us: int | None
+
+
+class Runs:
+    def __init__(self, store: Store, links: Links) -> None:
+        self._store, self._links = store, links
+
+    def all(self) -> list[Run]:
+        return [self.view(run) for run in self._read("ORDER BY id")]
+
+    def stored(self, run_id: int) -> StoredRun:
+        for run in self._read("WHERE id = ?", run_id):
+            return run
+        raise NotFoundError(f"there is no run {run_id}: `fademon runs list` shows them")
+
+    def view(self, run: StoredRun) -> Run:
+        timeline = self._links.named(run.link).timeline
+        start, end = timeline.wall_span(run.start_us, run.end_us or run.start_us)
+        fields = {"id": run.id, "link": run.link, "label": run.label, "notes": run.notes}
+        return Run.model_validate({**fields, "start": start, "end": run.end_us and end})
+
+    def span(self, run: StoredRun) -> Span:
+        link = self._links.named(run.link)
+        return Span(link, run.start_us, run.end_us or link.end_us, run.end_us is None)
+
+    def start(self, link_name: str | None, label: str, notes: str) -> Run:
+        link = self._only_link() if link_name is None else self._links.named(link_name)
+        if not link.followed:
+            raise ConflictError(f"link {link.name!r} is archived: follow its board first")
+        with self._store.writing() as database:
+            for run in self._read("WHERE link = ? AND end_us IS NULL", link.name):
+                raise ConflictError(f"run {run.id} is still going on {link.name!r}: stop it first")
+            run_id = database.execute(
+                "INSERT INTO runs (link, label, notes, start_us) VALUES (?, ?, ?, ?)",
+                (link.name, label, notes, _present_us(link)),
+            ).lastrowid
+        return self.view(self.stored(run_id or 0))
+
+    def stop(self, run_id: int) -> Run:
+        """Stopping it again changes nothing."""
+        run = self.stored(run_id)
+        end_us = max(run.start_us, _present_us(self._links.named(run.link)))
+        return self._update(run_id, "end_us = coalesce(end_us, ?)", end_us)
+
+    def edit(self, run_id: int, label: str | None, notes: str | None) -> Run:
+        changes = "label = coalesce(?, label), notes = coalesce(?, notes)"
+        return self._update(run_id, changes, label, notes)
+
+    def delete(self, run_id: int) -> None:
+        """Its history stays for as long as any other would."""
+        with self._store.writing() as database:
+            database.execute("DELETE FROM runs WHERE id = ?", [self.stored(run_id).id])
+
+    def _update(self, run_id: int, changes: str, *values: object) -> Run:
+        with self._store.writing() as database:
+            database.execute(f"UPDATE runs SET {changes} WHERE id = ?", (*values, run_id))
+        return self.view(self.stored(run_id))
+
+    def _read(self, clause: str, *values: object) -> list[StoredRun]:
+        with closing(open_reader(self._store.path)) as database:
+            rows = database.execute(f"SELECT * FROM runs {clause}", values)
+            return [StoredRun(*row) for row in rows]
+
+    def _only_link(self) -> Link:
+        followed = [link for link in self._links.all() if link.followed]
+        if len(followed) != 1:
+            raise InputError(f"{len(followed)} links are followed: say which one the run is on")
+        return followed[0]
+
+
+def _present_us(link: Link) -> int:
+    """On a live link, runs meet at the edge of a block, so that no block is in two."""
+    if link.state == "live":
+        return link.end_us
+    return max(link.end_us, link.timeline.now_us(Instant.now()))

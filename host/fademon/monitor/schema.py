@@ -1,0 +1,100 @@
+"""What history.db holds. Times that end in `_us` are link time."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import json
+from typing import Literal, NamedTuple
+
+from fademon.analysis import Rollup, decode_rollup
+from fademon.database import Schema
+from fademon_protocol.messages import Receiver, TallyMessage
+from fademon_protocol.wire import decode_payload
+
+# A piece's tier is the length of the bucket that it sums up, in seconds. Each divides the next,
+# and by so little that any interval is covered by a few dozen pieces.
+BLOCKS = 0
+TIERS = (BLOCKS, 10, 60, 600, 3600, 86400)
+
+SCHEMA = Schema(
+    b"fmHi",
+    [
+        """
+        CREATE TABLE links (
+            name TEXT PRIMARY KEY, board TEXT NOT NULL, source TEXT NOT NULL, boot TEXT NOT NULL,
+            origin_us INTEGER NOT NULL, next_seq INTEGER NOT NULL, end_us INTEGER NOT NULL,
+            simulated INTEGER NOT NULL);
+        CREATE TABLE anchors (
+            link TEXT, start_us INTEGER, offset_s REAL NOT NULL,
+            PRIMARY KEY (link, start_us)) WITHOUT ROWID;
+        CREATE TABLE pieces (
+            link TEXT NOT NULL, tier INTEGER NOT NULL, start_us INTEGER NOT NULL,
+            end_us INTEGER NOT NULL, setup INTEGER NOT NULL, receiver TEXT, payload BLOB NOT NULL);
+        CREATE UNIQUE INDEX pieces_in_order ON pieces (link, tier, start_us);
+        CREATE TABLE gaps (
+            link TEXT, start_us INTEGER, end_us INTEGER NOT NULL, reason TEXT,
+            lost_blocks INTEGER NOT NULL, lost_samples INTEGER NOT NULL,
+            PRIMARY KEY (link, start_us, reason)) WITHOUT ROWID;
+        CREATE TABLE runs (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, link TEXT NOT NULL, label TEXT NOT NULL,
+            notes TEXT NOT NULL, start_us INTEGER NOT NULL, end_us INTEGER)
+        """
+    ],
+)
+
+GapReason = Literal["overrun", "restart", "not_recovered", "not_stored"]
+
+
+class Cursor(NamedTuple):
+    """How far a link's blocks have come. Stored with them, so a restart resumes exactly there."""
+
+    name: str
+    board: str
+    source: str  # the board's own name for the link
+    boot: str
+    origin_us: int
+    next_seq: int
+    end_us: int
+    simulated: bool
+
+
+class Gap(NamedTuple):
+    link: str
+    start_us: int
+    end_us: int
+    reason: GapReason
+    lost_blocks: int = 0
+    lost_samples: int = 0
+
+
+class Piece(NamedTuple):
+    """A block, as the board sent it, or a roll-up of the pieces that start in one bucket."""
+
+    link: str
+    tier: int
+    start_us: int
+    end_us: int
+    setup: int  # only pieces with the same one are merged
+    receiver: str | None  # as JSON, for a roll-up
+    payload: bytes
+
+    def decode(self) -> TallyMessage | Rollup:
+        if self.tier == BLOCKS:
+            return decode_payload(TallyMessage, self.payload)
+        return decode_rollup(self.payload)
+
+    def read_receiver(self) -> Receiver:
+        if self.receiver is None:
+            return decode_payload(TallyMessage, self.payload).receiver
+        return Receiver(**json.loads(self.receiver))
+
+
+def receiver_json(receiver: Receiver) -> str:
+    return json.dumps(dataclasses.asdict(receiver))
+
+
+def setup_of(message: TallyMessage) -> int:
+    """A fingerprint of all that must be equal for two blocks to mean the same thing."""
+    text = repr((message.tally.settings, message.receiver, message.block_s))
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:7], "big")

@@ -1,0 +1,122 @@
+"""Puts the monitor's parts together, and starts and stops them in order."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Self
+
+import filelock
+
+from fademon.alarms import Alarms
+from fademon.boards import Board, resolve_board
+from fademon.monitor import views
+from fademon.monitor.chores import Chores
+from fademon.monitor.config import HostConfig
+from fademon.monitor.history import History
+from fademon.monitor.ingest import Ingest
+from fademon.monitor.link import Link, Outlets
+from fademon.monitor.links import Links
+from fademon.monitor.runs import Runs
+from fademon.monitor.store import Store
+from fademon.monitor.workers import Workers
+from fademon_protocol import __version__
+from fademon_protocol.errors import InputError
+
+_FLUSH_EVERY_S = 1.0  # what a crash loses from this, the board still holds
+_FILES_WANTED = 8192  # each board takes about a dozen
+
+
+class Monitor:
+    """Runs from its construction until it is closed."""
+
+    def __init__(self, config: HostConfig) -> None:
+        self.config = config
+        self.stopping = threading.Event()
+        boards = _distinct_boards(config.boards)
+        _allow_more_files()
+        with contextlib.ExitStack() as parts:
+            parts.enter_context(_claim(config.data_dir))
+            self.store = Store(config.data_dir / "history.db")
+            parts.callback(self.store.close)
+            self.alarms = parts.enter_context(
+                Alarms(config.data_dir, config.rules, config.delivery)
+            )
+            outlets = Outlets(self.alarms.on_block, self.store, config.overview)
+            self.links = Links(outlets, {board.name for board in boards})
+            self._ingest = Ingest(boards, self.links, self.alarms)
+            parts.callback(self._ingest.close)
+            self.workers = Workers()
+            self.runs = Runs(self.store, self.links)
+            self.history = History(self.store, self.workers)
+            chores = Chores(self.store, self.links, self.workers, config.retention)
+            for loop in (self._ingest.run, self._keep_storing, chores.run):
+                parts.callback(self._start(loop).join)
+            parts.callback(self.workers.close)
+            self._parts = parts.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stopping.set()
+        self._parts.close()
+
+    def boards(self) -> list[views.BoardStatus]:
+        return [follower.status(time.monotonic()) for follower in self._ingest.followers.values()]
+
+    def health(self, link: Link) -> views.Health:
+        follower = self._ingest.followers.get(link.board)
+        alarms = link.board_alarms.values()
+        return views.Health(
+            link=link.name,
+            state=link.state,
+            report=views.BoardHealth(**vars(link.health)) if link.health else None,
+            board_alarms=[views.BoardAlarm(**vars(alarm)) for alarm in alarms],
+            connection=follower.status(time.monotonic()) if follower else None,
+            host_version=__version__,
+            blocks=link.totals["blocks"],
+            lost_blocks=link.totals["lost_blocks"],
+            storage_failure=self.store.failure,
+        )
+
+    def _start(self, loop: Callable[[threading.Event], None]) -> threading.Thread:
+        thread = threading.Thread(target=loop, args=[self.stopping], daemon=True)
+        thread.start()
+        return thread
+
+    def _keep_storing(self, stopping: threading.Event) -> None:
+        while not stopping.wait(_FLUSH_EVERY_S):
+            self.store.flush()
+            failure = self.store.failure
+            self.alarms.set_host_alarm("disk-full", failure is not None, failure or "")
+
+
+def _distinct_boards(texts: tuple[str, ...]) -> list[Board]:
+    by_address = {board.address.lower(): board for board in map(resolve_board, reversed(texts))}
+    return list(reversed(by_address.values()))
+
+
+def _claim(data_dir: Path) -> contextlib.AbstractContextManager[object]:
+    try:
+        data_dir.mkdir(parents=True, exist_ok=True)
+        return filelock.FileLock(data_dir / "lock", thread_local=False).acquire(blocking=False)
+    except filelock.Timeout:
+        cause = "another fademon serve is using it"
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or str(error)
+    raise InputError(f"cannot keep history in {data_dir}: {cause}; give another --data-dir")
+
+
+def _allow_more_files() -> None:
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = _FILES_WANTED if hard == resource.RLIM_INFINITY else min(hard, _FILES_WANTED)
+        if 0 <= soft < wanted:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

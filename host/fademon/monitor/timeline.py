@@ -1,0 +1,117 @@
+"""A link's own time, and how it maps onto the wall clock.
+
+History is ordered and cut into windows by *link time*: microseconds of samples, continued across
+the board's restarts. It never steps. The wall clock only labels it, through a list of anchors, so
+drift or a step of any clock can move a label but never a sample.
+"""
+
+from __future__ import annotations
+
+import bisect
+import math
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+# Boots start on the grid of the blocks behind standard deviations, so roll-ups never split those.
+_ORIGIN_STEP_US = 2_000_000
+_SETTLING_S = 10.0
+_SETTLING_TOLERANCE_S = 0.05
+_TOLERANCE_S = 1.0
+
+
+def microseconds(seconds: float) -> int:
+    return round(seconds * 1e6)
+
+
+class Instant(NamedTuple):
+    """The host's two clocks, read together."""
+
+    wall_s: float
+    steady_s: float
+
+    @staticmethod
+    def now() -> Instant:
+        return Instant(time.time(), time.monotonic())
+
+
+class Anchor(NamedTuple):
+    """From `start_us` to the next anchor, wall time is link time plus `offset_s`."""
+
+    start_us: int
+    offset_s: float
+
+
+class Timeline:
+    """One thread observes; any may read, because the anchors are replaced, never changed."""
+
+    def __init__(self, origin_us: int = 0, anchors: Sequence[Anchor] = ()) -> None:
+        self.origin_us = origin_us  # the link time of the present boot's first sample
+        self._anchors = tuple(anchors)
+        self._anchored_s = -math.inf
+        # Steady time less link time. Delay only adds to it, so the least seen lately is the truth.
+        self._lag_s = self._recent_lag_s = math.inf
+        self._recent_since_s = -math.inf
+
+    def restart(self, stream_s: float, not_before_us: int, now: Instant) -> Anchor:
+        """Place a new boot, `stream_s` old, after all that came before it."""
+        origin_us = max(not_before_us, self.now_us(now) - microseconds(stream_s))
+        self.origin_us = -(-origin_us // _ORIGIN_STEP_US) * _ORIGIN_STEP_US
+        self._lag_s = self._recent_lag_s = now.steady_s - self.origin_us / 1e6 - stream_s
+        self._recent_since_s = self._anchored_s = now.steady_s
+        return self._anchor(self.origin_us, now)
+
+    def observe(self, stream_s: float, now: Instant) -> Anchor | None:
+        """Note that the board has reached `stream_s`. Gives the new anchor, if one was needed."""
+        link_us = self.origin_us + microseconds(stream_s)
+        if now.steady_s - self._recent_since_s > _SETTLING_S:
+            self._lag_s, self._recent_lag_s = self._recent_lag_s, math.inf
+            self._recent_since_s = now.steady_s
+        self._recent_lag_s = min(self._recent_lag_s, now.steady_s - link_us / 1e6)
+        self._lag_s = min(self._lag_s, self._recent_lag_s)
+
+        last = self._anchors[-1]
+        error_s = abs(self._offset_s(now) - last.offset_s)
+        if now.steady_s - self._anchored_s < _SETTLING_S:
+            return self._anchor(last.start_us, now) if error_s > _SETTLING_TOLERANCE_S else None
+        if error_s <= _TOLERANCE_S:
+            return None
+        self._anchored_s = now.steady_s
+        return self._anchor(link_us, now)
+
+    def now_us(self, now: Instant) -> int:
+        if self._lag_s < math.inf:
+            return microseconds(now.steady_s - self._lag_s)
+        return microseconds(now.wall_s - (self._anchors[-1].offset_s if self._anchors else 0))
+
+    def wall_span(self, start_us: int, end_us: int) -> tuple[float, float]:
+        """Unix times. An end that lies on an anchor belongs to the stretch before it."""
+        return self._wall_s(start_us, start_us), self._wall_s(end_us, max(start_us, end_us - 1))
+
+    def wall_gap(self, start_us: int, end_us: int) -> tuple[float, float]:
+        """From the end of what came before it to the start of what came after."""
+        start_s = self._wall_s(start_us, start_us - 1)
+        return start_s, max(start_s, self._wall_s(end_us, end_us))
+
+    def link_us(self, wall_s: float) -> int:
+        """A wall time that came twice means the later one; one that was skipped, the step."""
+        ceiling_us = 2**62
+        for anchor in reversed(self._anchors):
+            link_us = microseconds(wall_s - anchor.offset_s)
+            if link_us >= anchor.start_us:
+                return min(link_us, ceiling_us)
+            ceiling_us = anchor.start_us
+        return ceiling_us
+
+    def _wall_s(self, link_us: int, anchored_at_us: int) -> float:
+        anchors = self._anchors
+        index = bisect.bisect_right(anchors, (anchored_at_us, math.inf)) - 1
+        return round(link_us / 1e6 + anchors[max(index, 0)].offset_s, 6)
+
+    def _offset_s(self, now: Instant) -> float:
+        return self._lag_s + now.wall_s - now.steady_s
+
+    def _anchor(self, start_us: int, now: Instant) -> Anchor:
+        anchor = Anchor(start_us, self._offset_s(now))
+        self._anchors = (*(each for each in self._anchors if each.start_us < start_us), anchor)
+        return anchor

@@ -1,0 +1,120 @@
+"""Rolls history up into coarser tiers, and deletes what has outlived its retention."""
+
+from __future__ import annotations
+
+import itertools
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from pathlib import Path
+
+from fademon.analysis import encode_rollup
+from fademon.database import open_database, transaction
+from fademon.monitor.cover import in_buckets, merge_pieces
+from fademon.monitor.schema import SCHEMA, TIERS, Piece, receiver_json
+from fademon.monitor.store import insert_piece
+from fademon.monitor.timeline import microseconds
+
+# Work comes in portions, so that neither the writer nor a waiting request is held up for long.
+_PIECES_A_PORTION = 400
+_BUCKETS_A_DELETION = 50
+_FOR_EVER_US = 2**62
+
+
+def tidy(path: Path, links: list[str], kept_s: Mapping[int, float]) -> list[str]:
+    """Do a portion of the work due for each link. Gives those that have more."""
+    with closing(open_database(path, SCHEMA)) as database:
+        database.execute("PRAGMA secure_delete = FAST")  # or deleting writes as much as storing
+        return [link for link in links if _tidy_link(database, link, kept_s)]
+
+
+def _tidy_link(database: sqlite3.Connection, link: str, kept_s: Mapping[int, float]) -> bool:
+    stored = database.execute("SELECT end_us FROM links WHERE name = ?", [link]).fetchone()
+    if stored is None:
+        return False
+    (end_us,) = stored
+    for finer, tier in itertools.pairwise(TIERS):
+        if _roll_up(database, link, finer, tier, end_us):
+            return True
+    kept_us = {tier: microseconds(min(kept, _FOR_EVER_US / 1e6)) for tier, kept in kept_s.items()}
+    # Finer tiers go first, because no piece may outlive the one that it is part of.
+    for tier, parent in zip(TIERS, (*TIERS[1:], TIERS[-1]), strict=True):
+        if _expire(database, link, tier, microseconds(parent), end_us - kept_us[tier]):
+            return True
+    database.execute(  # the tallies go on counting these samples as lost
+        "DELETE FROM gaps WHERE link = ? AND reason = 'overrun' AND start_us < ?",
+        (link, end_us - kept_us[60]),
+    )
+    return False
+
+
+def _roll_up(database: sqlite3.Connection, link: str, finer: int, tier: int, end_us: int) -> bool:
+    """Sum up the buckets that no later block can start in. Whether there is more to do."""
+    bucket_us = microseconds(tier)
+    last = database.execute(
+        "SELECT end_us FROM pieces WHERE link = ? AND tier = ? ORDER BY start_us DESC LIMIT 1",
+        (link, tier),
+    ).fetchone()
+    rows = database.execute(
+        "SELECT * FROM pieces WHERE link = ? AND tier = ? AND start_us >= ? AND start_us < ? "
+        "ORDER BY start_us",
+        (link, finer, last[0] if last else -_FOR_EVER_US, end_us - end_us % bucket_us),
+    )
+    rolled: list[Piece] = []
+    portion = 0
+    for group in in_buckets(map(Piece._make, rows), bucket_us):
+        parts = list(group)
+        if piece := _summed_up(parts, tier):
+            rolled.append(piece)
+            portion += len(parts)
+        if portion >= _PIECES_A_PORTION:
+            break
+    rows.close()
+    if rolled:
+        with transaction(database):
+            for piece in rolled:
+                insert_piece(database, piece)
+    return portion >= _PIECES_A_PORTION
+
+
+def _summed_up(parts: list[Piece], tier: int) -> Piece | None:
+    merged = merge_pieces(parts)
+    if merged is None:
+        return None
+    return parts[0]._replace(
+        tier=tier,
+        end_us=parts[-1].end_us,
+        receiver=receiver_json(merged.last.read_receiver()),
+        payload=encode_rollup(merged.rollup),
+    )
+
+
+def _expire(
+    database: sqlite3.Connection, link: str, tier: int, bucket_us: int, before_us: int
+) -> bool:
+    """Delete the parts of whole buckets that no run touches. Whether there is more to do."""
+    within = "FROM pieces WHERE link = ? AND tier = ? AND start_us >= ? AND start_us < ?"
+    for start_us, end_us in _outside_runs(database, link, bucket_us, before_us):
+        bounds = (link, tier, start_us, end_us)
+        (first_us,) = database.execute(f"SELECT min(start_us) {within}", bounds).fetchone()
+        if first_us is not None:
+            portion_end_us = (first_us // bucket_us + _BUCKETS_A_DELETION) * bucket_us
+            database.execute(f"DELETE {within}", (*bounds[:3], min(end_us, portion_end_us)))
+            if portion_end_us < end_us:
+                return True
+    return False
+
+
+def _outside_runs(
+    database: sqlite3.Connection, link: str, bucket_us: int, before_us: int
+) -> Iterator[tuple[int, int]]:
+    runs = database.execute(
+        "SELECT start_us, coalesce(end_us, ?) FROM runs WHERE link = ? ORDER BY start_us",
+        (_FOR_EVER_US, link),
+    ).fetchall()
+    free_from_us = -_FOR_EVER_US
+    for start_us, end_us in (*runs, (_FOR_EVER_US, _FOR_EVER_US)):
+        free_until_us = min(start_us, before_us) // bucket_us * bucket_us
+        if free_from_us < free_until_us:
+            yield free_from_us, free_until_us
+        free_from_us = max(free_from_us, -(-end_us // bucket_us) * bucket_us)

@@ -1,0 +1,168 @@
+"""What the monitor tells of links, boards and runs. `start` and `end` are Unix seconds."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from fademon.analysis import Summary
+from fademon.analysis.schema import Number, Part, Series
+from fademon.monitor.schema import GapReason
+
+LinkState = Literal["live", "catching_up", "silent", "archived"]
+
+
+class Figures(Part):
+    window_s: float
+    """The figures cover this long, up to the link's latest block."""
+    threshold_db: float
+    """Of `lcr_hz`, `afd_s` and `outage`, relative to the window's mean."""
+    observed_share: Number = None
+    """How much of the window was observed."""
+    mean_v: Number = None
+    """Mean level above dark."""
+    received_w: Number = None
+    """Mean optical power; needs the detector's volts per watt."""
+    scintillation_index: Number = None
+    lcr_hz: Number = None
+    afd_s: Number = None
+    outage: Number = None
+    lcr_sparkline_hz: tuple[float | None, ...] = ()
+    """`lcr_hz` every 2 s for up to two minutes, oldest first; null in a gap."""
+
+
+class LinkStatus(Figures):
+    name: str
+    board: str
+    state: LinkState
+    """Only the figures of a live link are current. An archived one is no longer followed."""
+    end: float
+    """When the latest block ended."""
+    age_s: float
+    """How long ago that was."""
+    simulated: bool
+    regime: str | None
+    """small-bubble or large-bubble, from the latest fit to 30 s; null if unknown."""
+
+
+class BoardStatus(Part):
+    name: str
+    address: str
+    encrypted: bool
+    links: list[str]
+    problem: str | None
+    """Why nothing comes, and what to check; null while the board is heard."""
+    malformed_messages: int
+    oversize_messages: int
+    last_dropped: str | None
+    """What was wrong with the latest of those."""
+
+
+class BoardAlarm(Part):
+    rule: str
+    state: str
+    severity: str
+    value: Number
+
+
+class BoardHealth(Part):
+    """The board's own latest report. Counts are since its daemon started."""
+
+    stream_s: float
+    version: str
+    source: str
+    kernels: str
+    calibration: str
+    input_samples: int
+    lost_samples: int
+    clipped_samples: int
+    ring_s: float
+    ring_headroom: float
+    backlog_s: float
+    cpu_share: float
+    memory_bytes: int
+    faults: list[str]
+
+
+class Health(Part):
+    link: str
+    state: LinkState
+    report: BoardHealth | None
+    """Null until the board has been heard."""
+    board_alarms: list[BoardAlarm]
+    """The rules that the board judges by itself."""
+    connection: BoardStatus | None
+    """Null for an archived link."""
+    host_version: str
+    blocks: int
+    """Taken in since the host started."""
+    lost_blocks: int
+    """Missed since then, and no longer in the board's backlog."""
+    storage_failure: str | None
+    """Why history cannot be written; null while it can."""
+
+
+class Envelope(Part):
+    """The filtered signal's range in each step, in volts above dark; null where unobserved."""
+
+    time: Series
+    minimum_v: Series
+    maximum_v: Series
+
+
+class Interval(Part):
+    start: float
+    end: float
+
+
+class GapReport(Interval):
+    reason: GapReason
+    """overrun: the board lost samples. restart: its daemon was down. not_recovered: the host
+    missed blocks that the board no longer had. not_stored: the host's disk was full."""
+    lost_blocks: int
+    lost_samples: int
+
+
+class Points(Part):
+    """Columns with a value for each point, in the order that things happened."""
+
+    step_s: float
+    """The usual length of a point. Points are longer where finer history has expired."""
+    start: list[float]
+    end: list[float]
+    observed_s: list[float]
+    gaps: list[GapReport]
+    """Those in the interval; the latest 1000 if there are more."""
+
+
+class Trend(Points):
+    threshold_db: float
+    """Relative to each point's own mean."""
+    mean_v: Series
+    scintillation_index: Series
+    lcr_hz: Series
+    afd_s: Series
+    outage: Series
+
+
+class LcrMap(Points):
+    thresholds_db: list[float]
+    """Relative to each point's own mean."""
+    lcr_hz: list[Series]
+    """For each threshold, a value for each point."""
+
+
+class LinkSummary(Summary):
+    link: str
+    simulated: bool
+    interval: Interval
+    """What the figures really cover, which may be more or less than was asked for."""
+
+
+class Run(Part):
+    id: int
+    link: str
+    label: str
+    notes: str
+    start: float
+    end: float | None
+    """Null while the run is going."""

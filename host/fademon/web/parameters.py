@@ -1,0 +1,96 @@
+"""Parameters that several routes share, as FastAPI dependencies."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import fastapi
+from fastapi import Depends, Request
+
+from fademon.analysis import Query
+from fademon.analysis.query import METHODS, MODELS
+from fademon.monitor.history import Span
+from fademon.monitor.link import Link
+from fademon.monitor.service import Monitor
+from fademon_protocol.errors import InputError
+
+_LATEST_TIME = 1e11
+_DEFAULTS = Query()
+
+
+def _number(description: str, **bounds: Any) -> Any:
+    return fastapi.Query(description=description, allow_inf_nan=False, **bounds)
+
+
+async def _monitor(request: Request) -> Monitor:
+    monitor: Monitor = request.app.state.monitor
+    return monitor
+
+
+TheMonitor = Annotated[Monitor, Depends(_monitor)]
+
+
+async def _link(monitor: TheMonitor, name: str) -> Link:
+    return monitor.links.named(name)
+
+
+NamedLink = Annotated[Link, Depends(_link)]
+
+
+@dataclass(frozen=True)
+class AskedInterval:
+    window_s: float | None
+    start: float | None
+    end: float | None
+
+    def of(self, link: Link, default_window_s: float) -> Span:
+        return Span.of(link, self.window_s or default_window_s, self.start, self.end)
+
+
+async def _interval(
+    window_s: Annotated[
+        float | None, _number("Seconds up to `end`, in place of `start`", ge=1e-3, le=_LATEST_TIME)
+    ] = None,
+    start: Annotated[float | None, _number("Unix seconds", ge=0, le=_LATEST_TIME)] = None,
+    end: Annotated[
+        float | None, _number("Unix seconds; the latest block by default", ge=0, le=_LATEST_TIME)
+    ] = None,
+) -> AskedInterval:
+    if window_s is not None and start is not None:
+        raise InputError("window_s and start both say where to begin: give one of them")
+    return AskedInterval(window_s, start, end)
+
+
+AnInterval = Annotated[AskedInterval, Depends(_interval)]
+
+
+async def _query(
+    threshold_db: Annotated[
+        list[float] | None, fastapi.Query(description="Relative to the mean; may repeat")
+    ] = None,
+    packet_s: Annotated[list[float] | None, fastapi.Query(description="May repeat")] = None,
+    model: Annotated[str, fastapi.Query(json_schema_extra={"enum": MODELS})] = _DEFAULTS.model,
+    method: Annotated[str, fastapi.Query(json_schema_extra={"enum": METHODS})] = _DEFAULTS.method,
+    target_ber: float = _DEFAULTS.target_ber,
+    snr_db: float | None = None,
+    target_outage: float = _DEFAULTS.target_outage,
+    target_pop: float = _DEFAULTS.target_pop,
+    fade_share: float = _DEFAULTS.fade_share,
+    erasure_share: float = _DEFAULTS.erasure_share,
+    packet_rate_hz: float = _DEFAULTS.packet_rate_hz,
+) -> Query:
+    return Query(
+        thresholds_db=threshold_db or _DEFAULTS.thresholds_db,
+        packets_s=packet_s or _DEFAULTS.packets_s,
+        model=model,
+        method=method,
+        target_ber=target_ber,
+        snr_db=snr_db,
+        target_outage=target_outage,
+        target_pop=target_pop,
+        fade_share=fade_share,
+        erasure_share=erasure_share,
+        packet_rate_hz=packet_rate_hz,
+    )
+
+
+AQuery = Annotated[Query, Depends(_query)]
