@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fademon_edge.board.core import CoreSource, core_is_loaded
+from fademon_edge.board.core_buffer import BufferedSource
 from fademon_edge.board.core_settings import FadePin, decimation_ratio
 from fademon_edge.board.source import Source
 from fademon_edge.board.stock import StockSource
@@ -17,7 +18,7 @@ def open_source(config: Config) -> Source:
     cutoff_hz = config.filter.cutoff_hz
     count_rate_hz = config.filter.count_rate_hz or DEFAULT_OVERSAMPLING * cutoff_hz
     ratio = decimation_ratio(count_rate_hz, cutoff_hz)
-    return CoreSource(config.root, inputs, ratio=ratio, pin=_fade_pin(config))
+    return BufferedSource(CoreSource(config.root, inputs, ratio=ratio, pin=_fade_pin(config)))
 
 
 def _wants_core(config: Config) -> bool:

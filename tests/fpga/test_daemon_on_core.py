@@ -1,9 +1,6 @@
 """The real daemon, in its own process, on the Verilated core."""
 
-import concurrent.futures
-import contextlib
 import threading
-import time
 
 import numpy as np
 import pytest
@@ -16,7 +13,7 @@ from fademon_protocol.errors import FademonError, InputError
 from fademon_protocol.messages import HealthMessage, RollingMessage
 from support import reference
 from support.daemon import daemon_on, subscribed, until
-from support.verilated import adc_codes
+from support.verilated import adc_codes, paced
 
 DARK_V, LEVEL_V, OTHER_LEVEL_V = 0.02, 0.15, 0.35
 HOLD = 125  # the signal is tabulated at 1 MS/s
@@ -40,32 +37,12 @@ def fading_volts():
     return 0.3 * np.exp(0.35 * envelope * tones)
 
 
-@contextlib.contextmanager
-def paced(core, go):
-    """Once `go` is set, the core makes 10 ms of samples for each latch, so none can be lost."""
-    done = threading.Event()
-
-    def play():
-        while not done.is_set():
-            if core.serve() and go.is_set():
-                core.call("run", 1_250_000)
-            time.sleep(0.001)
-
-    with concurrent.futures.ThreadPoolExecutor() as pool:
-        playing = pool.submit(play)
-        try:
-            yield
-        finally:
-            done.set()
-            playing.result()
-
-
 @pytest.mark.toolchain
 def test_the_published_lcr_is_right_and_agrees_with_the_pin(core, tmp_path, capfd):
     volts = fading_volts()
     core.play(adc_codes(volts + DARK_V), hold=HOLD)
     go = threading.Event()
-    with paced(core, go), daemon_on(core.root, tmp_path, toml=SETTINGS) as daemon:
+    with paced(core, 1_250_000, go.is_set), daemon_on(core.root, tmp_path, toml=SETTINGS) as daemon:
         with subscribed(daemon.address, "health", "rolling") as messages:
             until(messages, lambda message: isinstance(message, HealthMessage))
             go.set()
@@ -85,10 +62,10 @@ def test_the_published_lcr_is_right_and_agrees_with_the_pin(core, tmp_path, capf
         assert expected > 20
 
     counted_faded = watched[0].outage * window.observed_s * 100e3
-    print(f"pin {crossings}, {faded}; daemon {watched[0]}, {counted_faded}; {window.observed_s}")
     assert watched[0].lcr_hz * window.observed_s == pytest.approx(crossings)
     assert counted_faded == pytest.approx(faded, rel=0.005)  # the filters differ a little at edges
     assert f"the pin saw {crossings} crossings and {faded} faded samples" in capfd.readouterr().err
+    print(f"{crossings} crossings; faded samples: pin {faded}, daemon {counted_faded:.0f}")
 
 
 def source_for(root, folder, toml=""):

@@ -1,7 +1,11 @@
 """The Verilated core, and a mirror of its bus in an emulated board's memory file."""
 
+import concurrent.futures
+import contextlib
 import ctypes
 import runpy
+import threading
+import time
 
 import numpy as np
 
@@ -119,3 +123,23 @@ class MirroredCore(Core):
     def _publish(self, offsets):
         for offset in offsets:
             self.words[offset // 4] = self.call("read", offset)
+
+
+@contextlib.contextmanager
+def paced(core, clocks, may_run=lambda: True):
+    """Serves from a thread. The core runs `clocks` for each latch, and so laps no driver."""
+    done = threading.Event()
+
+    def play():
+        while not done.is_set():
+            if core.serve() and may_run():
+                core.call("run", clocks)
+            time.sleep(0.001)
+
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        playing = pool.submit(play)
+        try:
+            yield
+        finally:
+            done.set()
+            playing.result()
