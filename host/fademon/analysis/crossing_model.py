@@ -21,6 +21,7 @@ _KNOT_COUNTS = (0, 2, 3, 4, 6, 8, 11, 15, 20, 26)
 _CUTS_PER_KNOT = 1.5
 _MEDIAN_TOLERANCE = 0.01
 _WORST_TOLERANCE = 0.06
+_WORTH_MORE_TERMS = 1.1  # if no model is within tolerance, a larger one must beat it by this factor
 _MODEL_ERROR = 0.02  # relative; keeps the busiest levels from taking all the weight
 _LOST_TAIL_SCORE = 8.0  # a fit that puts real samples this far out cannot be extrapolated
 
@@ -64,7 +65,8 @@ def fit_crossings(distribution: Mixture, histogram: Histogram) -> CrossingModel 
         attempts.append((_misfit(errors, counts), model))
         if attempts[-1][0] <= 1:
             break
-    return min(attempts, key=lambda attempt: attempt[0])[1]
+    enough = max(1, _WORTH_MORE_TERMS * min(misfit for misfit, _ in attempts))
+    return next(model for misfit, model in attempts if misfit <= enough)
 
 
 def _progress(x: Floats, cdf: Floats, counts: Floats) -> Floats:

@@ -17,6 +17,7 @@ from fademon_protocol.thresholds import match_levels
 _TAILS = np.array([[0.025], [0.975]])
 _LEAST_BATCHES = 3
 _LEAST_CHANGES = 8  # with fewer, even whole batches depend on each other
+_MISSED_BURSTS = 3
 _FEW_CROSSINGS = 10  # so few say nothing of their own variance: take at least Poisson's
 
 
@@ -64,17 +65,20 @@ class Uncertainty:
         outage = faded / record.counted.samples
         variance = np.maximum(self._variance(faded_errors), 2 * least * (1 - outage) ** 2)
         trials = (1 - outage) / (outage * variance)
-        outages = special.betaincinv(outage * trials + 0.5, (1 - outage) * trials + 0.5, _TAILS)
+        low, high = special.betaincinv(outage * trials + 0.5, (1 - outage) * trials + 0.5, _TAILS)
+        high = np.clip(high * self._allowance(faded_errors), outage, 1)
+        outages = np.array([np.minimum(low, outage), high])
 
         # Jeffreys' interval for a Poisson count, on as many events as give the measured variance.
         events = 1 / np.maximum(self._variance(crossing_errors), least)
         counts = crossings * special.gammaincinv(events + 0.5, _TAILS) / events
+        counts[1] *= self._allowance(crossing_errors)
         counts[:, crossings == 0] = [[0], -np.log(_TAILS[0])]
 
         variance = np.maximum(self._variance(faded_errors - crossing_errors), least)
         afds = faded / crossings * np.exp(special.ndtri(_TAILS) * np.sqrt(variance))
+        afds[1] *= self._allowance(faded_errors - crossing_errors)
         afds[:, crossings < 2] = np.nan
-        outages = np.array([np.minimum(outages[0], outage), np.maximum(outages[1], outage)])
         return outages, counts / record.tally.observed_s, afds / record.rate_hz
 
     def _batch_errors(self) -> tuple[Floats, Floats]:
@@ -107,6 +111,15 @@ class Uncertainty:
         freedom = max(spread / (1 - spread), 1)
         widening = (special.stdtrit(freedom, 0.975) / special.ndtri(0.975)) ** 2
         return np.asarray(self._blend(np.sum(errors**2, axis=0)) / spread * widening)
+
+    def _allowance(self, errors: Floats) -> Floats:
+        """A factor on the upper bound, for bursts that the record may have missed.
+
+        A record that missed them has a low count and a low variance at once. The third moment over
+        the second is the size of a typical burst, and is near zero where there are none.
+        """
+        burst = np.nan_to_num(np.sum(errors**3, axis=0) / np.sum(errors**2, axis=0))
+        return 1 + _MISSED_BURSTS * np.maximum(self._blend(burst), 0)
 
     def _blend(self, values: Floats) -> Floats:
         return np.asarray(np.where(self._weights == 0, 0, self._weights * values).sum(axis=1))

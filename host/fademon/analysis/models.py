@@ -27,7 +27,6 @@ from fademon_protocol.grid import Floats
 Outcome = Solution | FitError
 
 _CDF_STEPS = 32
-_REGIMES = {"gg": "small-bubble", "mixture": "large-bubble"}
 _LEAST_DEVIANCE_GAIN = 0.01  # for each sample; on a long record any trifle is significant
 _POOR_CROSSING_FIT = 0.05  # RMS, relative
 _TAIL_SHARE = 0.1
@@ -54,8 +53,8 @@ def fit_models(histogram: Histogram, query: Query) -> Models:
     if len(histogram):
         points, bins = histogram.thinned(_CDF_STEPS), histogram.evenly_pooled()
     candidates = {name: _attempt(fit_likelihood, each, points) for name, each in FAMILIES.items()}
-    favoured = _favoured(candidates["gg"], candidates["mixture"], points)
-    name = favoured or "gg" if query.model == "auto" else query.model
+    favoured, regime = _choose(candidates["gg"], candidates["mixture"], points)
+    name = favoured if query.model == "auto" else query.model
     family, likelihood = FAMILIES[name], candidates[name]
     cdf = pdf = likelihood
     if isinstance(likelihood, Solution):
@@ -77,7 +76,7 @@ def fit_models(histogram: Histogram, query: Query) -> Models:
     pdf_mse = pdf.cost / (len(bins) - 1) if isinstance(pdf, Solution) else None
     fits = Fits(
         model=name,
-        regime=_REGIMES.get(favoured or ""),
+        regime=regime,
         method=query.method,
         pdf=report(family, pdf).model_copy(update={"mse": pdf_mse}),
         cdf=report(family, cdf),
@@ -118,17 +117,21 @@ def _bic(outcome: Outcome, points: Histogram) -> float | None:
     return independent * outcome.cost + outcome.family.size * math.log(independent)
 
 
-def _favoured(single: Outcome, mixture: Outcome, points: Histogram) -> str | None:
-    """The mixture must be significantly better, and by enough to matter in the CDF or the LCR."""
+def _choose(single: Outcome, mixture: Outcome, points: Histogram) -> tuple[str, str | None]:
+    """The model and the regime.
+
+    A mixture must be significantly better, and by enough to matter in the distribution or in the
+    LCR. Only the first tells of large bubbles: receiver noise alone can bring about the second.
+    """
     if isinstance(single, FitError):
-        return None
+        return "gg", None
     if isinstance(mixture, FitError) or (_bic(mixture, points) or 0) >= (_bic(single, points) or 0):
-        return "gg"
+        return "gg", "small-bubble"
     if single.cost - mixture.cost > _LEAST_DEVIANCE_GAIN:
-        return "mixture"
+        return "mixture", "large-bubble"
     error = _crossing_error(single, points)
     mends = error > _POOR_CROSSING_FIT and _crossing_error(mixture, points) < error / 2
-    return "mixture" if mends else "gg"
+    return "mixture" if mends else "gg", "small-bubble"
 
 
 def _crossing_error(base: Solution, points: Histogram) -> float:

@@ -21,7 +21,7 @@ _SATURATED = 0.9995
 _LONGEST_SHARE = 1 / 4  # of the longest segment; longer windows overlap too much to tell anything
 _TOLERANCE = 0.01
 _LEAST_RUNS = 30
-_SAMPLING_ERROR = 0.45  # over the root of the runs: exponential ones pass in about 99 % of records
+_SAMPLING_ERROR = 0.7  # over the root of the runs: exponential ones pass in about 99 % of records
 
 
 def measured_outages(record: Record, level: float, packets_s: Sequence[float]) -> Floats:

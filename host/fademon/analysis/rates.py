@@ -17,7 +17,8 @@ from fademon_protocol.grid import Floats
 
 Columns = dict[str, Floats]
 
-_MOST_NOISE_GAIN = 3.0  # measured over noise-free count; beyond it the correction is unreliable
+_LEAST_CHANNEL_SHARE = 0.4  # of the crossings; below it the correction is unreliable
+_MOST_BLUR = 0.7  # change in ln LCR across one deviation of the noise
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
@@ -53,9 +54,9 @@ def modelled_rates(record: Record, levels: Floats, models: Models, noise: Noise 
     if models.distribution and models.max_pair:
         gap = models.distribution.cdf(x) - models.max_pair.cdf(x)
         lcr_paper = np.where(gap >= 0, gap * record.rate_hz, np.nan)
-    if noise and noise.slope_std_per_s is not None:
-        lcr_hz = crossings / record.tally.observed_s
-        lcr_channel = _without_noise(record, np.exp(x), lcr_hz, noise.slope_std_per_s)
+    if noise:
+        share = np.where(crossings == 0, 0, _channel_share(record, np.exp(x), crossings, noise))
+        lcr_channel = share * crossings / record.tally.observed_s
     return {
         "lcr_a1_hz": lcr_a1,
         "afd_a1_s": afd_a1,
@@ -66,9 +67,11 @@ def modelled_rates(record: Record, levels: Floats, models: Models, noise: Noise 
     }
 
 
-def _without_noise(record: Record, irradiance: Floats, lcr_hz: Floats, slope: float) -> Floats:
-    """The slopes of channel and noise add in quadrature, and so do the crossings that each makes."""
-    noise_hz = record.density(irradiance) * slope / _ROOT_TWO_PI
-    channel_hz = np.sqrt(lcr_hz**2 - noise_hz**2)
-    trusted = np.where(lcr_hz <= _MOST_NOISE_GAIN * channel_hz, channel_hz, np.nan)
-    return np.where(lcr_hz == 0, 0.0, trusted)
+def _channel_share(record: Record, irradiance: Floats, crossings: Floats, noise: Noise) -> Floats:
+    """Of the crossings. The slopes of channel and noise add in quadrature, and so do their rates."""
+    noise_share = (noise.slope_std_per_s or 0) / _ROOT_TWO_PI / record.mean_rise_per_s(irradiance)
+    share = np.sqrt(1 - noise_share**2)
+    # Noise also blurs the levels themselves, which the quadrature sum does not undo.
+    _, growth = record.growth(irradiance * record.mean)
+    blur = (noise.rms or 0) / irradiance * np.abs(growth) / crossings
+    return np.where((share < _LEAST_CHANNEL_SHARE) | (blur > _MOST_BLUR), np.nan, share)

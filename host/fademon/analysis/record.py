@@ -15,6 +15,8 @@ from fademon_protocol.grid import Floats
 from fademon_protocol.tally import Counted, Tally
 from fademon_protocol.thresholds import LevelCurves
 
+_RISE_REACH = 0.12  # of the level, to either side
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -63,13 +65,18 @@ class Record:
         faded, crossings = (np.array(above) - below) / (2 * step)
         return faded, crossings
 
-    def density(self, irradiance: Floats) -> Floats:
-        """Measured, of the samples over their mean, across about 2 % to either side."""
-        histogram = self.histogram
-        if len(histogram) < 2:
+    def mean_rise_per_s(self, irradiance: Floats) -> Floats:
+        """The mean of max(dI/dt, 0) near each level, which by Rice's formula is LCR over density.
+
+        It changes slowly with the level, so it can be averaged across many bins.
+        """
+        cuts, crossings = self.histogram.cuts, self.histogram.crossings
+        if len(cuts) < 2:
             return np.full(len(irradiance), np.nan)
-        reach = irradiance * float(np.clip(math.sqrt(self.variance) / 8, 0.004, 0.02))
-        below, above = (
-            np.interp(irradiance + way, histogram.cuts, histogram.cdf) for way in (-reach, reach)
+        rises = np.cumsum([0, *(np.diff(cuts) * (crossings[1:] + crossings[:-1]) / 2)])
+        reach = np.minimum(_RISE_REACH * irradiance, math.sqrt(self.variance) / 5)
+        rise, samples = (
+            np.interp(irradiance + reach, cuts, sums) - np.interp(irradiance - reach, cuts, sums)
+            for sums in (rises, self.histogram.faded)
         )
-        return np.asarray((above - below) / (2 * reach))
+        return np.asarray(rise / samples * self.rate_hz)

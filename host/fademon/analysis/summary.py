@@ -170,7 +170,7 @@ class Fits(Part):
     model: str
     """The model in use, chosen or forced."""
     regime: str | None
-    """small-bubble if the data favour one generalized Gamma, large-bubble if a mixture."""
+    """large-bubble if the distribution plainly needs a mixture, otherwise small-bubble."""
     method: str
     """least-squares: A1 uses `pdf` and A2 `cdf`. likelihood: both use `likelihood`."""
     pdf: Fit
