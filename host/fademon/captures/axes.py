@@ -63,10 +63,15 @@ class Column:
     def says_time(self) -> bool:
         if self.unit and signal_unit(self.unit.value):
             return False
+        if self.stated_unit and seconds_in(self.stated_unit.value):
+            return True
+        if _TIME_WORD.fullmatch(self.quantity):
+            return True
         timed_unit = self.unit and seconds_in(self.unit.value)
-        if timed_unit and fold(self.name) == "s":  # as often a signal
-            return self.advances
-        return bool(timed_unit or _TIME_WORD.search(self.quantity))
+        if timed_unit and _PERHAPS_TIME.fullmatch(self.quantity):
+            return True
+        # `counts/s` and `real-time power` are signals.
+        return bool(timed_unit or _TIME_WORD.search(self.quantity)) and self.advances
 
     @cached_property
     def steps(self) -> Floats:
@@ -74,6 +79,10 @@ class Column:
         with np.errstate(all="ignore"):
             steps = np.diff(values[np.isfinite(values)])
         return -steps if (steps < 0).sum() > (steps > 0).sum() else steps
+
+    @property
+    def first_value(self) -> float:
+        return next((float(value) for value in self.head if np.isfinite(value)), 0.0)
 
     @property
     def advances(self) -> bool:
@@ -141,5 +150,11 @@ def _ramp_role(column: Column, first: bool) -> Role:
 
 def epoch_unit_s(column: Column) -> float | None:
     """The unit in which its values are a Unix time between 2008 and 2096, if there is one."""
-    first = next((float(value) for value in column.head if np.isfinite(value)), 0.0)
+    first = column.first_value
     return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 1.2e9 < first * unit < 4e9), None)
+
+
+def may_be_day_numbers(column: Column) -> bool:
+    """Whether it starts between 2000 and 2060 in the day counts of spreadsheets or of MATLAB."""
+    first = column.first_value
+    return not column.is_whole and any(0 < first - day < 22_000 for day in (36_526, 730_486))

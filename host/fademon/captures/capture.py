@@ -41,16 +41,19 @@ class Capture:
         self.warnings = list(recording.warnings)
         self.origins: dict[str, str | None] = {"channel": self._channel_origin(options)}
         self.rate_hz = self._settle_rate(recording.rate_hz, options.rate_hz)
+        if self.rate_hz is None and recording.rate_doubt:
+            self.warnings.append(f"{recording.rate_doubt}: give --rate")
         self.unit = self._settle_unit(recording.unit, options.unit)
-        self._decibel_reference, self.intensity_unit = DECIBELS.get(
-            self.unit or "", (None, self.unit)
-        )
+        decibels = DECIBELS.get(self.unit or "")
+        self._decibel_reference = decibels[0] if decibels else None
+        self.intensity_unit = decibels[1] if decibels else self.unit
         self.offset = self._dark_level(recording, options)
         self.gain = -1.0 if options.invert else 1.0
         self._timeline = self._crop(recording, options)
         self.samples = self._timeline.stored
         self.span = self._timeline.span
         self._store = recording.store
+        self._rate_doubt = recording.rate_doubt
         self._missing = options.missing_number
         self._cleanup = cleanup.pop_all()  # last, so that a refusal above closes the files
 
@@ -65,8 +68,9 @@ class Capture:
 
     def require_rate(self) -> float:
         if self.rate_hz is None:
+            since = f", since {self._rate_doubt}" if self._rate_doubt else ""
             raise InputError(
-                f"{self.name}: its sample rate is unknown: give it with --rate HZ "
+                f"{self.name}: its sample rate is unknown{since}: give it with --rate HZ "
                 "(rate_hz in Python)"
             )
         return self.rate_hz
@@ -184,7 +188,7 @@ def _working_type(stored: np.dtype[Any]) -> type:
 def _measured(stored: Values, missing: float | None, reference: float | None) -> Iterator[Stretch]:
     """The runs of a block that hold measurements. Minus infinity in dB is one: no light."""
     with np.errstate(over="ignore", invalid="ignore"):
-        values = np.require(stored, _working_type(stored.dtype), "CA")
+        values = np.require(stored, _working_type(stored.dtype), ("C", "A"))
         if reference is not None:
             values = _linear(values, reference)
         good = np.isfinite(values) if values.dtype.kind == "f" else None

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from fademon.captures import wav
 from fademon.captures.capture import Capture
-from fademon.captures.containers import numpy_files
+from fademon.captures.containers import matlab, numpy_files
 from fademon.captures.containers.variables import in_memory, read_variables
 from fademon.captures.options import ReadOptions
 from fademon.captures.recording import Recording, Source
@@ -53,7 +53,7 @@ def _read_array(source: object, options: ReadOptions) -> Recording:
         values = source if isinstance(source, np.ma.MaskedArray) else np.asarray(source)
     except ValueError as error:
         raise InputError("its rows differ in length: give a vector or a matrix") from error
-    return read_variables("array", in_memory("", values), options)
+    return read_variables("array", in_memory(values), options)
 
 
 def _read_file(path: Path, options: ReadOptions, cleanup: ExitStack) -> Recording:
@@ -72,7 +72,7 @@ def _read_file(path: Path, options: ReadOptions, cleanup: ExitStack) -> Recordin
 
 
 def _read_by_contents(source: Source) -> Recording:
-    """The readers that need SciPy, h5py or npTDMS are imported only for their files."""
+    """The readers that need h5py or npTDMS are imported only for their files."""
     start = source.read_at(0, 128)
     if start.startswith(wav.MAGICS):
         return wav.read_wav(source)
@@ -89,9 +89,7 @@ def _read_by_contents(source: Source) -> Recording:
 
         return read_hdf5(source)
     if start[124:] in (b"\x00\x01IM", b"\x01\x00MI"):
-        from fademon.captures.containers.matlab import read_matlab
-
-        return read_matlab(source)
+        return matlab.read_matlab(source)
     if layout := segments.find_layout(source):
         return segments.read_bin(source, layout)
     for magic, problem in _OTHER_FORMATS.items():

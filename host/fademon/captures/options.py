@@ -47,6 +47,6 @@ class ReadOptions:
     def missing_number(self) -> float | None:
         """The missing-value marker, unless it is a word."""
         try:
-            return None if self.missing is None else float(self.missing)
+            return None if self.missing is None else float(str(self.missing).replace(",", "."))
         except ValueError:
             return None

@@ -48,6 +48,7 @@ class Recording:
     channel: str
     channels: list[str]
     rate_hz: Found[float] | None = None
+    rate_doubt: str | None = None  # why a column that might have given the rate did not
     unit: Found[str] | None = None
     timeline: Timeline | None = None  # None: unbroken
     zero: float = 0.0  # the stored value that stands for no signal

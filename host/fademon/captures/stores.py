@@ -8,8 +8,9 @@ import tempfile
 import threading
 import zipfile
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import IO, Any, Protocol
 
 import numpy as np
@@ -101,7 +102,7 @@ class ArrayStore:
     def read(self, start: int, stop: int, scratch: Scratch) -> Values:
         values = self.values[start:stop]
         if isinstance(values, np.ma.MaskedArray):
-            return np.asarray(values.astype(np.float64).filled(np.nan))
+            return np.where(np.ma.getmaskarray(values), np.nan, values.data)
         return values
 
 
@@ -159,40 +160,56 @@ class ReversedStore:
         return self.store.read(len(self) - stop, len(self) - start, scratch)[::-1]
 
 
-class Spool:
-    """Keeps values that are slow to read twice: in memory if few, else in a nameless file."""
+class TemporaryFile:
+    """A file with no name, so that not even a crash leaves it behind. Made on first use."""
 
-    def __init__(self, dtype: DTypeLike, cleanup: ExitStack) -> None:
-        self._dtype = np.dtype(dtype)
+    def __init__(self, cleanup: ExitStack) -> None:
         self._cleanup = cleanup
-        self._held: list[Values] = []
-        self._file: IO[bytes] | None = None
-        self._rows = 0
 
-    def append(self, values: Values) -> None:
-        self._held.append(np.array(values, self._dtype, order="C"))
-        self._rows += len(values)
-        if self._rows * self._dtype.itemsize > SPOOL_MEMORY_BYTES:
-            self._write_held()
+    @cached_property
+    def file(self) -> IO[bytes]:
+        with self._needing_room():
+            return self._cleanup.enter_context(tempfile.TemporaryFile(buffering=0))
 
-    def finish(self) -> Store:
-        if self._file is None:
-            return ArrayStore(np.concatenate([np.empty(0, self._dtype), *self._held]))
-        return FileStore(SharedFile(self._file), self._dtype, self._rows, 0, self._dtype.itemsize)
+    def write(self, data: bytes | memoryview) -> None:
+        with self._needing_room():
+            while data:
+                data = data[self.file.write(data) :]
 
-    def _write_held(self) -> None:
+    @contextmanager
+    def _needing_room(self) -> Iterator[None]:
         try:
-            self._file = self._file or _temporary_file(self._cleanup)
-            for values in self._held:
-                self._file.write(values.view(np.uint8).data)
-            self._file.flush()
+            yield
         except OSError as error:
             raise FademonError(
                 f"cannot keep the samples in a temporary file ({error.strerror}): "
                 "set TMPDIR to a folder with more room"
             ) from error
-        self._held.clear()
 
 
-def _temporary_file(cleanup: ExitStack) -> IO[bytes]:
-    return cleanup.enter_context(tempfile.TemporaryFile())
+class Spool:
+    """Keeps values that are slow to read twice: in memory if few, else in a temporary file."""
+
+    def __init__(self, dtype: DTypeLike, cleanup: ExitStack) -> None:
+        self._dtype = np.dtype(dtype)
+        self._overflow = TemporaryFile(cleanup)
+        self._held: list[Values] = []
+        self._rows = 0
+
+    def append(self, values: Values) -> None:
+        self._held.append(np.array(values, self._dtype, order="C"))
+        self._rows += len(values)
+        if self._is_large:
+            for held in self._held:
+                self._overflow.write(held.view(np.uint8).data)
+            self._held.clear()
+
+    def finish(self) -> Store:
+        if not self._is_large:
+            return ArrayStore(np.concatenate([np.empty(0, self._dtype), *self._held]))
+        file = SharedFile(self._overflow.file)
+        return FileStore(file, self._dtype, self._rows, 0, self._dtype.itemsize)
+
+    @property
+    def _is_large(self) -> bool:
+        return self._rows * self._dtype.itemsize > SPOOL_MEMORY_BYTES

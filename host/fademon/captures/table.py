@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
-from fademon.captures.axes import Column, Role, assign_roles, epoch_unit_s
+from fademon.captures.axes import Column, Role, assign_roles, epoch_unit_s, may_be_day_numbers
 from fademon.captures.channels import check_channel_count, choose_channel, distinct, listing
 from fademon.captures.options import ReadOptions
 from fademon.captures.recording import Found, Recording
@@ -23,7 +23,8 @@ from fademon.captures.timing import (
 from fademon.captures.units import seconds_in
 from fademon_protocol.errors import InputError
 
-UNEVEN_RATE = 1.1
+UNEVEN_RATE = 1.1  # longest period over shortest
+NO_CLOCK = 1.5
 _BOARD_SCOPE_CHANNEL = re.compile(r"(?i)(?:in|out)[1-4]")
 
 
@@ -69,10 +70,14 @@ def _read(table: Table, options: ReadOptions, trust_ramps: bool) -> Recording:
     if recording.unit is None and _BOARD_SCOPE_CHANNEL.fullmatch(recording.channel):
         recording.unit = Found("V", "the Red Pitaya's name for the channel")
     if clock is not None and len(store) > 1:
+        guessed = trust_ramps and _roles(columns, False)[clock] is Role.SIGNAL
         try:
-            _follow_clock(recording, columns[clock], axes[clock], times[0], options)
+            timing = _follow_clock(recording, columns[clock], axes[clock], times[0])
+            if guessed and timing.unevenness > NO_CLOCK:
+                raise UnsteadyClockError
+            _take_rate(recording, columns[clock], axes[clock], timing, options)
         except UnsteadyClockError:
-            if trust_ramps and _roles(columns, False)[clock] is Role.SIGNAL:
+            if guessed:
                 raise
             _do_without_clock(recording, columns[clock], options)
     recording.warnings[:0] = dict.fromkeys(table.warnings)
@@ -112,9 +117,7 @@ def _label(column: Column, role: Role = Role.TIME) -> str:
     return f"the {kind} {listing([column.name])}" if column.name else f"the {kind}"
 
 
-def _follow_clock(
-    recording: Recording, column: Column, role: Role, times: Store, options: ReadOptions
-) -> None:
+def _follow_clock(recording: Recording, column: Column, role: Role, times: Store) -> Timing:
     label = _label(column, role)
     times = with_prefixes_restored(times)
     backwards = runs_backwards(times)
@@ -124,14 +127,20 @@ def _follow_clock(
         recording.warnings.append(f"{label} runs backwards: read the rows from last to first")
     recording.timeline = timing.timeline
     recording.warnings += _timing_warnings(timing, label)
-    stated = recording.rate_hz
+    return timing
+
+
+def _take_rate(
+    recording: Recording, column: Column, role: Role, timing: Timing, options: ReadOptions
+) -> None:
+    label, stated = _label(column, role), recording.rate_hz
     if role is Role.TIME:
         _rate_from_times(recording, column, timing, options)
     elif role is Role.INDEX and stated and timing.period > 1.5:
         origin = f"{stated.origin}, with an index that steps by {timing.period:g}"
         recording.rate_hz = Found(stated.value / timing.period, origin)
     elif role is Role.OTHER_AXIS:
-        recording.warnings.append(f"{label} rises steadily, so it is no signal, but nor is it time")
+        recording.rate_doubt = f"{label} rises steadily, so is no signal, but is not called time"
 
 
 def _timing_warnings(timing: Timing, label: str) -> list[str]:
@@ -140,10 +149,9 @@ def _timing_warnings(timing: Timing, label: str) -> list[str]:
         warnings.append(f"{label} jumps ahead at {jumps} of its rows: each is a gap")
     if timing.restarts:
         warnings.append(f"{label} steps back at {timing.restarts} of its rows: each is a gap")
-    shortest, longest = timing.period_range
-    if longest > UNEVEN_RATE * shortest:
+    if timing.unevenness > UNEVEN_RATE:
         warnings.append(
-            f"the step of {label} varies from {shortest:.3g} to {longest:.3g} along the record, "
+            f"the step of {label} varies {timing.unevenness:.2g}-fold along the record, "
             "but the samples count as evenly spaced: resample them, or use --start and --end"
         )
     return warnings
@@ -154,12 +162,13 @@ def _rate_from_times(
 ) -> None:
     label, stated = _label(column), recording.rate_hz
     unit_s, doubt = _time_unit_s(column, recording.channel)
-    if doubt and (stated or options.rate_hz):
+    if doubt and (options.rate_hz or (stated and _fits_a_prefix(timing.period * stated.value))):
+        return
+    if unit_s is None:
+        recording.rate_doubt = f"{label} {doubt}"
         return
     if doubt:
         recording.warnings.append(f"{label} {doubt}")
-    if unit_s is None:
-        return
     rate_hz = _rounded(1 / timing.period / unit_s)
     if stated and abs(stated.value / rate_hz - 1) * timing.timeline.span < 0.5:
         return  # they agree, and the header's figure is not rounded
@@ -169,6 +178,10 @@ def _rate_from_times(
             "took the column; --rate overrides it"
         )
     recording.rate_hz = Found(rate_hz, label)
+
+
+def _fits_a_prefix(units_per_second: float) -> bool:
+    return any(math.isclose(units_per_second, 1000**power, rel_tol=0.05) for power in range(4))
 
 
 def _rounded(rate_hz: float) -> float:
@@ -183,13 +196,15 @@ def _time_unit_s(column: Column, channel: str) -> tuple[float | None, str | None
     if unit and (unit_s := seconds_in(unit.value)):
         return unit_s, None
     if unit or re.search(r"[(\[].+[)\]]", column.name):
-        return None, "has a unit that is not known: give --rate"
+        return None, "has a unit that is not known"
     if unit_s := epoch_unit_s(column):
         return unit_s, None
     if column.quantity == "time" and _BOARD_SCOPE_CHANNEL.fullmatch(channel):
         return 1e-3, "has no unit: took ms, as a Red Pitaya's scope writes; --rate overrides it"
+    if may_be_day_numbers(column):
+        return None, "may count seconds, or days as spreadsheets and MATLAB do"
     if column.is_whole and not column.name:
-        return None, "holds whole numbers of an unknown unit: give --rate"
+        return None, "holds whole numbers of an unknown unit"
     return 1.0, "has no unit: took seconds; --rate overrides it"
 
 

@@ -22,7 +22,7 @@ MARGIN_ROWS = 1 << 13  # context on each side of a block
 WINDOW_TICKS = 8  # how long a shift must last
 LONG_STEP = 1.5  # periods
 MAX_SPAN = 1 << 48
-MAX_BACKWARD_SHARE = 0.02
+MAX_BACKWARD_SHARE = 0.1
 MIN_TICKS_FOR_LOCAL_PERIOD = 256
 _PREFIX_SCALES = (1, 1e-3, 1e-6)
 
@@ -36,7 +36,7 @@ class Timing:
     period: float  # in the column's unit
     timeline: Timeline
     restarts: int  # times that the clock stepped back and stayed there
-    period_range: tuple[float, float]  # over parts of the record
+    unevenness: float  # the longest period over the shortest, among parts of the record
 
 
 def relative(values: Values, origin: Values) -> Floats:
@@ -78,7 +78,7 @@ def measure_timing(times: Store) -> Timing:
 def _measure(times: Store) -> Timing:
     guess, shortest_gap = _first_guess(*_ticks(times, 0, BLOCK_ROWS))
     jump_rows, jump_sizes, periods = [], [], []
-    elapsed = counted = backward = 0.0
+    elapsed = counted = backward = tick_count = 0.0
     for start in range(0, len(times), BLOCK_ROWS):
         rows, ticks = _ticks(times, max(start - MARGIN_ROWS, 0), start + BLOCK_ROWS + MARGIN_ROWS)
         steps, widths = np.diff(ticks), np.diff(rows)
@@ -87,11 +87,12 @@ def _measure(times: Store) -> Timing:
         steps, widths, jumps = steps[own], widths[own], jumps[own]
         jump_rows.append(rows[1:][own][jumps])
         jump_sizes.append(np.stack([steps[jumps], widths[jumps]]))
-        backward += np.count_nonzero(steps < -2 * guess)
+        backward += np.count_nonzero(steps < 0)
+        tick_count += len(steps)
         steps, widths = steps[~jumps], widths[~jumps]
         elapsed, counted = elapsed + steps.sum(), counted + widths.sum()
         periods += _local_periods(steps, widths)
-    if not (0 < elapsed < np.inf) or backward > 1 + MAX_BACKWARD_SHARE * counted:
+    if not (0 < elapsed < np.inf) or backward > 1 + MAX_BACKWARD_SHARE * tick_count:
         raise UnsteadyClockError
     period = float(elapsed / counted)
     steps, widths = np.concatenate(jump_sizes, axis=1)
@@ -99,8 +100,8 @@ def _measure(times: Store) -> Timing:
     if not skipped.sum() < MAX_SPAN:
         raise UnsteadyClockError
     timeline = Timeline.with_jumps(len(times), np.concatenate(jump_rows), skipped)
-    period_range = (min(periods, default=period), max(periods, default=period))
-    return Timing(period, timeline, int((steps < 0).sum()), period_range)
+    unevenness = float(np.max(periods) / np.abs(periods).min()) if periods else 1.0
+    return Timing(period, timeline, int((steps < 0).sum()), unevenness)
 
 
 def _ticks(times: Store, start: int, stop: int) -> tuple[Indices, Floats]:
@@ -163,8 +164,8 @@ def _jumps(rows: Indices, ticks: Floats, period: float, shortest_gap: float) -> 
     earlier = after.max(axis=1) - before.min(axis=1) < -period
     huge = np.abs(steps[suspects]) > 2 * WINDOW_TICKS * expected[suspects]  # beyond any jitter
     following = np.minimum(suspects + 1, len(steps) - 1)  # times lose digits as they grow
-    tick = np.where(expected[following] > period, np.maximum(steps[following], tick), tick)
-    forward = steps[suspects] > LONG_STEP * tick
+    local_tick = np.where(expected[following] > period, np.maximum(steps[following], tick), tick)
+    forward = steps[suspects] > LONG_STEP * local_tick
     jumps[suspects] = (forward & (later | huge)) | ((steps[suspects] < 0) & (earlier | huge))
     return jumps
 

@@ -65,7 +65,7 @@ class _ThreeByteStore:
         fields = [("low", "u1"), ("high", "V3")]
         words = np.zeros(stop - start, fields if self.order == "<" else fields[::-1])
         words["high"] = self.triples.read(start, stop, scratch)
-        return words.view(self.order + "i4") >> 8
+        return np.asarray(words.view(self.order + "i4") >> 8)
 
 
 def read_wav(source: Source) -> Recording:

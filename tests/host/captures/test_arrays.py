@@ -58,6 +58,20 @@ def test_matlab_structure(tmp_path):
     assert (capture.channel, capture.rate_hz) == ("run/data", 250)
 
 
+@pytest.mark.parametrize("compressed", [False, True])
+def test_matlab_cells_complex_values_and_a_cut(tmp_path, compressed):
+    path, cells = tmp_path / "a.mat", np.empty(2, object)
+    cells[:] = [LIGHT[::-1], LIGHT]
+    savemat(path, {"mask": LIGHT > 50, "iq": LIGHT * 1j, "runs": cells}, do_compression=compressed)
+    capture = read(path, channel=2)
+    assert capture.channels == ["runs/1", "runs/2"]
+    assert_array_equal(capture.values, LIGHT)
+    path.write_bytes(path.read_bytes()[:-100])
+    capture = read(path, channel=2)
+    assert 0 < capture.samples < 500 and "cut short" in capture.said
+    assert_array_equal(capture.values, LIGHT[: capture.samples])
+
+
 def test_hdf5_attributes_give_rate_unit_scale_and_filler(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file.attrs["sample_rate"] = 250

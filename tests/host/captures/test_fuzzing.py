@@ -4,9 +4,11 @@ import io
 import json
 import os
 import random
+import re
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 from fademon.captures import ReadOptions, open_capture
 from fademon.captures.survey import survey
@@ -15,6 +17,7 @@ from support.recordings import bin_segment, board_wav_bytes, wav_bytes
 
 ROUNDS = int(os.environ.get("FADEMON_FUZZ_ROUNDS", "100"))
 COUNTS = np.arange(60, dtype="<i2") * 37 % 101
+WORKSPACE = {"x": COUNTS[:9], "s": {"fs": 5.0, "unit": "V", "y": COUNTS[:8].reshape(4, 2)}}
 PIECES = [
     *(bytes([byte]) for byte in b'\0\xff\x80\n\r\t ,;."#-e0:(/'),
     *(b"\xff" * 4, b"\0" * 4, b"1e999", b"1e-320", b"9" * 30, b"nan", b"\xef\xbb\xbf", b"\xd9\xa3"),
@@ -29,7 +32,7 @@ OPTIONS = [
 
 def saved(save, *arrays, **named):
     save(buffer := io.BytesIO(), *arrays, **named)
-    return buffer.getvalue()
+    return re.sub(b"Created on.{26}", bytes(36), buffer.getvalue())  # the same on every day
 
 
 def table(header, row, count=24):
@@ -45,6 +48,8 @@ SEEDS = {
     },
     "npy": saved(np.save, np.c_[np.arange(20) / 10, COUNTS[:20]]),
     "npz": saved(np.savez, t=np.arange(9.0), x=COUNTS[:9], fs=1.0),
+    "mat": saved(savemat, WORKSPACE),
+    "compressed mat": saved(savemat, WORKSPACE, do_compression=True),
     "csv": table("# fs: 1 kHz\nTime,A,B\n(ms),(V),(V)\n", "{n},{v}.5,-{v}\n"),
     "short csv": table("", "{n},{v}\n", 3),
     "decimal commas": table("Delta_X\t0,1\nX\tA\n", "\t{v},25\tmW\n"),

@@ -140,6 +140,40 @@ def test_the_time_column_wins_over_a_header_that_disagrees(text):
     assert "1e+06 Hz" in capture.said
 
 
+def test_a_time_column_without_a_unit_takes_one_from_the_header(text):
+    assert text(["Sample rate: 100 kHz", "Time,P", *LINES]).rate_hz == 100_000
+    assert text(["Sample rate: 400 Hz", "Time,P", *LINES]).rate_hz == 100
+
+
+def test_day_numbers_are_not_taken_for_seconds(text):
+    capture = text(["Time,P", *(f"{45720 + n / 1440:.6f},{v}" for n, v in enumerate(VALUES))])
+    with pytest.raises(InputError, match=r"may count seconds, or days.*--rate"):
+        capture.require_rate()
+
+
+@pytest.mark.parametrize("name", ["counts/s", "real-time power"])
+def test_a_signal_may_have_time_in_its_name(text, name):
+    assert text([f"t,{name}", *LINES]).channel == name
+
+
+@pytest.mark.parametrize("delimiter", [",", " "])
+def test_a_whole_number_beside_another_is_not_its_thousands(text, delimiter):
+    lines = [f"{n}{delimiter}{100 + n * 7 % 13}" for n in range(1, 200)]
+    assert_array_equal(text(lines).values, 100 + np.arange(1, 200) * 7 % 13)
+    lines = [f"1.{100 + n}{delimiter}{100 + n % 7}" for n in range(200)]
+    assert_array_equal(text(lines).values, 100 + np.arange(200) % 7)
+
+
+def test_a_bad_first_row_does_not_hide_the_header(text):
+    assert text(["t (ms),P,note", ",1.5,a", *(f"{line},a" for line in LINES)]).rate_hz == 100_000
+    with pytest.raises(InputError, match="line 2 has 'about 0'"):
+        text(with_line(0, "about 0,1.5"))
+
+
+def test_a_long_gap_at_the_end_hides_no_table(text):
+    assert text([*map(str, VALUES), *["nan"] * 500]).samples == 700
+
+
 def test_a_transmittance_called_t_is_a_signal(text):
     assert text(["T,R", *(f"{value},{value}" for value in VALUES)]).channels == ["T", "R"]
 

@@ -97,8 +97,9 @@ def test_shuffled_times_need_a_rate():
     assert timed(times, rate_hz=10).span == 1000
 
 
-def test_a_slow_signal_that_starts_like_a_clock_is_a_signal():
-    slow = 2 + np.sin(np.arange(100_000) / 5000)
+@pytest.mark.parametrize("shape", [np.sin, np.tanh, lambda x: np.rint(900 * np.sin(x))])
+def test_a_slow_signal_that_starts_like_a_clock_is_a_signal(shape):
+    slow = 2 + shape(np.arange(100_000) / 5000)
     capture = read(np.c_[slow, slow + 1])
     assert (capture.channels, capture.rate_hz) == (["ch1", "ch2"], None)
     assert_array_equal(capture.values, slow)

@@ -64,20 +64,17 @@ class Variable:
         return None
 
 
-def in_memory(
-    name: str, values: Values, settings: Settings | None = None, group: str = ""
-) -> list[Variable]:
+def in_memory(values: Values, name: str = "") -> list[Variable]:
     """An array as one variable, or a structured array as one for each field."""
     if values.dtype.names:
-        fields = [(f"{name}/{field}".lstrip("/"), values[field]) for field in values.dtype.names]
-        return [part for pair in fields for part in in_memory(*pair, settings, group)]
+        return [part for field in values.dtype.names for part in in_memory(values[field], field)]
 
     def store(axis: int, index: int) -> Store:
         return ArrayStore(
             values if values.ndim == 1 else values[index] if axis else values[:, index]
         )
 
-    return [Variable(name, values.shape, values.dtype, store, settings or {}, group=group)]
+    return [Variable(name, values.shape, values.dtype, store)]
 
 
 def copy_out(source: Source, store: Store) -> Store:

@@ -118,7 +118,7 @@ def find_style(cells: Sequence[str], file_decimal: str | None, stated: str | Non
     mark = doubtful[0][-4]
     # Beside 987, 1,234 is probably a larger count; beside 2 it is probably a fraction.
     hundreds = any(len(digits.lstrip("+-")) == 3 for digits, _ in numbers)
-    if file_decimal == mark or (mark == "." and not file_decimal):
+    if file_decimal == mark or (mark == "." and not (file_decimal or hundreds)):
         return NumberStyle(mark, unit)
     if hundreds or file_decimal:
         raise InputError(

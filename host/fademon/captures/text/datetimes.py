@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from fademon.captures.stores import Values
 
-_DATE = r"(\d{1,4}([-/.])(?:\d{1,2}|[a-z]{3})\2\d{1,4})"
+_DATE = r"(\d{1,4}([-/.]| (?=[a-z]))(?:\d{1,2}|[a-z]{3})\2\d{1,4})"
 _CLOCK = (
     r"(?:(\d{1,4}):)?(\d{1,2}):(\d{1,2}(?:[.,:]\d+)?) ?([ap]m)? ?(?:z|utc|([-+]\d\d):?(\d\d)?)?"
 )
@@ -38,7 +39,7 @@ def has_clock(cell: str) -> bool:
 @lru_cache(maxsize=64)
 def _days(date: str) -> tuple[int | None, ...]:
     """The day's number if read day first, and if read month first. None where that is no date."""
-    first, second, third = re.split(r"[-/.]", date.lower())
+    first, second, third = re.split(r"[-/. ]", date.lower())
     middle = _MONTHS.index(second) + 1 if second in _MONTHS else int(second.isdigit() and second)
     if len(first) > 2:
         readings = [(int(first), middle, int(third))] * 2
@@ -85,9 +86,8 @@ class MomentReader:
         self._clock_s = clock_s
         return self._day_s + clock_s
 
-    def parse_all(self, cells: Values) -> Values:
+    def parse_all(self, texts: Sequence[str]) -> Values:
         """A block at once. Raises ValueError if a cell is no date or time."""
-        texts = [cell.strip() for cell in cells.tolist()]
         if all(map(_ISO.fullmatch, texts)) and self.parse(texts[0]) is not None:
             moments = np.array([text.removesuffix("Z") for text in texts], "datetime64[ns]")
             first_day = (self._days[0] or 0) - self._day_s // _DAY_S - _UNIX_DAY

@@ -52,9 +52,8 @@ def _guess(start: bytes) -> str:
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > 0.9 * len(high_bytes) and start.count(0) < 0.6 * len(start):
             return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
+    unusual = re.sub(r"[\x00-\x7f]+", "", start.decode("utf-8", errors="replace"))
+    if unusual.count("\ufffd") > len(unusual) / 2:  # a stray byte does not unmake UTF-8
         return next(
             (name for name, sign in _MICRO_SIGNS.items() if re.search(sign, start)), "cp1252"
         )

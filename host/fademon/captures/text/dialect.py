@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from fademon.captures.text.cells import VALUE_KINDS, Kind, is_comment, kind_of
 from fademon_protocol.errors import InputError
@@ -14,7 +14,10 @@ from fademon_protocol.errors import InputError
 SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)  # the rarer within a cell, the earlier
 _JUDGED_LINES = 60
+_SAMPLED_LINES = 2000
 _JUDGED_CHARS = 2000
+_DIGIT = re.compile(r"\d")
+_ALPHANUMERIC = re.compile(r"[\w-]")
 _WHOLE_CELLS = re.compile(r"(?:\d{1,18}\t)?(-?\d{1,18}|-),(-?\d{1,18}|-)")
 _INDEX_THEN_COMMAS = re.compile(r"\d+\t[-+0-9.e]+(?:,[-+0-9.e]+)+")
 
@@ -39,8 +42,8 @@ def find_dialect(
     lines: Sequence[str], marker: str | None, decimal: str | None, from_board: bool
 ) -> Dialect | None:
     """The dialect in which the last of these lines hold values, or None if there is none."""
-    lines = [line for line in lines if line.strip(' \t,;|"') and not is_comment(line)]
-    judged = [_shortened(line) for line in lines[-_JUDGED_LINES:]]
+    judged = [_shortened(line) for line in _content(reversed(lines), _JUDGED_LINES, _DIGIT)][::-1]
+    lines = _content(lines, _SAMPLED_LINES, _ALPHANUMERIC)
     scores = {
         delimiter: sum(_score(Dialect(delimiter).split(line), marker) for line in judged)
         for delimiter in _DELIMITERS
@@ -49,9 +52,10 @@ def find_dialect(
     best = max(scores.values())
     if indexed and scores["\t"] == 0:
         return Dialect(",", tabs_are_commas=True)
+    delimiter = next(delimiter for delimiter, score in scores.items() if score >= best / 2)
+    _refuse_mixed_separators(judged, Dialect(delimiter), marker)
     if best == 0:
         return None
-    delimiter = next(delimiter for delimiter, score in scores.items() if score >= best / 2)
     if indexed and lines[0].startswith("1\t"):
         separate = from_board or _commas_separate(lines, decimal)
         return Dialect(",", tabs_are_commas=True) if separate else Dialect("\t")
@@ -59,6 +63,20 @@ def find_dialect(
     if pairs and "\t" not in judged[len(judged) // 2].strip():
         return Dialect("," if from_board or _commas_separate(lines, decimal) else "\t")
     return Dialect(delimiter)
+
+
+def _content(lines: Iterable[str], count: int, needed: re.Pattern[str]) -> list[str]:
+    kept = (line for line in lines if needed.search(line) and not is_comment(line))
+    return list(islice(kept, count))
+
+
+def _refuse_mixed_separators(lines: Sequence[str], dialect: Dialect, marker: str | None) -> None:
+    numeric = [line for line in lines if _is_joined(line.replace('"', ""))]
+    unread = [line for line in numeric if not _score(dialect.split(line), marker)]
+    if len(unread) > max(len(numeric) / 2, 2):
+        raise InputError(
+            f"no one separator splits {unread[-1][:60]!r} into numbers: export it as plain CSV"
+        )
 
 
 def _shortened(line: str) -> str:
@@ -88,7 +106,7 @@ def _commas_separate(lines: Sequence[str], decimal: str | None) -> bool:
     """Whether `12,34` is two whole numbers rather than one with a decimal comma."""
     if decimal:
         return decimal == "."
-    matches = [_WHOLE_CELLS.fullmatch(line.strip()) for line in lines[:5000]]
+    matches = [_WHOLE_CELLS.fullmatch(line.strip()) for line in lines]
     pairs = [match.groups() for match in matches if match]
     if any(right.startswith("-") or left == "-" for left, right in pairs):
         return True

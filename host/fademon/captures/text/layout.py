@@ -113,7 +113,7 @@ def _last_rows(lines: Sequence[str], parse: Callable[[str], _Row]) -> list[_Row]
         if row.has_value:
             rows.append(row)
             cells += len(row.cells)
-        elif len(rows) >= 3 and Kind.WORDS in row.kinds and _is_bare(rows[-1]):
+        elif Kind.WORDS in row.kinds and rows and len(rows) >= (3 if _is_bare(rows[-1]) else 10):
             break  # the header, or a note among the samples
         if len(rows) >= _JUDGED_ROWS or cells > _HEAD_CELLS:
             break
@@ -167,28 +167,40 @@ def _first_line(
 ) -> int:
     """The start of the first run of sample rows that is not a few settings above a header."""
     run: list[tuple[int, _Row]] = []
+    titled = False  # words stand above the run
     for number, line in enumerate(lines):
         row = parse(line)
         whole = len(row.cells) > places[-1] or bool(run)
-        if whole and _is_samples(row, places) and not (not run and _is_header(row, places)):
+        if whole and _is_samples(row, places) and (run or not _is_header(row, places, titled)):
             run.append((number, row))
             if len(run) > _LONGEST_NUMERIC_PREAMBLE:
                 break
         elif run and Kind.WORDS in row.kinds:
             labelled = all(Kind.WORDS in row.kinds for _, row in run) and (0 in vacant)
             header = not row.has_value and len(row.cells) > places[-1]
-            titled = any(parse(line).cells for line in lines[: run[0][0]] if line.strip())
             if labelled or (header and len(run) < 3 and (len(places) > 1 or not titled)):
                 run = []
+        titled = titled or (not run and Kind.WORDS in row.kinds)
     if not run:
         raise InputError("it holds no table of numbers: export the samples as CSV")
-    return run[0][0]
+    first = run[0][0]
+    return first - 1 if first and _is_spoilt(parse(lines[first - 1]), places) else first
 
 
-def _is_header(row: _Row, places: Sequence[int]) -> bool:
-    """Such as `,power`, where pandas leaves its index unnamed, or its `,0,1`."""
+def _is_spoilt(row: _Row, places: Sequence[int]) -> bool:
+    """A row of samples with a bad first cell, such as `about 0.5`. It is no header."""
+    cell = row.cell(places[0])
+    if len(places) == 1 or any(row.kind(place) is not Kind.NUMBER for place in places[1:]):
+        return bool(re.fullmatch(r"[^\w#%!]*\d[\d\W]*", cell)) and len(row.cells) > places[-1]
+    return row.kind(places[0]) is Kind.WORDS and bool(re.search(r"(?:^|\W)\d", cell))
+
+
+def _is_header(row: _Row, places: Sequence[int], titled: bool) -> bool:
+    """Such as the `,0,1` of pandas, which leaves its index unnamed, or dashes for no units."""
+    worded = any(row.kind(place) is Kind.WORDS for place in places)
     counted = [row.cell(place) for place in places[1:]] == [str(n) for n in range(len(places) - 1)]
-    return row.kind(places[0]) is Kind.EMPTY and (counted or not _is_bare(row))
+    dashes = titled and all(row.cell(place) == "-" for place in places)
+    return dashes or (row.kind(places[0]) is Kind.EMPTY and (counted or worded))
 
 
 def _fields(

@@ -34,7 +34,7 @@ def first_long_row(lines: Sequence[str], dialect: Dialect, file_chars: int) -> i
         if numbers > max(min(len(cells), _SHORTEST_ROW) / 2, 1):
             rows.append((number, len(cells)))
         elif not rows:
-            header_cells = len(cells)
+            header_cells = sum(map(bool, cells))
         if rows and (len(rows) >= rows[-1][1] or number > rows[0][0] + 2 * rows[0][1]):
             return None
     if not rows:
@@ -42,7 +42,7 @@ def first_long_row(lines: Sequence[str], dialect: Dialect, file_chars: int) -> i
     number, width = max(rows, key=lambda row: row[1])
     few = max(len(rows), file_chars / len(lines[number])) < width or len(rows) == 1
     long = width >= _SHORTEST_ROW or (len(rows) == 1 and width > 2)
-    if not (few and long) or header_cells >= width:
+    if not (few and long) or header_cells >= width - 1 > 1:
         return None
     return next(number for number, cells in rows if cells >= width / 2)
 

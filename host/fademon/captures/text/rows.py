@@ -1,4 +1,4 @@
-"""Parses the rows of a table: clean blocks by `numpy.loadtxt`, the others line by line."""
+"""Parses the rows of a table: clean blocks at once, and the others line by line."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ import numpy as np
 
 from fademon.captures.stores import Values
 from fademon.captures.text.cells import VALUE_KINDS, Kind, is_comment, kind_of
+from fademon.captures.text.clean_rows import CleanRows
 from fademon.captures.text.datetimes import MomentReader
-from fademon.captures.text.dialect import SPACES
+from fademon.captures.text.dialect import SPACES, Dialect
 from fademon.captures.text.layout import Field, Layout
 from fademon.captures.units import fold
 from fademon_protocol.errors import InputError
@@ -21,8 +22,7 @@ BLOCK_CHARS = 1 << 17
 MAX_LINE_CHARS = 1 << 20
 OVERRANGE = 9.9e37  # what SCPI instruments write for infinity and for "not a number"
 _FEWEST_LINES_TO_HALVE = 24
-_MOMENT_CHARS = 48
-_SWAP_MARKS = str.maketrans(",.", ".,")
+_RECENT_CHARS = 4096
 
 
 class RowParser:
@@ -33,7 +33,7 @@ class RowParser:
         self._wanted = wanted
         self._has_clock = has_clock
         self._moments = {field.place: MomentReader() for field in wanted if field.style is None}
-        self._record = self._record_type()
+        self._clean = CleanRows(layout, wanted, self._moments)
         self._header_keys = {self._key(line) for line in layout.preamble}
         self._settings_beside = any(layout.rows[0][at : at + 1] > [""] for at in layout.vacant)
         self._empty_rows = 0  # held back, since those at the end are not samples
@@ -46,24 +46,14 @@ class RowParser:
         """Arrays with a row for each wanted field."""
         for _ in range(self._layout.first_line):
             text.readline()
-        number, recent = self._layout.first_line + 1, list[str]()
+        number, recent = self._layout.first_line + 1, ""
         while block := text.read(BLOCK_CHARS):
-            rest = text.readline(MAX_LINE_CHARS)
-            if len(rest) == MAX_LINE_CHARS and rest.strip("\0"):
-                raise InputError(
-                    f"a line after line {number} is past the limit of {MAX_LINE_CHARS} characters: "
-                    "remove it, or export the file again"
-                )
-            lines = (block + rest).split("\n")
-            last = lines.pop().strip("\0\x1a")  # a crash leaves zeros, and DOS an end mark
-            recent = [*recent, *lines[-50:]][-50:]
-            self._cut = self._cut or self._is_cut(last, recent)
-            if last and not self._cut:
-                lines.append(last)
-            for values in self._parse(lines, number):
+            block += _rest_of_line(text, number)
+            recent = recent[-_RECENT_CHARS:] + block
+            for values in self._parse_block(block, number, recent):
                 self._rows += values.shape[1]
                 yield without_overrange(values)
-            number += len(lines)
+            number += block.count("\n")
 
     @property
     def warnings(self) -> list[str]:
@@ -78,26 +68,19 @@ class RowParser:
             )
         return warnings
 
-    def _is_cut(self, last: str, recent: Sequence[str]) -> bool:
-        """Whether a last line with no line end has lost digits that all lines before it have."""
-        cells = self._layout.dialect.split(last)
-        if not cells or not re.fullmatch(r"[-+.,\d]+(?:[eE][-+\d]*)?|", cells[-1]):
-            return False
-        endings = {_ending(self._layout.dialect.split(line)) for line in recent if line.strip()}
-        count, decimals = _ending(cells)
-        if not any(cells) or len(recent) < 3:
-            return False
-        fewer_cells = all(count < other for other, _ in endings)
-        fewer_digits = len(endings) == 1 and len(recent) >= 10 and decimals < min(endings)[1]
-        return (
-            fewer_cells
-            or fewer_digits
-            or (cells[-1].endswith(("-", "+", "e", "E"))
-            and (any(map(str.isdigit, cells[-1]))))
-        )
+    def _parse_block(self, block: str, number: int, recent: str) -> Iterator[Values]:
+        if block.endswith("\n") and (values := self._clean.parse_decimals(block)) is not None:
+            yield from self._resume()
+            yield values
+            return
+        *lines, last = block.split("\n")
+        if last := last.strip("\0\x1a"):  # a crash leaves zeros, and DOS an end mark
+            self._cut = _is_cut(last, recent.split("\n")[1:-1][-50:], self._layout.dialect)
+            lines += [] if self._cut else [last]
+        yield from self._parse(lines, number)
 
     def _parse(self, lines: list[str], number: int) -> Iterator[Values]:
-        values = self._parse_clean(lines)
+        values = self._clean.parse_lines(lines)
         if values is not None:
             yield from self._resume()
             yield values
@@ -107,52 +90,6 @@ class RowParser:
             yield from self._parse(lines[half:], number + half)
         else:
             yield from self._parse_each(lines, number)
-
-    def _record_type(self) -> np.dtype[np.void]:
-        """With a type for every column, loadtxt also checks that each row has them all."""
-        types = ["U1"] * self._layout.width
-        for field in (self._layout.fields[0], *self._wanted):
-            types[field.place] = "f8" if field.style else f"U{_MOMENT_CHARS}"
-            for place in (field.date_place, field.unit_place):
-                if place is not None:
-                    types[place] = f"U{_MOMENT_CHARS}"
-        return np.dtype([(f"f{place}", kind) for place, kind in enumerate(types)])
-
-    def _parse_clean(self, lines: list[str]) -> Values | None:
-        """None unless every line is a plain row of samples."""
-        layout, delimiter = self._layout, self._layout.dialect.delimiter
-        if not lines or not lines[0].strip():
-            return None
-        if layout.dialect.tabs_are_commas:
-            lines = "\n".join(lines).replace("\t", ",").split("\n")
-        elif any(field.style and field.style.decimal == "," for field in self._wanted):
-            lines = "\n".join(lines).translate(_SWAP_MARKS).split("\n")
-            delimiter = delimiter.translate(_SWAP_MARKS)
-        try:
-            separator = None if delimiter == SPACES else delimiter
-            table = np.loadtxt(lines, self._record, None, separator, quotechar='"', ndmin=1)
-            if len(table) < len(lines) and (layout.width == 1 or '"' in "".join(lines)):
-                return None  # a blank line, or a quote that swallowed lines
-            labels = table["f0"] if self._record[0].kind == "U" else np.empty(0, "U1")
-            if np.isin(labels, list("#%!/")).any() or (0 in layout.vacant and any(labels)):
-                return None
-            return np.stack([self._clean_column(table, field) for field in self._wanted])
-        except ValueError:
-            return None
-
-    def _clean_column(self, table: Values, field: Field) -> Values:
-        cells = table[f"f{field.place}"]
-        if field.unit_place and (np.char.strip(table[f"f{field.unit_place}"]) != field.unit).any():
-            raise ValueError
-        if field.style:
-            return cells
-        if field.date_place is not None:
-            cells = np.char.add(
-                np.char.add(np.char.strip(table[f"f{field.date_place}"]), " "), cells
-            )
-        if any(other.style and other.style.decimal == "," for other in self._wanted):
-            cells = np.char.translate(cells, _SWAP_MARKS)
-        return self._moments[field.place].parse_all(cells)
 
     def _parse_each(self, lines: Sequence[str], first_number: int) -> Iterator[Values]:
         rows: list[list[float]] = []
@@ -244,6 +181,32 @@ class RowParser:
                 f"on line {number}: export it in one unit"
             )
         return value
+
+
+def _rest_of_line(text: TextIO, number: int) -> str:
+    rest = text.readline(MAX_LINE_CHARS)
+    if len(rest) == MAX_LINE_CHARS and rest.strip("\0"):
+        raise InputError(
+            f"a line after line {number} is past the limit of {MAX_LINE_CHARS} characters: "
+            "remove it, or export the file again"
+        )
+    return rest
+
+
+def _is_cut(last: str, before: Sequence[str], dialect: Dialect) -> bool:
+    """Whether a last line with no line end lacks cells or digits that those before it all have."""
+    cells = dialect.split(last)
+    if (
+        len(before) < 3
+        or not any(cells)
+        or not re.fullmatch(r"[-+.,\d]*(?:[eE][-+\d]*)?", cells[-1])
+    ):
+        return False
+    endings = {_ending(dialect.split(line)) for line in before if line.strip()}
+    count, decimals = _ending(cells)
+    fewer_cells = all(count < other for other, _ in endings)
+    fewer_digits = len(endings) == 1 and len(before) >= 10 and decimals < min(endings)[1]
+    return fewer_cells or fewer_digits or bool(re.search(r"\d[eE][-+]?$", cells[-1]))
 
 
 def _ending(cells: Sequence[str]) -> tuple[int, int]:
