@@ -1,1 +1,24 @@
 """Fade statistics for optical wireless links."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from fademon_protocol import __version__
+from fademon_protocol.errors import FademonError, InputError
+
+if TYPE_CHECKING:
+    from fademon.analysis import Summary
+    from fademon.offline.analyzing import analyze
+
+__all__ = ["FademonError", "InputError", "Summary", "__version__", "analyze"]
+
+# Imported at first use, so that `fademon --help` does not wait for NumPy and SciPy.
+_HOMES = {"Summary": "fademon.analysis", "analyze": "fademon.offline.analyzing"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fademon' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)

@@ -35,6 +35,9 @@ size_t fade_filter_feed(struct fade_filter *filter, const void *samples, size_t 
 size_t fade_filter_feed_checked(struct fade_filter *filter, const int16_t *samples, size_t n,
                                 float *out, int16_t low, int16_t high, uint64_t *clipped);
 
+/* Exact. */
+int64_t fade_sum_int16(const struct fade_path *path, const int16_t *samples, size_t n);
+
 /* What a counter saw in one unbroken segment. The arrays are the counter's own, and stay valid
  * until it is next fed or cleared. */
 struct fade_counts {

@@ -9,6 +9,7 @@
 
 enum {
     FADE_BATCH = 64,
+    FADE_SUM_SAMPLES = 1 << 16,
     FADE_INT16_TAP_STEP = 16, /* decimators' taps are padded with zeros to these multiples */
     FADE_FLOAT_TAP_STEP = 8,
 };
@@ -30,6 +31,9 @@ struct fade_path {
     /* Copies exactly n samples. Returns whether any is at or past `low` or `high`. */
     int (*copy_checked)(int16_t *to, const int16_t *from, size_t n, int16_t low, int16_t high);
 
+    /* Sums exactly n samples, at most FADE_SUM_SAMPLES. */
+    int32_t (*sum_int16)(const int16_t *x, size_t n);
+
     /* Sums exactly, in int32. */
     void (*decimate_int16)(const struct fade_fir *fir, const int16_t *x, size_t n, float *out);
 
@@ -48,4 +52,5 @@ extern const struct fade_path fade_portable_path, fade_avx2_path, fade_neon_path
 
 int fade_portable_copy_checked(int16_t *to, const int16_t *from, size_t n, int16_t low,
                                int16_t high);
+int32_t fade_portable_sum_int16(const int16_t *x, size_t n);
 void fade_portable_add_moments(struct fade_moments *moments, const float *x, size_t n);

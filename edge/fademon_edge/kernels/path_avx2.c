@@ -31,6 +31,17 @@ AVX2 static int copy_checked(int16_t *to, const int16_t *from, size_t n, int16_t
            fade_portable_copy_checked(to + i, from + i, n - i, low, high);
 }
 
+AVX2 static int32_t sum_int16(const int16_t *x, size_t n) {
+    __m256i sums = {0};
+    size_t i = 0;
+    for (; i + 16 <= n; i += 16)
+        sums = _mm256_add_epi32(sums, _mm256_madd_epi16(load16(x + i), _mm256_set1_epi16(1)));
+    sums = _mm256_hadd_epi32(sums, _mm256_permute2x128_si256(sums, sums, 1));
+    sums = _mm256_hadd_epi32(sums, sums);
+    sums = _mm256_hadd_epi32(sums, sums);
+    return _mm256_extract_epi32(sums, 0) + fade_portable_sum_int16(x + i, n - i);
+}
+
 AVX2 static void decimate_int16(const struct fade_fir *fir, const int16_t *x, size_t n,
                                 float *out) {
     const int16_t *taps = fir->taps;
@@ -116,6 +127,7 @@ AVX2 static void add_moments(struct fade_moments *moments, const float *x, size_
 const struct fade_path fade_avx2_path = {
     .name = "avx2",
     .copy_checked = copy_checked,
+    .sum_int16 = sum_int16,
     .decimate_int16 = decimate_int16,
     .decimate_float = decimate_float,
     .symmetric = symmetric,

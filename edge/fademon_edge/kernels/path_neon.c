@@ -100,6 +100,7 @@ static void symmetric(const struct fade_fir *fir, const float *x, size_t n, floa
 const struct fade_path fade_neon_path = {
     .name = "neon",
     .copy_checked = copy_checked,
+    .sum_int16 = fade_portable_sum_int16,
     .decimate_int16 = decimate_int16,
     .decimate_float = decimate_float,
     .symmetric = symmetric,

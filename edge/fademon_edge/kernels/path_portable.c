@@ -11,6 +11,13 @@ int fade_portable_copy_checked(int16_t *to, const int16_t *from, size_t n, int16
     return outside;
 }
 
+int32_t fade_portable_sum_int16(const int16_t *x, size_t n) {
+    int32_t sum = 0;
+    for (size_t i = 0; i < n; i++)
+        sum += x[i];
+    return sum;
+}
+
 static void decimate_int16(const struct fade_fir *fir, const int16_t *x, size_t n, float *out) {
     const int16_t *taps = fir->taps;
     for (size_t k = 0; k < n; k++, x += fir->ratio) {
@@ -65,6 +72,7 @@ void fade_portable_add_moments(struct fade_moments *moments, const float *x, siz
 const struct fade_path fade_portable_path = {
     .name = "portable",
     .copy_checked = fade_portable_copy_checked,
+    .sum_int16 = fade_portable_sum_int16,
     .decimate_int16 = decimate_int16,
     .decimate_float = decimate_float,
     .symmetric = symmetric,

@@ -7,9 +7,11 @@ from typing import Annotated
 
 import typer
 
+from fademon.cli.analyze import analyze
 from fademon.cli.info import info
 from fademon.cli.serve import serve
 from fademon.cli.simulate import simulate
+from fademon.cli.watch import watch
 from fademon_protocol import __version__
 from fademon_protocol.errors import FademonError, InputError
 
@@ -38,8 +40,10 @@ def _root(
 
 
 app.command()(serve)
+app.command()(analyze)
 app.command()(info)
 app.command()(simulate)
+app.command()(watch)
 
 
 def main() -> None:

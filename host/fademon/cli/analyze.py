@@ -1,0 +1,84 @@
+"""`fademon analyze`: fade statistics of recordings."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fademon.cli import counting, reading
+from fademon.cli.progress import progress_bar
+from fademon.cli.summary_text import summary_text
+from fademon.cli.terminal import printable, quantity, warn
+
+if TYPE_CHECKING:
+    from fademon.captures import Capture
+
+
+def analyze(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Recordings.", readable=False)
+    ],
+    rate: reading.Rate = None,
+    channel: reading.Channel = None,
+    unit: reading.Unit = None,
+    dark: reading.Dark = None,
+    invert: reading.Invert = False,
+    missing: reading.Missing = None,
+    start: reading.Start = None,
+    end: reading.End = None,
+    raw_type: reading.RawType = None,
+    decimal: reading.Decimal = None,
+    cutoff: counting.Cutoff = None,
+    no_filter: counting.NoFilter = False,
+    filter_shape: counting.FilterShape = "sharp",
+    thresholds: counting.Thresholds = None,
+    packets: counting.Packets = None,
+    model: counting.Model = "auto",
+    method: counting.Method = "least-squares",
+    volts_per_watt: Annotated[
+        float | None, typer.Option(metavar="V/W", help="The detector's gain, to give power.")
+    ] = None,
+    sent_w: Annotated[
+        float | None, typer.Option("--sent", metavar="WATTS", help="Power sent, to give path loss.")
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the Summary as JSON; a list for several files.")
+    ] = False,
+) -> None:
+    """Work out how often and for how long a recorded link fades."""
+    from fademon.analysis import Query
+    from fademon.captures import ReadOptions, open_capture
+    from fademon.offline.analyzing import receiver_of, summarize_capture
+
+    options = ReadOptions(rate, channel, unit, dark, invert, missing, start, end, raw_type, decimal)
+    query = Query(thresholds or Query.thresholds_db, packets or Query.packets_s, model, method)
+    receiver = receiver_of(volts_per_watt, sent_w)
+    cutoff_hz = counting.cutoff_hz(cutoff, no_filter)
+    results: list[dict[str, Any]] = []
+    for file in files:
+        with (
+            open_capture(file, options) as capture,
+            progress_bar(file.name, 2 * capture.samples) as progress,
+        ):
+            summary = summarize_capture(capture, query, receiver, cutoff_hz, filter_shape, progress)
+        warn(f"{file}: {text}" if len(files) > 1 else text for text in summary.warnings)
+        if not as_json:
+            print("\n" * bool(results) + _choices(capture), summary_text(summary), sep="\n")
+        results.append(summary.to_dict())
+    if as_json:
+        print(json.dumps(results if len(files) > 1 else results[0], allow_nan=False))
+
+
+def _choices(capture: Capture) -> str:
+    """What was read, and where each choice came from."""
+    origins = capture.origins
+    lines = {
+        "file": f"{capture.name} ({capture.format})",
+        "channel": f"{capture.channel} ({origins['channel']})",
+        "rate": f"{quantity(capture.rate_hz, 'S/s')} (from {origins['rate']})",
+        "unit": f"{capture.unit} (from {origins['unit']})" if capture.unit else "taken as linear",
+    }
+    return "\n".join(f"{label:<15}{printable(text)}" for label, text in lines.items())

@@ -1,0 +1,62 @@
+"""A Summary as a few lines and two short tables."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from fademon.cli.terminal import number, printable, quantity, table
+
+if TYPE_CHECKING:
+    from fademon.analysis import Summary
+    from fademon.analysis.summary import Threshold
+
+
+def summary_text(summary: Summary) -> str:
+    facts = "\n".join(f"{label:<15}{text}" for label, text in _facts(summary))
+    fades = [["threshold", "outage", "LCR /s", "95 % interval", "A1", "A2", "no noise", "AFD"]]
+    fades += [_fade_row(threshold) for threshold in summary.thresholds]
+    packets = [["threshold", "packet", "packet outage", "Markov", "multistate"]]
+    packets += [
+        [
+            f"{threshold.threshold_db:g} dB",
+            quantity(pop.packet_s, "s"),
+            *map(number, (pop.empirical, pop.markov, pop.multistate)),
+        ]
+        for threshold in summary.thresholds
+        for pop in threshold.pop
+    ]
+    return "\n\n".join([facts, *(table(rows) for rows in (fades, packets) if len(rows) > 1)])
+
+
+def _facts(summary: Summary) -> list[tuple[str, str]]:
+    unit = printable(summary.unit or "")
+    mean = quantity(summary.mean, unit) if unit in ("V", "W") else f"{number(summary.mean)} {unit}"
+    filtered = "none"
+    if summary.cutoff_hz:
+        counting = quantity(summary.counting_rate_hz, "S/s")
+        filtered = f"{summary.filter}, {quantity(summary.cutoff_hz, 'Hz')}, counted at {counting}"
+    facts = [
+        ("observed", f"{number(summary.observed_s)} s, {summary.samples:,} samples"),
+        ("filter", filtered),
+        ("mean", mean.strip()),
+        ("scintillation", number(summary.scintillation_index)),
+    ]
+    if summary.received_w is not None and unit != "W":
+        facts.append(("power", quantity(summary.received_w, "W")))
+    if summary.path_loss_db is not None:
+        facts.append(("path loss", f"{summary.path_loss_db:.2f} dB"))
+    if summary.fits:
+        regime = f" ({summary.fits.regime} regime)" if summary.fits.regime else ""
+        facts.append(("model", summary.fits.model + regime))
+    return facts
+
+
+def _fade_row(threshold: Threshold) -> list[str]:
+    return [
+        f"{threshold.threshold_db:g} dB",
+        number(threshold.outage),
+        number(threshold.lcr_hz),
+        " to ".join(map(number, threshold.lcr_ci_hz or [None])),
+        *map(number, (threshold.lcr_a1_hz, threshold.lcr_a2_hz, threshold.lcr_channel_hz)),
+        quantity(threshold.afd_s, "s"),
+    ]

@@ -1,0 +1,43 @@
+"""Numbers and other people's text, made fit for a terminal."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterable
+
+_PREFIXES = {-12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
+
+
+def printable(text: str) -> str:
+    """Names come from files and boards, so they may hold a terminal's control codes."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+
+
+def number(value: float | None) -> str:
+    """Three significant digits, or a dash where undefined."""
+    if value is None:
+        return "-"
+    return f"{value:.0f}" if 999.5 <= abs(value) < 1e7 else f"{value:.3g}"
+
+
+def quantity(value: float | None, unit: str) -> str:
+    """With an SI prefix: 0.00284 s is 2.84 ms."""
+    if value is None:
+        return "-"
+    rounded = float(f"{value:.3g}")
+    power = 3 * math.floor(math.log10(abs(rounded)) / 3) if rounded else 0
+    if power not in _PREFIXES:
+        return f"{value:.3g} {unit}"
+    return f"{rounded / 10**power:.3g} {_PREFIXES[power]}{unit}"
+
+
+def table(rows: list[list[str]]) -> str:
+    """Columns aligned to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in rows)

@@ -1,0 +1,81 @@
+"""`fademon.analyze`: a Summary of a file or an array."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import os
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from fademon.analysis import Query, Summary, summarize
+from fademon.captures import Capture, ReadOptions, open_capture
+from fademon.offline.counting import count_capture
+from fademon.offline.plan import Progress, plan_counting
+from fademon_edge.pipeline import DEFAULT_CUTOFF_HZ
+from fademon_protocol.errors import InputError
+from fademon_protocol.messages import Receiver
+
+
+def analyze(
+    samples_or_path: str | os.PathLike[str] | ArrayLike,
+    rate_hz: float | None = None,
+    thresholds_db: Sequence[float] = Query.thresholds_db,
+    packets_s: Sequence[float] = Query.packets_s,
+    *,
+    cutoff_hz: float | None = DEFAULT_CUTOFF_HZ,
+    filter_shape: str = "sharp",
+    volts_per_watt: float | None = None,
+    sent_w: float | None = None,
+    **options: Any,
+) -> Summary:
+    """Fade statistics of a recording. Raises InputError for bad input.
+
+    Thresholds are in dB relative to the mean. With `cutoff_hz=None` nothing is filtered.
+    `options` say how to read (`channel`, `unit`, `dark`, `invert`, `missing`, `start_s`, `end_s`,
+    `raw_type`, `decimal`) and what to ask (`model`, `method`, `snr_db` and the design targets).
+    """
+    reading, asking = (_taken_by(kind, options) for kind in (ReadOptions, Query))
+    if unknown := options.keys() - reading.keys() - asking.keys():
+        raise TypeError(f"analyze() got an unexpected keyword argument {min(unknown)!r}")
+    query = Query(thresholds_db, packets_s, **asking)
+    receiver = receiver_of(volts_per_watt, sent_w)
+    with open_capture(samples_or_path, ReadOptions(rate_hz=rate_hz, **reading)) as capture:
+        return summarize_capture(capture, query, receiver, cutoff_hz, filter_shape)
+
+
+def summarize_capture(
+    capture: Capture,
+    query: Query,
+    receiver: Receiver,
+    cutoff_hz: float | None,
+    filter_shape: str,
+    progress: Progress = lambda samples: None,
+) -> Summary:
+    plan = plan_counting(
+        capture, cutoff_hz, filter_shape, query.thresholds_db, query.packets_s, progress
+    )
+    return summarize(
+        count_capture(capture, plan, progress),
+        query,
+        receiver,
+        capture.intensity_unit,
+        plan.scale,
+        [*capture.warnings, *plan.warnings],
+        plan.mean,
+    )
+
+
+def receiver_of(volts_per_watt: float | None, sent_w: float | None) -> Receiver:
+    for name, value in (("volts per watt", volts_per_watt), ("the power sent", sent_w)):
+        if value is not None and not (isinstance(value, Real) and 0 < value < math.inf):
+            raise InputError(f"{name} is {value!r}: give a positive number")
+    return Receiver(volts_per_watt, sent_w)
+
+
+def _taken_by(kind: type[ReadOptions | Query], options: dict[str, Any]) -> dict[str, Any]:
+    names = {field.name for field in dataclasses.fields(kind)}
+    return {name: value for name, value in options.items() if name in names}

@@ -1,0 +1,51 @@
+"""The second pass over a recording: count it, in constant memory."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from itertools import islice
+
+from fademon.analysis import Rollup, merge_rollups
+from fademon.captures import Capture
+from fademon.offline.plan import CountingPlan, Progress
+from fademon.offline.sections import across_cores
+from fademon_protocol.errors import InputError
+from fademon_protocol.tally import Tally
+
+_BLOCKS_AT_ONCE = 32
+
+
+def count_capture(capture: Capture, plan: CountingPlan, progress: Progress) -> Rollup:
+    def count(start: int, stop: int) -> list[Rollup]:
+        blocks = plan.blocks(capture, start, stop, progress)
+        folded: list[Rollup] = []
+        while batch := [(block.index, block.tally) for block in islice(blocks, _BLOCKS_AT_ONCE)]:
+            folded = [merge_rollups([*folded, Rollup.of_blocks(batch, plan.block_s)])]
+        return folded
+
+    sections = across_cores(count, capture.span, plan.block_input_samples)
+    rollup = merge_rollups([rollup for section in sections for rollup in section])
+    _check(capture.name, rollup.tally)
+    # Sections overlap by the filter's length and miss gaps at their ends, so recount the loss.
+    lost_samples = capture.span - rollup.tally.input_samples
+    return replace(rollup, tally=replace(rollup.tally, lost_samples=lost_samples))
+
+
+def _check(name: str, tally: Tally) -> None:
+    counted = tally.counted
+    if counted is None:
+        raise InputError(
+            f"{name}: no stretch between its gaps outlasts the filter's start-up: "
+            "use --no-filter or a higher --cutoff"
+        )
+    if not math.isfinite(counted.total_squares):
+        raise InputError(f"{name}: its values span too wide a range: check its unit and its type")
+    mean = counted.total / counted.samples
+    deviation = math.sqrt(max(0.0, counted.total_squares / counted.samples - mean**2))
+    # Light that is mostly blocked has a small mean too, but it stays near or above zero.
+    if mean < deviation / 2 and counted.minimum < -3 * mean:
+        raise InputError(
+            f"{name}: it swings about zero like an AC-coupled waveform, so it is not an "
+            "intensity: record it DC-coupled, or give the level with no light as --dark"
+        )
