@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+C_FILES := $(wildcard edge/fademon_edge/*/*.c edge/fademon_edge/*/*.h)
+C_WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Werror
+
+.DEFAULT_GOAL := help
+.PHONY: help install demo test lint bench clean
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
+
+install: $(INSTALLED) ## Install into .venv; the other targets do so when needed
+
+$(INSTALLED): pyproject.toml setup.py edge/fademon_edge/native_build.py $(C_FILES)
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"fademon needs Python 3.11 or later: run make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@
+
+demo: $(INSTALLED) ## Run an emulated board, the daemon and the dashboard; options go in ARGS
+	@$(BIN)/fademon demo $(ARGS)
+
+test: $(INSTALLED) ## Run the tests
+	$(BIN)/pytest -n auto --dist loadfile $(ARGS)
+
+lint: $(INSTALLED) ## Check style, types, imports and C warnings
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+	for file in $(filter %.c,$(C_FILES)); do \
+		$(CC) -std=gnu11 -O2 $(C_WARNINGS) -S -o /dev/null $$file || exit 1; done
+
+bench: $(INSTALLED) ## Measure speed and memory, beside the peers
+	for bench in $(or $(ONLY:%=tests/bench/bench_%.py),tests/bench/bench_*.py); do \
+		echo "== $$bench"; PYTHONPATH=tests $(BIN)/python $$bench || exit 1; done
+
+clean: ## Remove everything that was built
+	rm -rf .venv build dist *.egg-info edge/fademon_edge/*/*.so
