@@ -5,7 +5,7 @@ C_FILES := $(wildcard edge/fademon_edge/*/*.c edge/fademon_edge/*/*.h)
 C_WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Werror
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo test lint bench clean
+.PHONY: help install demo test lint bench reproduce clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
@@ -37,6 +37,9 @@ lint: $(INSTALLED) ## Check style, types, imports and C warnings
 bench: $(INSTALLED) ## Measure speed and memory, beside the peers
 	for bench in $(or $(ONLY:%=tests/bench/bench_%.py),tests/bench/bench_*.py); do \
 		echo "== $$bench"; PYTHONPATH=tests $(BIN)/python $$bench || exit 1; done
+
+reproduce: $(INSTALLED) ## Set figures from the four simulated scenarios beside those of the paper
+	@$(BIN)/python tests/bench/reproduce.py
 
 clean: ## Remove everything that was built
 	rm -rf .venv build dist *.egg-info edge/fademon_edge/*/*.so

@@ -5,6 +5,7 @@ from __future__ import annotations
 import zlib
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fademon_protocol.grid import Counts
 from fademon_protocol.packing import DecodeError, Fields, require
@@ -24,7 +25,7 @@ def pack_planes(values: Counts) -> list[bytes]:
 
 def unpack_planes(fields: Fields, name: str, most: int) -> Counts:
     """Inflates at most `most` values, whatever the field claims."""
-    planes = []
+    planes: list[NDArray[np.uint8]] = []
     for packed in fields.items(name):
         require(isinstance(packed, bytes) and len(planes) < 8, name)
         inflater = zlib.decompressobj()

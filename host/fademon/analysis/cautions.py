@@ -55,7 +55,7 @@ def record_warnings(record: Record, query: Query) -> Iterator[str]:
             "conditions and the intervals may be too narrow: analyse shorter stretches"
         )
     if record.counted.maximum > LEVELS[-1] or record.mean < 2**7 * LEVELS[0]:
-        yield "the signal reaches beyond the levels that are counted: check its scale and dark level"
+        yield "the signal goes beyond the counted levels: check its scale and dark level"
     if any(length * record.rate_hz < 1 - 1e-9 for length in query.packets_s):
         yield (
             f"a packet shorter than one sample ({1 / record.rate_hz:.3g} s) is measured as one: "
@@ -73,7 +73,7 @@ def model_warnings(record: Record, fits: Fits, noise: Noise | None) -> Iterator[
         yield f"the {fits.model} fit failed ({', '.join(failed)}): {reason}"
     error = fits.cdf.cdf_error
     if fading and error and error > max(_POOR_CDF_ERROR, record.histogram.effective_samples**-0.5):
-        yield f"the {fits.model} model misses the measured CDF by {error:.2f}: trust measured figures"
+        yield f"the {fits.model} model misses the CDF by {error:.2f}: trust the measured figures"
 
 
 def _drift(record: Record) -> float:

@@ -75,7 +75,7 @@ def _progress(x: Floats, cdf: Floats, counts: Floats) -> Floats:
         return np.zeros(1)
     trust = np.minimum(counts[1:] / WELL_COUNTED, 1) ** 2
     steps = [np.diff(x) * trust, np.diff(special.ndtri(cdf)) * trust, np.diff(cdf) * trust]
-    progress = np.cumsum([0, *sum(step / step.sum() for step in steps)])
+    progress = np.cumsum([0, *np.sum([step / step.sum() for step in steps], axis=0)])
     return np.asarray(progress / progress[-1])
 
 
@@ -100,7 +100,7 @@ def _regress(basis: Floats, offset: Floats, counts: Floats) -> Floats:
 
 
 def _expected(log_counts: Floats) -> Floats:
-    return np.exp(log_counts.clip(-30, 60))
+    return np.exp(np.clip(log_counts, -30.0, 60.0), dtype=np.float64)
 
 
 def _misfit(errors: Floats, counts: Floats) -> float:

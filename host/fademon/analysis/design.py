@@ -15,15 +15,10 @@ from fademon.analysis.record import Record
 from fademon.analysis.summary import Design, Netem, ThresholdDesign
 from fademon_protocol.grid import LEVELS, Floats, packet_samples
 
+Distributions = dict[str, tuple[Floats, Floats]]  # by source: rising cuts, and the CDF at each
+
 _LEAST_FADES = 10  # a level reached less often is judged from the fit instead
 _FIT_RANGE = (1e-12, 1e3)
-
-
-def design_targets(query: Query) -> Design:
-    """The targets, with no answers."""
-    names = ("target_outage", "target_ber", "target_pop", "fade_share", "erasure_share")
-    targets = {name: getattr(query, name) for name in (*names, "packet_rate_hz", "snr_db")}
-    return Design(**targets)
 
 
 def link_design(record: Record, tail_fit: Mixture | None, query: Query) -> Design:
@@ -43,21 +38,23 @@ def link_design(record: Record, tail_fit: Mixture | None, query: Query) -> Desig
     snr_db = required_db if query.snr_db is None else query.snr_db
     threshold_db = ber_threshold_db(query.target_ber, snr_db)
     totals = curves.at(record.levels(threshold_db)[0]) if math.isfinite(threshold_db) else None
-    answers = {
-        "margin_db": margin_db,
-        "margin_source": margin_source,
-        "required_snr_db": required_db,
-        "snr_source": snr_source,
-        "snr_db": snr_db,
-        "ber_threshold_db": threshold_db,
-        "ber_outage": totals.outage if totals else None,
-        "ber_lcr_hz": totals.lcr_hz if totals else None,
-        "ber_afd_s": totals.afd_s if totals else None,
-    }
-    return Design(**design_targets(query).to_dict() | answers)
-
-
-Distributions = dict[str, tuple[Floats, Floats]]  # by source: rising cuts, and the CDF at each
+    return Design(
+        target_outage=query.target_outage,
+        margin_db=margin_db,
+        margin_source=margin_source,
+        target_ber=query.target_ber,
+        required_snr_db=required_db,
+        snr_source=snr_source,
+        snr_db=snr_db,
+        ber_threshold_db=threshold_db,
+        ber_outage=totals.outage if totals else None,
+        ber_lcr_hz=totals.lcr_hz if totals else None,
+        ber_afd_s=totals.afd_s if totals else None,
+        target_pop=query.target_pop,
+        fade_share=query.fade_share,
+        erasure_share=query.erasure_share,
+        packet_rate_hz=query.packet_rate_hz,
+    )
 
 
 def _margin(record: Record, sources: Distributions, outage: float) -> tuple[float, str | None]:

@@ -15,7 +15,7 @@ from fademon_protocol.tally import Tally
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """One or more completed runs at a level, by length. The last length is one that none reached."""
+    """One or more completed runs at a level, by length. None reached the last length."""
 
     lengths: Floats  # in samples
     run_share: Floats  # of runs at least that long
@@ -61,7 +61,7 @@ class Runs:
         return float(np.interp(share, shares, [low, high])) / self.rate_hz
 
     def report(self) -> Durations:
-        return Durations(
+        return Durations.of(
             count=self.count,
             mean_s=self.mean / self.rate_hz,
             p50_s=self.quantile_s(0.5),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -86,10 +86,12 @@ class Histogram:
         return np.unique(nearest.round().astype(np.int64))
 
     def _at(self, index: Counts) -> Histogram:
-        columns = (self.cuts, self.faded, self.pair_faded, self.crossings)
-        cuts, faded, pair_faded, crossings = (column[index] for column in columns)
-        return Histogram(
-            cuts, faded, pair_faded, crossings, self.samples, self.pairs, self.quantised
+        return replace(
+            self,
+            cuts=self.cuts[index],
+            faded=self.faded[index],
+            pair_faded=self.pair_faded[index],
+            crossings=self.crossings[index],
         )
 
     def continuous_levels(self, irradiance: Floats, faded: Floats) -> Floats:

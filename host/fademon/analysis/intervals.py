@@ -119,7 +119,7 @@ class Uncertainty:
         the second is the size of a typical burst, and is near zero where there are none.
         """
         burst = np.nan_to_num(np.sum(errors**3, axis=0) / np.sum(errors**2, axis=0))
-        return 1 + _MISSED_BURSTS * np.maximum(self._blend(burst), 0)
+        return np.asarray(1 + _MISSED_BURSTS * np.maximum(self._blend(burst), 0))
 
     def _blend(self, values: Floats) -> Floats:
         return np.asarray(np.where(self._weights == 0, 0, self._weights * values).sum(axis=1))

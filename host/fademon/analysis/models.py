@@ -147,7 +147,7 @@ def _crossing_error(base: Solution, points: Histogram) -> float:
 
 def _report(family: Family, outcome: Outcome, points: Histogram, seen: Floats) -> Fit:
     if isinstance(outcome, FitError):
-        return Fit(model=family.name, failure=str(outcome))
+        return Fit(model=family.name, failure=str(outcome), components=[])
     fitted = outcome.mixture.cdf(points.log_cuts)
     tail = (seen > 0) & (seen <= _TAIL_SHARE) & (points.crossings >= _TAIL_CROSSINGS)
     tail_errors_db = np.abs(10 * np.log10(np.maximum(fitted[tail], 1e-300) / seen[tail]))

@@ -92,7 +92,7 @@ class Packets:
 
     def curve(self) -> PopCurve:
         packets_s = self._windows / self._record.rate_hz
-        return PopCurve(
+        return PopCurve.of(
             packet_s=packets_s,
             empirical=self._outages,
             markov=markov_outage(self.totals.outage, self._lcr_hz, packets_s),
@@ -104,7 +104,7 @@ class Packets:
             return None
         lengths = self.good_runs.lengths[:-1]
         durations_s = lengths / self._record.rate_hz
-        return SurvivalCurve(
+        return SurvivalCurve.of(
             duration_s=durations_s,
             empirical=self.good_runs.run_share[:-1],
             exponential=np.exp(-self.totals.lcr_hz * durations_s / (1 - self.totals.outage)),

@@ -68,7 +68,7 @@ def modelled_rates(record: Record, levels: Floats, models: Models, noise: Noise 
 
 
 def _channel_share(record: Record, irradiance: Floats, crossings: Floats, noise: Noise) -> Floats:
-    """Of the crossings. The slopes of channel and noise add in quadrature, and so do their rates."""
+    """Of the crossings. Channel and noise add in quadrature, in slope and so in rate."""
     noise_share = (noise.slope_std_per_s or 0) / _ROOT_TWO_PI / record.mean_rise_per_s(irradiance)
     share = np.sqrt(1 - noise_share**2)
     # Noise also blurs the levels themselves, which the quadrature sum does not undo.

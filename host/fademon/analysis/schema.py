@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict
@@ -35,6 +35,11 @@ class Part(BaseModel):
         json_schema_serialization_defaults_required=True,
         defer_build=True,
     )
+
+    @classmethod
+    def of(cls, **fields: Any) -> Self:
+        """As the constructor, but typed to take arrays for lists."""
+        return cls(**fields)
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json")

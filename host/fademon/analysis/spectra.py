@@ -10,6 +10,7 @@ from fademon.analysis.curves import SpectrumCurve
 from fademon.analysis.record import Record
 from fademon.analysis.summary import Dynamics, Noise
 from fademon_protocol.grid import Floats
+from fademon_protocol.messages import Receiver
 from fademon_protocol.spectrum import Spectrum
 
 _LONGEST_LAG = 1 / 3  # of a frame; beyond it the window leaves too little to restore
@@ -83,7 +84,7 @@ class Bands:
 
     def curve(self) -> SpectrumCurve:
         floor = self.floor()
-        return SpectrumCurve(
+        return SpectrumCurve.of(
             frequency_hz=self._hz[1:],
             density=(self._power / self._widths_hz)[1:],
             unfiltered=self._unfiltered[1:],
@@ -103,11 +104,13 @@ def dynamics(record: Record, bands: Bands | None) -> Dynamics:
     )
 
 
-def receiver_noise(
-    bands: Bands | None, dark_rms: float | None, dark_slope_per_s: float | None
-) -> Noise | None:
-    """From a dark recording, relative to the mean, if there was one; or else from the floor."""
-    source, rms, slope = "dark", dark_rms, dark_slope_per_s
+def receiver_noise(bands: Bands | None, receiver: Receiver, mean_v: float) -> Noise | None:
+    """From a dark recording if there was one, or else from the spectrum's floor."""
+    source = "dark"
+    rms, slope = (
+        None if volts is None else volts / mean_v
+        for volts in (receiver.dark_noise_v, receiver.dark_slope_v_per_s)
+    )
     if slope is None:
         floor = bands.floor() if bands else None
         if bands is None or floor is None:

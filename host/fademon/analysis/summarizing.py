@@ -11,14 +11,14 @@ import numpy as np
 from fademon.analysis import cautions, sweeps
 from fademon.analysis.design import link_design, threshold_design
 from fademon.analysis.durations import Runs
-from fademon.analysis.models import fit_models
+from fademon.analysis.models import Models, fit_models
 from fademon.analysis.packets import Packets, measured_outages
 from fademon.analysis.query import Query
 from fademon.analysis.rates import Columns, measured_rates, modelled_rates
 from fademon.analysis.record import Record
 from fademon.analysis.rollup import Rollup
 from fademon.analysis.spectra import Bands, dynamics, receiver_noise
-from fademon.analysis.summary import PacketOutage, Summary, Threshold
+from fademon.analysis.summary import Noise, PacketOutage, Summary, Threshold
 from fademon_protocol.messages import Receiver
 from fademon_protocol.tally import Tally
 
@@ -48,14 +48,7 @@ def summarize(
     fields = _facts(tally, receiver, unit, scale, mean)
     notes = [*warnings, *cautions.input_warnings(tally)]
     if not (tally.counted and rollup.scatter and mean is not None and mean > 0):
-        notes.append(
-            "the mean is at or below the dark level: check the light and the dark level"
-            if tally.counted
-            else "no samples were counted"
-        )
-        pop = [PacketOutage(packet_s=length) for length in query.packets_s]
-        blanks = [Threshold(threshold_db=each, pop=pop) for each in query.thresholds_db]
-        return Summary(**fields, thresholds=blanks, warnings=notes)
+        return _unlit(tally, query, fields, notes)
 
     record = Record(tally, tally.counted, rollup.scatter, mean)
     with np.errstate(all="ignore"):  # undefined values are NaN here, and null in the Summary
@@ -65,31 +58,41 @@ def summarize(
         if overview:
             details = [_measured_packets(record, level, query) for level in levels]
         else:
-            noise_rms, noise_slope = (
-                None if dark is None else dark / (mean * scale)
-                for dark in (receiver.dark_noise_v, receiver.dark_slope_v_per_s)
-            )
             bands = Bands(record, tally.spectrum) if tally.spectrum else None
-            noise = receiver_noise(bands, noise_rms, noise_slope)
+            noise = receiver_noise(bands, receiver, mean * scale)
             models = fit_models(record.histogram, query)
             notes += cautions.model_warnings(record, models.report, noise)
             columns |= modelled_rates(record, levels, models, noise)
-            details = [
-                _runs(record, level, lcr_hz, query)
-                for level, lcr_hz in zip(levels, columns["lcr_a2_hz"], strict=True)
-            ]
-            fields |= {
-                "fits": models.report,
-                "dynamics": dynamics(record, bands),
-                "noise": noise,
-                "design": link_design(record, models.likelihood, query),
-                "curves": sweeps.threshold_curves(record, models, noise),
-                "pdf": sweeps.pdf_curve(models),
-                "cdf": sweeps.cdf_curve(models),
-                "spectrum": bands.curve() if bands else None,
-            }
+            rates_hz = zip(levels, columns["lcr_a2_hz"], strict=True)
+            details = [_runs(record, level, lcr_hz, query) for level, lcr_hz in rates_hz]
+            fields |= _whole_link(record, models, bands, noise, query)
     thresholds = _thresholds(query, columns, details)
     return Summary(**fields, block_s=record.scatter.block_s, thresholds=thresholds, warnings=notes)
+
+
+def _unlit(tally: Tally, query: Query, fields: Fields, notes: list[str]) -> Summary:
+    """With no mean, thresholds have no meaning."""
+    reason = "no samples were counted"
+    if tally.counted:
+        reason = "the mean is at or below the dark level: check the light and the dark level"
+    pop = [PacketOutage(packet_s=length) for length in query.packets_s]
+    blanks = [Threshold(threshold_db=each, pop=pop) for each in query.thresholds_db]
+    return Summary(**fields, thresholds=blanks, warnings=[*notes, reason])
+
+
+def _whole_link(
+    record: Record, models: Models, bands: Bands | None, noise: Noise | None, query: Query
+) -> Fields:
+    return {
+        "fits": models.report,
+        "dynamics": dynamics(record, bands),
+        "noise": noise,
+        "design": link_design(record, models.likelihood, query),
+        "curves": sweeps.threshold_curves(record, models, noise),
+        "pdf": sweeps.pdf_curve(models),
+        "cdf": sweeps.cdf_curve(models),
+        "spectrum": bands.curve() if bands else None,
+    }
 
 
 def _facts(

@@ -152,7 +152,7 @@ class Fit(Part):
     """gg, mixture, lognormal or egg (exponential + generalized Gamma)."""
     failure: str | None = None
     """Why there is no result; null if the fit worked."""
-    components: list[Component] = []
+    components: list[Component]
     """The parameters; empty if the fit failed."""
     mse: Number = None
     """Mean squared error: of the density for the `pdf` fit, otherwise of the CDF."""

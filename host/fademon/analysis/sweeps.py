@@ -32,7 +32,7 @@ def threshold_curves(record: Record, models: Models, noise: Noise | None) -> Thr
     columns["lcr_low_hz"], columns["lcr_high_hz"] = columns["lcr_ci_hz"].T
     columns["afd_low_s"], columns["afd_high_s"] = columns["afd_ci_s"].T
     columns["threshold_db"] = thresholds_db
-    return ThresholdCurves(**{name: columns[name] for name in ThresholdCurves.model_fields})
+    return ThresholdCurves.of(**{name: columns[name] for name in ThresholdCurves.model_fields})
 
 
 def pdf_curve(models: Models) -> PdfCurve | None:
@@ -40,7 +40,7 @@ def pdf_curve(models: Models) -> PdfCurve | None:
     if len(bins) < 2:
         return None
     widths = np.diff(bins.cuts)
-    return PdfCurve(
+    return PdfCurve.of(
         irradiance=bins.cuts[:-1] + widths / 2,
         width=widths,
         empirical=bins.density,
@@ -53,7 +53,7 @@ def cdf_curve(models: Models) -> CdfCurve | None:
     if not len(points):
         return None
     x = points.log_cuts
-    return CdfCurve(
+    return CdfCurve.of(
         irradiance=points.cuts,
         threshold_db=10 * np.log10(points.cuts),
         empirical=points.cdf,

@@ -1,0 +1,134 @@
+"""Packet outage, run lengths and interpolation between levels."""
+
+import numpy as np
+import pytest
+
+from fademon.analysis import Query, summarize
+from fademon.simulation.channel import Channel
+from fademon.simulation.scenarios import SCENARIOS
+from support import reference
+from support.channels import bursty, on_off, pointing, rollup_of, skewed
+
+
+def at_threshold(samples, rate_hz, threshold_db, **asked):
+    """Counted exactly, on a watch level."""
+    mean = float(np.nanmean(samples))
+    level, query = mean * 10 ** (threshold_db / 10), Query([threshold_db], **asked)
+    rollup = rollup_of(samples, rate_hz, block_s=2, watch_levels=[level], packets_s=query.packets_s)
+    return summarize(rollup, query, mean=mean).thresholds[0], level
+
+
+def three_phases(rng, _count, _rate_hz):
+    return on_off(rng, rng.choice([10, 100, 1000], 10_000, p=[0.6, 0.3, 0.1]), 8)
+
+
+@pytest.mark.parametrize(
+    ("channel", "threshold_db"), [(three_phases, -3), (bursty, -3), (skewed, -10), (pointing, -10)]
+)
+def test_multistate_follows_packet_outage_where_markov_does_not(
+    channel, threshold_db, record_property
+):
+    samples = channel(np.random.default_rng(0), 2**19, 4000)
+    packets_s = np.geomspace(0.00025, 10, 24)
+    threshold, level = at_threshold(samples, 4000, threshold_db, packets_s=packets_s)
+    truth = np.array([reference.packet_outage([samples], level, int(4000 * s)) for s in packets_s])
+    empirical, markov, multistate = np.transpose(
+        [(pop.empirical, pop.markov, pop.multistate) for pop in threshold.pop]
+    )
+    record_property("figures", (np.abs(multistate - truth).max(), np.abs(markov - truth).max()))
+    assert empirical == pytest.approx(truth, abs=1e-12)
+    assert multistate == pytest.approx(truth, abs=0.01)
+    assert multistate == pytest.approx(truth, rel=0.05)
+    assert np.abs(markov - truth).max() > 0.1
+    assert threshold.run_model.two_states_suffice is False
+    assert threshold.run_model.multistate_error < 0.01
+    assert threshold.survival.multistate == pytest.approx(threshold.survival.empirical, abs=0.1)
+
+
+def test_reported_phases_give_the_reported_outage():
+    threshold, _ = at_threshold(three_phases(np.random.default_rng(1), 0, 0), 4000, -3)
+    weights, means_s = np.transpose([(p.weight, p.mean_s) for p in threshold.run_model.phases])
+    curve = threshold.pop_curve
+    lasting = np.exp(-np.array(curve.packet_s)[:, None] / means_s) @ (weights * means_s)
+    expected = 1 - (1 - threshold.outage) * lasting / (weights @ means_s)
+    assert curve.multistate == pytest.approx(expected, abs=0.01)
+    assert weights.sum() == pytest.approx(1)
+    assert weights @ means_s == pytest.approx(136 / 4000, rel=0.1)
+
+
+@pytest.mark.parametrize("runs", [100, 5000])
+def test_two_states_suffice_for_a_markov_channel(runs):
+    verdicts = []
+    for seed in range(20):
+        samples = on_off(np.random.default_rng(seed), np.full(runs, 100), 10)
+        threshold, _ = at_threshold(samples, 10_000, -3)
+        verdicts.append(threshold.run_model.two_states_suffice)
+    assert np.mean(verdicts) >= 0.9
+    survival = threshold.survival
+    assert survival.exponential == pytest.approx(survival.empirical, abs=2 / np.sqrt(runs))
+
+
+def test_markov_outage_is_the_papers_formula_on_a2():
+    threshold, _ = at_threshold(Channel("small-tap", 10_000).read(300_000), 10_000, -4)
+    good = 1 - threshold.outage
+    for pop in threshold.pop:
+        expected = 1 - good * np.exp(-threshold.lcr_a2_hz * pop.packet_s / good)
+        assert pop.markov == pytest.approx(expected)
+        assert pop.markov == pytest.approx(pop.empirical, rel=0.03)
+
+
+def test_knee_is_where_packet_outage_has_risen_a_tenth():
+    samples = Channel("large-tap", 100_000).read(2_000_000)
+    threshold, level = at_threshold(samples, 100_000, -6)
+    at_knee = reference.packet_outage([samples], level, round(threshold.knee_s * 100_000))
+    assert at_knee == pytest.approx(1.1 * threshold.outage, rel=0.002)
+
+
+def test_durations_match_the_runs_and_leave_out_those_cut_by_gaps():
+    samples = Channel("small-tap", 20_000).read(2_000_000).astype(float)
+    samples[5000::20_000] = np.nan
+    threshold, level = at_threshold(samples, 20_000, -3)
+    segments = [
+        each[np.isfinite(each)] for each in np.split(samples, range(5000, 2_000_000, 20_000))
+    ]
+    runs = reference.runs(segments, level)
+    for durations, faded in ((threshold.fades, True), (threshold.interfades, False)):
+        lengths_s = np.array([n for kind, n, cut in runs if kind == faded and not cut]) / 20_000
+        assert durations.count == len(lengths_s)
+        assert durations.mean_s == pytest.approx(lengths_s.mean())
+        quantiles = (durations.p50_s, durations.p90_s, durations.p99_s)
+        assert quantiles == pytest.approx(np.quantile(lengths_s, [0.5, 0.9, 0.99]), rel=0.04)
+        longer = lengths_s >= np.array(durations.duration_s)[:, None]
+        assert durations.run_share == pytest.approx(longer.mean(axis=1))
+        assert durations.time_share == pytest.approx(longer @ lengths_s / lengths_s.sum())
+
+
+def test_a_quantile_needs_enough_runs_and_equal_runs_give_their_length():
+    threshold, _ = at_threshold(np.tile([1.0] * 900 + [0.1] * 97, 50), 1000, -3)
+    assert (threshold.fades.p50_s, threshold.fades.p99_s) == (pytest.approx(0.097, 0.02), None)
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_figures_between_levels_are_close_to_exact_ones(name, record_property):
+    samples = Channel(name, 20_000, 0).read(120 * 20_000).astype(float)
+    query = Query(np.arange(-17, 3, 0.53), (5e-5, 0.00035, 0.001, 0.0037, 0.01, 0.09, 0.5))
+    levels = [samples.mean() * 10 ** (threshold / 10) for threshold in query.thresholds_db]
+    exact, between = (
+        summarize(
+            rollup_of(samples, 20_000, block_s=2, **options),
+            query,
+            mean=samples.mean(),
+            overview=True,
+        ).thresholds
+        for options in ({"watch_levels": levels, "packets_s": query.packets_s}, {})
+    )
+    errors = []
+    for ours, theirs in zip(between, exact, strict=True):
+        assert ours.pop[0].empirical == ours.outage
+        if theirs.crossings >= 400:
+            both = [[t.outage, t.lcr_hz, *(pop.empirical for pop in t.pop)] for t in (ours, theirs)]
+            errors.append(np.abs(np.divide(*both) - 1))
+    worst = np.max(errors, axis=0)
+    record_property("figures", (worst[0], worst[1], worst[2:].max()))
+    assert len(errors) > 15
+    assert worst.max() < 0.02
