@@ -1,0 +1,193 @@
+"""What each figure of a Summary shows. Columns are named as in analysis/curves.py."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from fademon.analysis import Summary
+from fademon.figures.figure import BLUE, GREEN, ORANGE, PINK, RED, Axis
+from fademon.figures.terms import MODEL_NAMES, TERMS
+
+
+@dataclass(frozen=True)
+class Series:
+    column: str
+    name: str
+    colour: str = BLUE
+    dash: str = "solid"
+    # always: also beside other records. alone: only for one. asked: once its legend is clicked.
+    shown: Literal["always", "alone", "asked"] = "alone"
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    title: str
+    caption: str
+    part: str  # the field that holds the curve: of the Summary, or else of each threshold
+    x_column: str
+    x: Axis
+    y: Axis
+    series: tuple[Series, ...]  # the measured one first
+    interval: tuple[str, str] | None = None  # columns of the 95 % confidence interval
+    deviation: str | None = None  # column of the deviation over blocks
+    marks: Callable[[Summary], list[float]] = lambda summary: []  # chosen values of x
+
+    @property
+    def per_threshold(self) -> bool:
+        return self.part not in Summary.model_fields
+
+
+def _thresholds(summary: Summary) -> list[float]:
+    return [threshold.threshold_db for threshold in summary.thresholds]
+
+
+def _packets(summary: Summary) -> list[float]:
+    return [pop.packet_s for threshold in summary.thresholds[:1] for pop in threshold.pop]
+
+
+def _measured(column: str = "empirical", name: str = "Measured") -> Series:
+    return Series(column, name, shown="always")
+
+
+def _durations(name: str, title: str, runs: str, part: str) -> Chart:
+    return Chart(
+        name,
+        title,
+        f"The share of {runs}, and of the time spent in them, that last at least this long.",
+        part,
+        "duration_s",
+        Axis("Duration (s)", "log", si_unit="s"),
+        Axis("Share at least this long (fraction)", "log", powers=True),
+        (_measured("run_share", "By number"), Series("time_share", "By time", ORANGE, "dash")),
+    )
+
+
+_THRESHOLD = Axis("Threshold (dB from the mean)")
+_IRRADIANCE = Axis("Irradiance (multiples of the mean)")
+_DASHES = ("dash", "dashdot", "dot", "longdash")
+
+CHARTS = (
+    Chart(
+        "lcr",
+        "Fade rate (LCR)",
+        f"How often the light fades past each threshold. {TERMS['approaches']}",
+        "curves",
+        "threshold_db",
+        _THRESHOLD,
+        Axis("Level crossing rate (1/s)", "log"),
+        (
+            _measured("lcr_hz"),
+            Series("lcr_a1_hz", "A1", ORANGE, "dash"),
+            Series("lcr_a2_hz", "A2", RED, "dot", "always"),
+            Series("lcr_channel_hz", "Noise taken out", GREEN, "dashdot"),
+            Series("lcr_a2_paper_hz", "A2 as published", PINK, "longdash", "asked"),
+        ),
+        interval=("lcr_low_hz", "lcr_high_hz"),
+        deviation="lcr_std_hz",
+        marks=_thresholds,
+    ),
+    Chart(
+        "afd",
+        "Average fade duration (AFD)",
+        f"How long a fade past each threshold lasts. {TERMS['approaches']}",
+        "curves",
+        "threshold_db",
+        _THRESHOLD,
+        Axis("Average fade duration (s)", "log", si_unit="s"),
+        (
+            _measured("afd_s"),
+            Series("afd_a1_s", "A1", ORANGE, "dash"),
+            Series("afd_a2_s", "A2", RED, "dot", "always"),
+        ),
+        interval=("afd_low_s", "afd_high_s"),
+        deviation="afd_std_s",
+        marks=_thresholds,
+    ),
+    Chart(
+        "pdf",
+        "Probability density (PDF)",
+        "Where the light spends its time. A second peak near zero means blockage by large bubbles.",
+        "pdf",
+        "irradiance",
+        _IRRADIANCE,
+        Axis("Density (1/mean)", "from zero"),
+        (_measured(), Series("fitted", "Fit for A1", ORANGE, "dash", "always")),
+    ),
+    Chart(
+        "cdf",
+        "Cumulative distribution (CDF)",
+        "The share of samples, and of the larger of each two neighbours, at or below each level.",
+        "cdf",
+        "irradiance",
+        _IRRADIANCE,
+        Axis("Probability (fraction)", "from zero"),
+        (
+            _measured(),
+            Series("fitted", "Fit for A2", RED, "dot", "always"),
+            Series("max_pair_empirical", "Max-pair", GREEN, "longdash"),
+            Series("max_pair_fitted", "Max-pair fit", PINK, "dashdot"),
+        ),
+    ),
+    Chart(
+        "outage",
+        "Outage",
+        "The share of time below each threshold, beside each model's maximum-likelihood fit.",
+        "cdf",
+        "threshold_db",
+        _THRESHOLD,
+        Axis("Outage (fraction of time)", "log", powers=True),
+        (
+            _measured(),
+            *map(Series, MODEL_NAMES, MODEL_NAMES.values(), (ORANGE, RED, GREEN, PINK), _DASHES),
+        ),
+        marks=_thresholds,
+    ),
+    Chart(
+        "packet-outage",
+        "Packet outage",
+        f"{TERMS['pop']} {TERMS['run models']}",
+        "pop_curve",
+        "packet_s",
+        Axis("Packet length (s)", "log", si_unit="s"),
+        Axis("Packet outage (fraction)", "log"),
+        (
+            _measured(),
+            Series("markov", "Markov", ORANGE, "dash", "always"),
+            Series("multistate", "Multistate", RED, "dot", "always"),
+        ),
+        marks=_packets,
+    ),
+    Chart(
+        "survival",
+        "Survival of good runs",
+        "The share of fade-free stretches that last this long. Two states give a straight line.",
+        "survival",
+        "duration_s",
+        Axis("Length of a good run (s)", "from zero", si_unit="s"),
+        Axis("Share surviving (fraction)", "log", powers=True),
+        (
+            _measured(),
+            Series("exponential", "Exponential", ORANGE, "dash", "always"),
+            Series("multistate", "Multistate", RED, "dot"),
+        ),
+    ),
+    _durations("fade-durations", "Fade durations", "fades", "fades"),
+    _durations("interfade-durations", "Times between fades", "good runs", "interfades"),
+    Chart(
+        "spectrum",
+        "Spectrum",
+        "How fast the light flickers. A flat floor at high frequency is receiver noise.",
+        "spectrum",
+        "frequency_hz",
+        Axis("Frequency (Hz)", "log", si_unit="Hz"),
+        Axis("Power density (1/Hz)", "log", powers=True),
+        (
+            _measured("density", "As counted"),
+            Series("unfiltered", "Before the last filter", ORANGE, "dash"),
+            Series("noise", "Receiver noise", GREEN, "dashdot"),
+        ),
+    ),
+)

@@ -1,0 +1,125 @@
+"""Draws the charts, for one record or for several overlaid."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+from fademon.analysis import Summary
+from fademon.analysis.schema import Part
+from fademon.figures.charts import CHARTS, Chart
+from fademon.figures.csv_text import csv_text
+from fademon.figures.figure import BLUE, GREY, PALETTE, Figure, Json, band, line, plain, upright
+from fademon.figures.numbers import setting
+from fademon.figures.records import Records
+
+Column = list[float | None]
+
+
+class _Curve(NamedTuple):
+    label: str
+    threshold_db: float | None
+    columns: dict[str, Column]
+
+
+def summary_figures(records: Records) -> list[Figure]:
+    return [_figure(chart, records) for chart in CHARTS]
+
+
+def _figure(chart: Chart, records: Records) -> Figure:
+    curves = [curve for label, summary in records for curve in _curves(chart, label, summary)]
+    thresholds = list(dict.fromkeys(curve.threshold_db for curve in curves))
+    # Colour tells records apart, or else thresholds. It cannot do both.
+    thresholds = thresholds[: len(PALETTE) if len(records) == 1 else 1]
+    drawn = [curve for curve in curves if curve.threshold_db in thresholds]
+    title = chart.title
+    if len(thresholds) == 1 and thresholds[0] is not None:
+        title += f" at {setting(thresholds[0], 'dB')}"
+    points = [point for curve in drawn for point in _measured_points(chart, curve)]
+    layout = {
+        "xaxis": chart.x.layout(x for x, _ in points),
+        "yaxis": chart.y.layout(y for _, y in points),
+        "shapes": [upright(x) for x in chart.marks(records[0][1])[: len(PALETTE)]],
+    }
+    data = _traces(chart, drawn, [label for label, _ in records]) if points else []
+    return Figure(chart.name, title, chart.caption, data, layout, _csv(chart, curves))
+
+
+def _curves(chart: Chart, label: str, summary: Summary) -> list[_Curve]:
+    parts: list[tuple[float | None, Part | None]]
+    if chart.per_threshold:
+        parts = [(each.threshold_db, getattr(each, chart.part)) for each in summary.thresholds]
+    else:
+        parts = [(None, getattr(summary, chart.part))]
+    return [
+        _Curve(label, threshold_db, vars(part) | getattr(part, "candidates", {}))
+        for threshold_db, part in parts
+        if part is not None
+    ]
+
+
+def _measured_points(chart: Chart, curve: _Curve) -> list[tuple[float, float]]:
+    pairs = zip(curve.columns[chart.x_column], curve.columns[chart.series[0].column], strict=True)
+    return [(x, y) for x, y in pairs if x is not None and y]
+
+
+def _traces(chart: Chart, curves: list[_Curve], labels: list[str]) -> list[Json]:
+    if len(labels) > 1:
+        names = {curve.label: plain(curve.label) for curve in curves}
+        colours = dict(zip(labels, itertools.cycle(PALETTE)))  # the same in every figure
+        return _overlaid(chart, [(names[c.label], colours[c.label], c) for c in curves])
+    if len(curves) > 1:
+        by_threshold = zip(curves, itertools.cycle(PALETTE))
+        return _overlaid(
+            chart, [(setting(c.threshold_db or 0, "dB"), colour, c) for c, colour in by_threshold]
+        )
+    return _alone(chart, curves[0].columns)
+
+
+def _alone(chart: Chart, columns: dict[str, Column]) -> list[Json]:
+    x, measured = columns[chart.x_column], chart.series[0]
+    traces = [
+        line(
+            each.name, x, columns[each.column], each.colour, each.dash, 3 if each is measured else 2
+        )
+        | {"visible": "legendonly" if each.shown == "asked" else True}
+        for each in chart.series
+        if any(columns.get(each.column, ()))
+    ]
+    if chart.interval and any(columns[chart.interval[1]]):
+        low, high = (columns[name] for name in chart.interval)
+        floor = 1e-3 * min(filter(None, high))  # a log axis has no zero to fill down to
+        low = [floor if bound == 0 else bound for bound in low]
+        traces.insert(1, band("95 % interval", x, low, high, BLUE, 0.2))
+    if chart.deviation and any(columns[chart.deviation]):
+        bars = {"array": columns[chart.deviation], "color": GREY, "thickness": 1, "width": 0}
+        trace = line("Deviation over blocks", x, columns[measured.column], GREY, width=0)
+        traces.append(trace | {"error_y": bars, "visible": "legendonly", "hoverinfo": "skip"})
+    return traces
+
+
+def _overlaid(chart: Chart, curves: list[tuple[str, str, _Curve]]) -> list[Json]:
+    """Colour tells the curves apart, and a grey key explains the dashes."""
+    shown = [each for each in chart.series if each.shown == "always"]
+    traces = []
+    for index, (name, colour, curve) in enumerate(curves):
+        x = curve.columns[chart.x_column]
+        for each in shown:
+            is_measured = each is shown[0]
+            y = curve.columns[each.column]
+            trace = line(name, x, y, colour, each.dash, 2.5 if is_measured else 1.5)
+            hidden = {} if is_measured else {"showlegend": False, "hoverinfo": "skip"}
+            traces.append(trace | {"legendgroup": str(index)} | hidden)
+    keys = [line(each.name, [None], [None], GREY, each.dash, 1.5) for each in shown[1:]]
+    return traces + keys
+
+
+def _csv(chart: Chart, curves: list[_Curve]) -> str:
+    names = [chart.x_column, *(each.column for each in chart.series), *(chart.interval or ())]
+    names += [chart.deviation] if chart.deviation else []
+    keys = ["label", "threshold_db"] if chart.per_threshold else ["label"]
+    rows: list[list[object]] = [[*keys, *names]]
+    for curve in curves:
+        columns = (curve.columns.get(name, ()) for name in names)
+        rows += [[*curve[: len(keys)], *values] for values in itertools.zip_longest(*columns)]
+    return csv_text(rows)

@@ -1,0 +1,119 @@
+"""A figure as plain plotly JSON, and the look that all figures share.
+
+Backgrounds, grids and fonts depend on the theme, so web/static/plot.js adds those.
+"""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Json = dict[str, Any]
+
+# After Okabe and Ito's colour-blind-safe set, shifted to stand out on white and on near-black.
+BLUE, ORANGE, GREEN, PINK, RED, SKY = PALETTE = (
+    "#2680d9",
+    "#d98c00",
+    "#0fa37a",
+    "#cc6fa5",
+    "#dd5520",
+    "#45aec9",
+)
+GREY = "#848f9c"
+
+_MOST_DECADES = 9
+_LONGEST_NAME = 40
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str  # also of its downloads
+    title: str
+    caption: str
+    data: list[Json]  # empty if there is nothing to draw
+    layout: Json
+    csv: str
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    scale: Literal["linear", "from zero", "log"] = "linear"
+    si_unit: str = ""  # ticks then read 1 ms, 10 ms
+    powers: bool = False  # ticks then read as powers of ten
+
+    def layout(self, measured: Iterable[float | None] = ()) -> Json:
+        """A log axis spans what was measured, because a model's tail can fall without end."""
+        axis: Json = {"title": {"text": self.title}, "hoverformat": ".4~g"}
+        if self.si_unit:
+            axis |= {"tickformat": "~s", "ticksuffix": self.si_unit, "hoverformat": ".3~s"}
+        if self.scale == "from zero":
+            axis["rangemode"] = "tozero"
+        if self.scale == "log":
+            plain = {"exponentformat": "power", "minexponent": 0} if self.powers else {}
+            axis = {
+                "type": "log",
+                **(plain or {"tickformat": "~g"}),
+                **axis,
+                **self._span(measured),
+            }
+        return axis
+
+    def _span(self, measured: Iterable[float | None]) -> Json:
+        """In whole decades, so that a live axis seldom moves."""
+        logs = [math.log10(value) for value in measured if value and value > 0]
+        if not logs:
+            return {}
+        high = math.ceil(max(logs) - 1e-9)
+        low = max(min(math.floor(min(logs) + 1e-9), high - 1), high - _MOST_DECADES)
+        slack = 0.03 * (high - low)
+        span: Json = {"range": [low - slack, high + slack]}
+        if high - low > 2 or self.powers:
+            return span | {"dtick": 1 if high - low < 7 else 2}
+        return span | {"nticks": 5}
+
+
+def plain(text: str) -> str:
+    """Plotly renders some HTML in names, so users' text must be escaped. Long names are cut."""
+    if len(text) > _LONGEST_NAME:
+        text = f"{text[: _LONGEST_NAME // 2]}…{text[1 - _LONGEST_NAME // 2 :]}"
+    return html.escape(text, quote=False)
+
+
+def translucent(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def line(name: str, x: Any, y: Any, colour: str, dash: str = "solid", width: float = 2) -> Json:
+    style = {"color": colour, "dash": dash, "width": width}
+    return {"type": "scatter", "mode": "lines", "name": name, "x": x, "y": y, "line": style}
+
+
+def band(name: str, x: Any, low: Any, high: Any, colour: str, opacity: float) -> Json:
+    """One closed outline for each unbroken stretch, so that the fill never bridges a gap."""
+    outline: list[tuple[float | None, float | None]] = []
+    stretch: list[tuple[float, float, float]] = []
+    for point in [*zip(x, low, high, strict=True), (None, None, None)]:
+        if None not in point:
+            stretch.append(point)
+        elif stretch:
+            outline += [(at, top) for at, _, top in stretch]
+            outline += [(at, bottom) for at, bottom, _ in reversed(stretch)]
+            outline.append((None, None))
+            stretch = []
+    trace = line(name, [at for at, _ in outline], [y for _, y in outline], colour, width=0)
+    return trace | {
+        "fill": "toself",
+        "fillcolor": translucent(colour, opacity),
+        "hoverinfo": "skip",
+    }
+
+
+def upright(x: float) -> Json:
+    """Marks a value that the user chose."""
+    style = {"color": GREY, "dash": "dot", "width": 1.5}
+    return {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": style}

@@ -1,0 +1,51 @@
+"""Numbers for people to read. web/static/format.js follows the same rules."""
+
+from __future__ import annotations
+
+import math
+
+UNDEFINED = "\N{EN DASH}"
+
+_PREFIXES = {-12: "p", -9: "n", -6: "\N{MICRO SIGN}", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def number(value: float | None, unit: str = "", digits: int = 3) -> str:
+    """Trailing zeros stay, so that a live figure keeps its width."""
+    if value is None:
+        return UNDEFINED
+    mantissa, power = f"{value:.{digits - 1}e}".split("e")
+    if value == 0:
+        text = "0"
+    elif -3 <= int(power) < 6:
+        text = f"{value:.{max(0, digits - 1 - int(power))}f}"
+    else:
+        text = f"{mantissa}\N{MULTIPLICATION SIGN}10{str(int(power)).translate(_SUPERSCRIPTS)}"
+    return _with_unit(text, unit)
+
+
+def quantity(value: float | None, unit: str) -> str:
+    """With an SI prefix: 0.00284 s is 2.84 ms."""
+    if not value:
+        return number(value, unit)
+    power = 3 * math.floor(int(f"{value:.2e}".split("e")[1]) / 3)
+    if power not in _PREFIXES or (unit == "s" and power > 0):
+        return number(value, unit)
+    return number(value / 10**power, _PREFIXES[power] + unit)
+
+
+def percent(share: float | None) -> str:
+    return number(None if share is None else 100 * share, "%")
+
+
+def decibels(value: float | None) -> str:
+    return UNDEFINED if value is None else _with_unit(f"{value:.2f}", "dB")
+
+
+def setting(value: float, unit: str) -> str:
+    """A number that the user chose, as they would write it."""
+    return _with_unit(f"{value:g}", unit)
+
+
+def _with_unit(text: str, unit: str) -> str:
+    return f"{text.replace('-', chr(0x2212))} {unit}".rstrip()

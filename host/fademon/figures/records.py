@@ -1,0 +1,29 @@
+"""Summaries with the labels that tell them apart."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from fademon.analysis import Summary
+
+Records = Sequence[tuple[str, Summary]]
+
+
+def distinct(records: Records) -> Records:
+    """Numbers a label that is already taken."""
+    named: dict[str, Summary] = {}
+    for label, summary in records:
+        unique, count = label, 1
+        while unique in named:
+            count += 1
+            unique = f"{label} ({count})"
+        named[unique] = summary
+    return list(named.items())
+
+
+def cautions(records: Records) -> list[str]:
+    return [
+        f"{label}: {warning}" if len(records) > 1 else warning
+        for label, summary in records
+        for warning in summary.warnings
+    ]

@@ -1,0 +1,22 @@
+"""A table of finished text, which the report and the dashboard each lay out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Row:
+    cells: list[str]
+    hint: str = ""  # explains the first cell
+    is_code: bool = False  # the other cells are commands
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    caption: str
+    head: list[str]  # empty where the rows explain themselves
+    rows: list[Row]
+    text_columns: int = 1  # the rest hold numbers, and align to the right

@@ -1,0 +1,21 @@
+"""One line on each term, for wherever it is shown."""
+
+MODEL_NAMES = {
+    "gg": "Generalized Gamma",
+    "mixture": "Mixture",
+    "lognormal": "Log-normal",
+    "egg": "Exponential + GG",
+}
+
+TERMS = {
+    "lcr": "Fades that begin each second",
+    "afd": "How long a fade lasts, on average",
+    "outage": "Share of the time spent in a fade",
+    "power": "Mean optical power at the detector",
+    "mean": "Mean signal above the dark level",
+    "scintillation": "Variance over squared mean; 0 is steady",
+    "regime": "Large bubbles block the beam; small ones scatter it",
+    "pop": "The share of packets that meet a fade.",
+    "approaches": "A1 predicts it by Rice's formula, A2 from pairs of samples.",
+    "run models": "Markov assumes one kind of good run, multistate several.",
+}

@@ -1,0 +1,62 @@
+"""HTML for the report. Every piece of text is escaped on its way in."""
+
+from __future__ import annotations
+
+from html import escape
+
+from fademon.figures.table import Row, Table
+
+
+class Markup(str):
+    """Text that is already HTML."""
+
+
+def tag(name: str, *children: str, **attributes: str) -> Markup:
+    """`class_` gives `class`, and `data_x` gives `data-x`."""
+    listed = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{escape(value)}"'
+        for key, value in attributes.items()
+        if value
+    )
+    inner = "".join(child if isinstance(child, Markup) else escape(child) for child in children)
+    return Markup(f"<{name}{listed}>{inner}</{name}>")
+
+
+def table_panel(table: Table, wide: bool) -> Markup:
+    """The same elements as web/static/table.js makes."""
+    head = [
+        tag("th", text, scope="col", class_=_alignment(table, index))
+        for index, text in enumerate(table.head)
+    ]
+    body = tag("tbody", *(_row(table, row) for row in table.rows))
+    grid = tag("table", tag("thead", tag("tr", *head)) if head else "", body)
+    return tag(
+        "section",
+        tag("header", tag("h3", table.title)),
+        tag("p", table.caption, class_="caption"),
+        tag("div", grid, class_="scrolls", tabindex="0", role="group", aria_label=table.title),
+        class_="panel wide" if wide else "panel",
+        data_table=table.name,
+    )
+
+
+def _row(table: Table, row: Row) -> Markup:
+    first, *others = row.cells
+    cells = (
+        tag(
+            "td",
+            tag("code", text) if row.is_code else _lines(text),
+            class_=_alignment(table, index),
+        )
+        for index, text in enumerate(others, start=1)
+    )
+    return tag("tr", tag("th", _lines(first, row.hint), scope="row"), *cells)
+
+
+def _lines(text: str, hint: str = "") -> Markup:
+    main, _, aside = text.partition("\n")
+    return tag("span", main, *(tag("small", line) for line in (aside, hint) if line))
+
+
+def _alignment(table: Table, index: int) -> str:
+    return "number" if index >= table.text_columns else ""

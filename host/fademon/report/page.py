@@ -1,0 +1,135 @@
+"""Lays out the report."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+
+from fademon.analysis import Summary
+from fademon.figures.drawing import summary_figures
+from fademon.figures.fact_tables import fact_tables
+from fademon.figures.figure import Figure
+from fademon.figures.list_tables import list_tables
+from fademon.figures.numbers import UNDEFINED
+from fademon.figures.records import Records, cautions, distinct
+from fademon.figures.table import Row, Table
+from fademon.report import assets
+from fademon.report.markup import Markup, table_panel, tag
+from fademon_protocol import __version__
+from fademon_protocol.errors import InputError
+
+Entry = tuple[str, Summary, Mapping[str, object]]
+
+_METHOD = (
+    "The method is that of Salcedo-Serrano et al., Second-Order Fade Statistics in Underwater "
+    "Optical Wireless Communications in Air-Bubble and Turbidity-Impaired Environments. "
+    "Decibels are 10 log10 of irradiance over its mean. A dash marks what is undefined."
+)
+
+
+def render_report(entries: Sequence[Entry]) -> str:
+    """Each entry is a label, a Summary, and the settings to list for it."""
+    records = labelled(entries)
+    tables = {table.name: table for table in (*fact_tables(records), *list_tables(records))}
+    tables["settings"] = _settings(records, [settings for _, _, settings in entries])
+
+    def panels(*names: str, wide: bool = len(records) > 1) -> list[Markup]:
+        return [table_panel(tables[name], wide) for name in names if tables[name].rows]
+
+    sections = {
+        "Results": panels("link", "packets") + panels("thresholds", "runs", wide=True),
+        "Figures": [_figure(figure) for figure in summary_figures(records)],
+        "Side by side": _side_by_side(records),
+        "Fits": panels("fits", wide=True) + panels("models", "dynamics"),
+        "Design": panels("design", wide=True),
+        "Settings": panels("settings", "record"),
+    }
+    title = ", ".join(label for label, _ in records)
+    return _document(title, _body(title, records, {k: v for k, v in sections.items() if v}))
+
+
+def labelled(entries: Sequence[Entry]) -> Records:
+    if not entries:
+        raise InputError("there is nothing to report: give at least one Summary")
+    return distinct([(label, summary) for label, summary, _ in entries])
+
+
+def _body(title: str, records: Records, sections: dict[str, list[Markup]]) -> Markup:
+    anchors = {name: name.lower().replace(" ", "-") for name in sections}
+    return tag(
+        "main",
+        tag("header", tag("p", "Fade statistics"), tag("h1", title), class_="masthead"),
+        tag("nav", *(tag("a", name, href=f"#{anchor}") for name, anchor in anchors.items())),
+        tag("ul", *(tag("li", text) for text in cautions(records)), class_="warnings"),
+        *(
+            tag("section", tag("h2", name), tag("div", *panels, class_="grid"), id=anchors[name])
+            for name, panels in sections.items()
+        ),
+        tag("footer", f"Made by fademon {__version__}. {_METHOD}"),
+    )
+
+
+def _figure(figure: Figure, label: str = "") -> Markup:
+    content = vars(figure) | ({"title": f"{figure.title}: {label}"} if label else {})
+    text = json.dumps(content, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+    return tag("script", Markup(text), type="application/json", class_="figure")
+
+
+def _side_by_side(records: Records) -> list[Markup]:
+    """Each record's figures in full, next to the others' of the same kind."""
+    if len(records) == 1:
+        return []
+    labels = [label for label, _ in records]
+    kinds = zip(*(summary_figures([record]) for record in records), strict=True)
+    return [tag("div", *map(_figure, kind, labels), class_="grid wide") for kind in kinds]
+
+
+def _settings(records: Records, settings: list[Mapping[str, object]]) -> Table:
+    keys = {key: None for each in settings for key, value in each.items() if value is not None}
+    rows = [Row([key, *(_setting(each.get(key)) for each in settings)]) for key in keys]
+    head = ["", *(label for label, _ in records)] if len(records) > 1 else []
+    return Table("settings", "Settings used", "", head, rows, text_columns=len(records) + 1)
+
+
+def _setting(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_setting, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return (
+        UNDEFINED if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
+    )
+
+
+def _document(title: str, body: Markup) -> str:
+    plotly, script = assets.plotly_script().decode(), assets.script()
+    policy = (
+        f"default-src 'none'; script-src {_digest(plotly)} {_digest(script)}; "
+        "style-src 'unsafe-inline'; img-src data: blob:"
+    )
+    head = Markup(
+        '<meta charset="utf-8">'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        '<link rel="icon" href="data:,">'
+    )
+    page = tag(
+        "html",
+        tag(
+            "head", head, tag("title", f"{title} · fademon"), tag("style", Markup(assets.styles()))
+        ),
+        tag(
+            "body",
+            body,
+            tag("script", Markup(plotly)),
+            tag("script", Markup(script), type="module"),
+        ),
+        lang="en",
+    )
+    return f"<!doctype html>\n{page}\n"
+
+
+def _digest(script: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"

@@ -1,0 +1,8 @@
+// Draws the figures that the report carries as JSON.
+import { Plot } from "../web/static/plot.js";
+
+for (const carrier of document.querySelectorAll("script.figure")) {
+  const plot = new Plot();
+  carrier.replaceWith(plot.element);
+  plot.show(JSON.parse(carrier.textContent));
+}

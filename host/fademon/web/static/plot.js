@@ -1,0 +1,162 @@
+// A panel that draws a figure from fademon.figures, with its caption and its downloads.
+import { h, update } from "./dom.js";
+import { download } from "./download.js";
+import { inLocalTime, unixSeconds } from "./local-time.js";
+import { plotTemplate } from "./plot-style.js";
+import { currentTheme, onThemeChange } from "./theme.js";
+
+const CONFIG = { displayModeBar: false, showTips: false, doubleClick: false };
+const EXPORT_SIZE = { width: 760, height: 460 };
+const SCROLLS_BY_TOUCH = matchMedia("(pointer: coarse)").matches;
+
+export class Plot {
+  #figure = null;
+  #zoom = {}; // plotly's own memory of it fails once a figure brings a new range
+  #isDrawn = false;
+  #isBehind = false;
+  #isInView = false;
+  #isHeld = false;
+  #onSelect;
+  #title = h("h3");
+  #caption = h("figcaption.caption");
+  #canvas = h("div.canvas", { role: "img" });
+  #blank = h("p.blank", { hidden: true }, "Nothing to draw: too little light, fading or time.");
+  #reset = h("button.quiet", { hidden: true, onclick: () => this.resetZoom() }, "Reset zoom");
+  #svg = h("button.quiet", { onclick: () => this.#saveSvg() }, "SVG");
+  #csv = h("button.quiet", { onclick: () => this.#saveCsv() }, "CSV");
+
+  /** With `onSelect(start, end)`, dragging selects a time instead of zooming. `signal` ends it. */
+  constructor({ signal, onSelect } = {}) {
+    const tools = h("div.tools", this.#reset, this.#svg, this.#csv);
+    const header = h("header", this.#title, tools);
+    this.element = h("figure.panel", header, this.#caption, this.#canvas, this.#blank);
+    this.#onSelect = onSelect;
+    this.#watch(signal);
+  }
+
+  show(figure) {
+    this.#figure = figure;
+    this.element.dataset.figure = figure.name;
+    update(this.#title, figure.title);
+    update(this.#caption, figure.caption);
+    this.#canvas.ariaLabel = `${figure.title}. The CSV download holds its numbers.`;
+    this.#svg.ariaLabel = `Download ${figure.title} as SVG`;
+    this.#csv.ariaLabel = `Download ${figure.title} as CSV`;
+    const isEmpty = figure.data.length === 0;
+    this.#canvas.hidden = this.#svg.disabled = this.#csv.disabled = isEmpty;
+    this.#blank.hidden = !isEmpty;
+    this.#invalidate();
+  }
+
+  resetZoom() {
+    this.#zoom = {};
+    this.#reset.hidden = true;
+    this.#invalidate();
+  }
+
+  #watch(signal) {
+    const view = new IntersectionObserver((entries) => {
+      this.#isInView = entries.at(-1).isIntersecting;
+      this.#catchUp();
+    });
+    const size = new ResizeObserver(() => {
+      if (this.#isDrawn && this.#canvas.layout.width !== this.#canvas.clientWidth) this.#draw();
+    });
+    view.observe(this.element);
+    size.observe(this.#canvas);
+    onThemeChange(() => this.#draw(), signal);
+    this.#canvas.addEventListener("pointerdown", () => (this.#isHeld = true));
+    for (const type of ["pointerup", "pointercancel"]) {
+      // After plotly has finished the drag, which it does on the mouse event that follows.
+      addEventListener(type, () => setTimeout(() => this.#release()), { signal });
+    }
+    signal?.addEventListener("abort", () => {
+      view.disconnect();
+      size.disconnect();
+      Plotly.purge(this.#canvas);
+      this.#figure = null;
+    });
+  }
+
+  #release() {
+    this.#isHeld = false;
+    this.#catchUp();
+  }
+
+  #invalidate() {
+    this.#isBehind = true;
+    this.#catchUp();
+  }
+
+  /** Drawing is the page's main cost, so a figure out of view is drawn once and then waits. */
+  #catchUp() {
+    if (!this.#isBehind || this.#isHeld) return;
+    if (this.#isInView) this.#draw();
+    else if (!this.#isDrawn) setTimeout(() => this.#isDrawn || this.#draw());
+  }
+
+  #draw() {
+    if (!this.#figure || !this.#canvas.clientWidth) return;
+    const { data, layout } = this.#styled(currentTheme());
+    const size = { width: this.#canvas.clientWidth, height: this.#canvas.clientHeight };
+    Plotly.react(this.#canvas, data, { ...layout, ...size }, CONFIG);
+    if (!this.#isDrawn) this.#listen();
+    this.#isDrawn = true;
+    this.#isBehind = false;
+  }
+
+  #styled(theme) {
+    const { data, layout } = inLocalTime(structuredClone(this.#figure));
+    for (const [name, range] of Object.entries(this.#zoom)) {
+      // Ticks that suit the whole range may all lie outside the zoom.
+      layout[name] = { ...layout[name], range: [...range], dtick: undefined, nticks: 5 };
+    }
+    const drag = this.#onSelect ? "select" : "zoom";
+    return {
+      // The id keeps a series hidden or shown while others come and go.
+      data: data.map((trace, index) => ({ ...trace, uid: traceId(trace, index) })),
+      layout: {
+        ...layout,
+        template: plotTemplate(theme),
+        legend: { uirevision: "kept" },
+        dragmode: SCROLLS_BY_TOUCH ? false : drag,
+        selectdirection: "h",
+      },
+    };
+  }
+
+  #listen() {
+    this.#canvas.on("plotly_doubleclick", () => this.resetZoom());
+    this.#canvas.on("plotly_relayout", (change) => {
+      for (const name of ["xaxis", "yaxis"]) {
+        if (!Object.keys(change).some((key) => key.startsWith(`${name}.range`))) continue;
+        this.#zoom[name] = [...this.#canvas.layout[name].range];
+        this.#reset.hidden = false;
+        this.#isBehind = true;
+      }
+    });
+    this.#canvas.on("plotly_selected", (selection) => {
+      if (!selection?.range) return;
+      this.#isBehind = true; // drawing again clears plotly's outline
+      this.#onSelect(...selection.range.x.map(unixSeconds).sort((a, b) => a - b));
+    });
+  }
+
+  /** Always on white, for print, and with the series that the user has chosen. */
+  async #saveSvg() {
+    const figure = this.#styled("light");
+    const visible = new Map(this.#canvas.data?.map((trace) => [trace.uid, trace.visible]));
+    figure.data = figure.data.filter((trace) => visible.get(trace.uid) !== "legendonly");
+    figure.data.forEach((trace) => (trace.visible = true));
+    const options = { format: "svg", imageDataOnly: true, ...EXPORT_SIZE };
+    download(`${this.#figure.name}.svg`, "image/svg+xml", await Plotly.toImage(figure, options));
+  }
+
+  #saveCsv() {
+    download(`${this.#figure.name}.csv`, "text/csv", this.#figure.csv);
+  }
+}
+
+function traceId(trace, index) {
+  return `t${trace.legendgroup ? index : trace.name.replace(/\W/g, "")}`;
+}
