@@ -1,16 +1,13 @@
 """The HTTP API for alarms, rules and silences."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, HTTPException, Query
+from fastapi import APIRouter, Body, Query
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ConfigDict, Field
 
 from fademon.alarms import AlarmEvent, Alarms, AlarmState, Silence
 from fademon.alarms.config import Severity, parse_host_rule
-from fademon.alarms.records import ConflictError, NotFoundError
 from fademon.alarms.rulebook import Source
 from fademon_protocol.alarms import Rule, RuleError, rule_to_dict
 
@@ -102,15 +99,13 @@ def _add_alarm_routes(router: APIRouter, alarms: Alarms) -> None:
     @router.post("/alarms/acknowledge")
     def acknowledge_alarm(request: Acknowledgement) -> AlarmState:
         """Marks an unresolved alarm as seen and stops its reminders, until it next fires."""
-        with _refusals():
-            return alarms.acknowledge(request.rule, request.link, request.comment)
+        return alarms.acknowledge(request.rule, request.link, request.comment)
 
     @router.delete("/alarms/links/{link:path}", status_code=204)
     def reset_link_alarms(link: str) -> None:
         """For a link that was retired or dimmed on purpose: ends its alarms and forgets its recent
         mean. The history stays."""
-        with _refusals():
-            alarms.forget(link)
+        alarms.forget(link)
 
 
 def _add_silence_routes(router: APIRouter, alarms: Alarms) -> None:
@@ -122,14 +117,12 @@ def _add_silence_routes(router: APIRouter, alarms: Alarms) -> None:
     @router.post("/silences", status_code=201)
     def add_silence(request: SilenceRequest) -> Silence:
         """Holds back notifications for a time. States and history go on as usual."""
-        with _refusals():
-            return alarms.silence(request.duration_s, request.rule, request.link, request.comment)
+        return alarms.silence(request.duration_s, request.rule, request.link, request.comment)
 
     @router.delete("/silences/{silence_id}", status_code=204)
     def end_silence(silence_id: str) -> None:
         """Ends it early. What is still unresolved is then notified."""
-        with _refusals():
-            alarms.end_silence(silence_id)
+        alarms.end_silence(silence_id)
 
 
 def _add_rule_routes(router: APIRouter, alarms: Alarms) -> None:
@@ -155,26 +148,14 @@ def _add_rule_routes(router: APIRouter, alarms: Alarms) -> None:
             # A key may hold half a surrogate pair, which JSON allows and UTF-8 does not.
             errors = {k.encode(errors="replace").decode(): v for k, v in error.errors.items()}
             return JSONResponse({"detail": str(error), "errors": errors}, 422)
-        with _refusals():
-            alarms.put_rule(rule)
+        alarms.put_rule(rule)
         return _listing(rule, "api")
 
     @router.delete("/rules/{name}", status_code=204)
     def delete_rule(name: str) -> None:
         """Deletes a rule set through the API. One that it overrode comes back into force."""
-        with _refusals():
-            alarms.delete_rule(name)
+        alarms.delete_rule(name)
 
 
 def _listing(rule: Rule, source: Source) -> RuleListing:
     return RuleListing(**rule_to_dict(rule), source=source, description=rule.describe())
-
-
-@contextmanager
-def _refusals() -> Iterator[None]:
-    try:
-        yield
-    except NotFoundError as error:
-        raise HTTPException(404, str(error)) from None
-    except ConflictError as error:
-        raise HTTPException(409, str(error)) from None

@@ -1,17 +1,16 @@
+from types import SimpleNamespace
+
 import pytest
-from fastapi import FastAPI
 from fastapi.testclient import TestClient
 
-from fademon.web.alarm_routes import alarm_router
+from fademon.web.app import create_app
 from support.alarms import FADE_RATE, Board, fades
 
 
 @pytest.fixture
 def api(host):
-    app = FastAPI()
-    app.include_router(alarm_router(host.alarms))
-    with TestClient(app, base_url="http://testserver/api/v1") as client:
-        yield client
+    app = create_app(SimpleNamespace(alarms=host.alarms), token=None)
+    return TestClient(app, base_url="http://127.0.0.1/api/v1")
 
 
 def rules(api):
@@ -101,6 +100,21 @@ def test_a_bad_rule_is_refused_field_by_field(api, change, fields):
     reply = api.put("/rules/rate", json={**FADE_RATE, **change})
     assert (reply.status_code, set(reply.json()["errors"])) == (422, fields)
     assert rules(api)["rate"]["source"] == "config"
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "body"),
+    [
+        ("PUT", "/rules/x", '{"\\ud800": 1, "metric": "\\ud800", "above": NaN}'),
+        ("PUT", "/rules/x", "[]"),
+        ("POST", "/silences", '{"duration_s": Infinity}'),
+        ("POST", "/silences", '{"duration_s": 5, "comment": "\\ud800"}'),
+    ],
+)
+def test_odd_json_is_refused(api, method, path, body):
+    reply = api.request(method, path, content=body, headers={"Content-Type": "application/json"})
+    assert reply.status_code == 422
+    assert reply.json()["errors"]
 
 
 def test_resetting_a_link_ends_its_alarms(host, api):

@@ -2,8 +2,9 @@ import json
 
 import pytest
 
+from fademon.simulation.channel import Channel
 from fademon_protocol.alarms import Engine, parse_rule
-from support.alarms import FADE_RATE, Bench, darkness, fades, run_a_day, steady
+from support.alarms import FADE_RATE, RATE_HZ, Bench, darkness, fades, run_a_day, steady
 
 DIM = {"name": "dim", "metric": "mean_v", "below": 0.5, "clear": 0.7, "window_s": 0.5}
 
@@ -17,6 +18,13 @@ def test_a_quiet_day_fires_nothing_and_a_doubled_rate_fires_once_and_clears_once
     assert 0 < fired.at_s - 86_400 <= 60 + 2
     assert 0 < resolved.at_s - 86_700 <= 60 + 2
     assert bench.states("rate") == ["ok", "firing", "ok"]
+
+
+@pytest.mark.parametrize("scenario", ["small-tap", "small-turbid", "large-tap", "large-turbid"])
+def test_bubbles_and_receiver_noise_are_never_taken_for_darkness(scenario):
+    bench = Bench({**FADE_RATE, "above": 1000})
+    bench.play(Channel(scenario, RATE_HZ, noise_rms=0.05).read(600 * RATE_HZ))
+    assert {each.state for each in bench.transitions} == {"ok"}
 
 
 def test_a_value_between_the_two_limits_changes_nothing():
