@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,6 +11,7 @@ import typer
 
 from fademon.cli import counting, reading
 from fademon.cli.progress import progress_bar
+from fademon.cli.rehearsal_text import rehearsal_text
 from fademon.cli.summary_text import summary_text
 from fademon.cli.terminal import printable, quantity, warn
 
@@ -44,6 +46,15 @@ def analyze(
     sent_w: Annotated[
         float | None, typer.Option("--sent", metavar="WATTS", help="Power sent, to give path loss.")
     ] = None,
+    rules_file: Annotated[
+        Path | None,
+        typer.Option(
+            "--rules",
+            metavar="FILE.toml",
+            help="Show when these alarm rules would have fired.",
+            readable=False,
+        ),
+    ] = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the Summary as JSON; a list for several files.")
     ] = False,
@@ -52,22 +63,33 @@ def analyze(
     from fademon.analysis import Query
     from fademon.captures import ReadOptions, open_capture
     from fademon.offline.analyzing import receiver_of, summarize_capture
+    from fademon.offline.rehearsal import load_rules, rehearse
 
     options = ReadOptions(rate, channel, unit, dark, invert, missing, start, end, raw_type, decimal)
     query = Query(thresholds or Query.thresholds_db, packets or Query.packets_s, model, method)
     receiver = receiver_of(volts_per_watt, sent_w)
     cutoff_hz = counting.cutoff_hz(cutoff, no_filter)
+    rules = load_rules(rules_file) if rules_file else ()
     results: list[dict[str, Any]] = []
     for file in files:
         with (
             open_capture(file, options) as capture,
-            progress_bar(file.name, 2 * capture.samples) as progress,
+            progress_bar(file.name, (4 if rules else 2) * capture.samples) as progress,
         ):
             summary = summarize_capture(capture, query, receiver, cutoff_hz, filter_shape, progress)
+            alarms = (
+                rehearse(capture, rules, receiver, cutoff_hz, filter_shape, progress, start)
+                if rules
+                else []
+            )
         warn(f"{file}: {text}" if len(files) > 1 else text for text in summary.warnings)
         if not as_json:
             print("\n" * bool(results) + _choices(capture), summary_text(summary), sep="\n")
+            if rules_file:
+                print(rehearsal_text(alarms))
         results.append(summary.to_dict())
+        if rules_file:
+            results[-1]["alarms"] = [asdict(each) for each in alarms]
     if as_json:
         print(json.dumps(results if len(files) > 1 else results[0], allow_nan=False))
 
