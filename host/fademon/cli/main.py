@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import os
 import sys
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from fademon.cli.analyze import analyze
+from fademon.cli.demo import demo
+from fademon.cli.design import design
+from fademon.cli.export import export
 from fademon.cli.info import info
+from fademon.cli.runs import runs
 from fademon.cli.serve import serve
 from fademon.cli.simulate import simulate
+from fademon.cli.terminal import printable
 from fademon.cli.watch import watch
 from fademon_protocol import __version__
 from fademon_protocol.errors import FademonError, InputError
 
 app = typer.Typer(
-    no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -39,16 +44,28 @@ def _root(
     """How often an optical link fades and for how long, live or from a recording."""
 
 
+app.command()(demo)
 app.command()(serve)
 app.command()(analyze)
+app.command()(design)
 app.command()(info)
 app.command()(simulate)
+app.add_typer(runs, name="runs")
+app.command()(export)
 app.command()(watch)
 
 
 def main() -> None:
+    # The matrices here are small: BLAS threads would only slow the start and fight for the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        app(prog_name="fademon")
+        sys.exit(app(sys.argv[1:] or ["--help"], prog_name="fademon", standalone_mode=False))
     except FademonError as error:
-        print(f"fademon: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except typer.TyperException as error:
+        _fail(f"{error.format_message().rstrip('.')}; see --help", error.exit_code)
+
+
+def _fail(reason: str, status: int) -> NoReturn:
+    print(f"fademon: {printable(reason)}", file=sys.stderr)
+    sys.exit(status)

@@ -60,7 +60,8 @@ class EmulatedBoard:
                 stdout=subprocess.PIPE,
                 stderr=self._errors,
                 text=True,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                # With a safe path, no file in the user's folder can stand in for a library.
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"},
                 start_new_session=True,  # Ctrl-C must leave the driver an FPGA to stop
             )
             held.callback(self._end)
@@ -102,8 +103,7 @@ class EmulatedBoard:
 
     def _command_line(self) -> list[str]:
         settings = self.settings
-        # -P: a file in the user's folder must not stand in for a library.
-        command = [sys.executable, "-P", "-m", "fademon.simulation.emulator", f"--root={self.root}"]
+        command = [sys.executable, "-m", "fademon.simulation.emulator", f"--root={self.root}"]
         for name, flag in _FLAGS.items():
             if (value := getattr(settings, name)) is not None:
                 command.append(f"{flag}={value}")

@@ -1,0 +1,79 @@
+"""`fademon demo`: try everything with no hardware."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+import sys
+import threading
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fademon.cli import reading
+from fademon.cli.terminal import printable, warn
+from fademon_protocol.errors import InputError
+
+
+def demo(
+    scenario: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="small-tap, small-turbid, large-tap (the default) or large-turbid."
+        ),
+    ] = None,
+    replay: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Loop a recording instead.", readable=False),
+    ] = None,
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="0 picks a free one.")
+    ] = 8000,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open one.")] = False,
+    rate: reading.Rate = None,
+    channel: reading.Channel = None,
+    unit: reading.Unit = None,
+    dark: reading.Dark = None,
+    invert: reading.Invert = False,
+    missing: reading.Missing = None,
+    start: reading.Start = None,
+    end: reading.End = None,
+    raw_type: reading.RawType = None,
+    decimal: reading.Decimal = None,
+) -> None:
+    """Run an emulated board, the real daemon and the dashboard, until Ctrl-C."""
+    from fademon.captures import ReadOptions, open_capture
+    from fademon.demo import run_demo
+    from fademon.simulation.process import EmulatedBoard
+
+    options = ReadOptions(rate, channel, unit, dark, invert, missing, start, end, raw_type, decimal)
+    if replay and scenario:
+        raise InputError("--scenario and --replay contradict each other: give one")
+    if replay:
+        with open_capture(replay, options) as capture:
+            capture.require_rate()
+            warn(capture.warnings)
+            playing = printable(f"{capture.channel} of {capture.name}")
+        board = EmulatedBoard(replay=str(replay), replay_options=dataclasses.asdict(options))
+    elif options != ReadOptions():
+        raise InputError("reading options such as --rate need a file: give --replay FILE")
+    else:
+        board = EmulatedBoard(scenario=scenario or "large-tap")
+        playing = f"the simulated channel {board.settings.scenario}"
+
+    def announce(address: str) -> None:
+        print(f"serving on {address}")
+        print(f"An emulated board is playing {playing}. Ctrl-C stops it.", flush=True)
+        if not no_browser:
+            threading.Thread(target=_open_browser, args=[address], daemon=True).start()
+
+    run_demo(board, port, announce)
+
+
+def _open_browser(address: str) -> None:
+    import webbrowser
+
+    # With no screen, Python would start a text browser in this terminal.
+    if sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
+        webbrowser.open(address)

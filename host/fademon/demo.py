@@ -1,0 +1,84 @@
+"""The whole product on one computer: an emulated board, the real daemon and the host."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from fademon.monitor.config import HostConfig, Web
+from fademon.simulation.process import EmulatedBoard
+from fademon.web.demo_routes import demo_router
+from fademon.web.server import serve
+from fademon_protocol.alarms import parse_rule
+from fademon_protocol.errors import FademonError
+
+_EDGE_CONFIG = """
+[network]
+port = 0
+
+[[links]]
+name = "demo"
+"""
+
+# Small bubbles cross the mean 70 to 87 times a second, large ones 21 to 35.
+_FADE_RATE_RULE = {
+    "name": "fade-rate",
+    "metric": "lcr_hz",
+    "threshold_db": 0,
+    "above": 52,
+    "clear": 45,
+    "window_s": 10,
+}
+_STOP_TIMEOUT_S = 10
+
+
+def run_demo(board: EmulatedBoard, port: int, on_ready: Callable[[str], None]) -> None:
+    """Until a signal ends it. No process and no file is left behind."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
+    with (
+        contextlib.suppress(KeyboardInterrupt),
+        tempfile.TemporaryDirectory(prefix="fademon-demo-") as folder,
+        board,
+        _daemon(board.root, Path(folder)) as address,
+    ):
+        config = HostConfig(
+            boards=(address,),
+            data_dir=Path(folder) / "history",
+            web=Web(port=port),
+            rules=(parse_rule(_FADE_RATE_RULE),),
+        )
+        serve(config, on_ready, [demo_router(board)])
+        for number in (signal.SIGINT, signal.SIGTERM):  # a second Ctrl-C must not cut the clean-up
+            signal.signal(number, signal.SIG_IGN)
+
+
+@contextlib.contextmanager
+def _daemon(root: Path, folder: Path) -> Iterator[str]:
+    """Gives its address. Should the demo be killed, it ends when the emulated board does."""
+    config = folder / "edge.toml"
+    config.write_text(_EDGE_CONFIG)
+    with subprocess.Popen(
+        [sys.executable, "-P", "-m", "fademon_edge", "run", f"--config={config}", f"--root={root}"],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        text=True,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        start_new_session=True,  # Ctrl-C stops the host first, then this, then the board
+    ) as process:
+        try:
+            assert process.stdout
+            if not (line := process.stdout.readline()):
+                raise FademonError("the daemon did not start: its reason is above")
+            yield line.split()[-1]
+        finally:
+            process.terminate()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(_STOP_TIMEOUT_S)
+            process.kill()

@@ -1,0 +1,109 @@
+"""From the emulated board's ring to the HTTP API."""
+
+import math
+import signal
+import socket
+
+import psutil
+import pytest
+
+from fademon.simulation.process import EmulatedBoard
+from fademon.simulation.scenarios import SCENARIOS
+from fademon_edge.kernels.paths import available_paths
+from support.daemon import daemon_on
+from support.demo import demo_running
+from support.host import host_on
+from support.processes import fademon, run, wait_for
+from support.tools import measured_capture
+
+SIMULATED_MEAN_V = 0.125
+
+
+def summary_once_observed(host, link, seconds, **parameters):
+    host.link(link)
+    wait_for(lambda: host.get(f"/links/{link}/health")["blocks"] > 2 * seconds, "enough blocks")
+
+    def full():
+        summary = host.get(f"/links/{link}/summary", window_s=seconds, **parameters)
+        return summary if summary["observed_s"] >= seconds - 1e-6 else None
+
+    return wait_for(full, f"{seconds} s of signal")
+
+
+def test_sine_comes_out_with_its_own_frequency_as_the_crossing_rate(tmp_path):
+    with (
+        EmulatedBoard(sine_hz=137) as board,
+        daemon_on(board.root, tmp_path) as daemon,
+        host_on(tmp_path, daemon.address) as host,
+    ):
+        summary = summary_once_observed(host, "tank", 3, threshold_db=[0, -1], packet_s=0.002)
+    for figures in summary["thresholds"]:
+        assert figures["lcr_hz"] == pytest.approx(137, abs=1 / 3)
+    at_mean = summary["thresholds"][0]
+    assert at_mean["outage"] == pytest.approx(0.5, abs=0.002)
+    assert at_mean["pop"][0]["empirical"] == pytest.approx(0.5 + 0.002 * 137, abs=0.005)
+
+
+def test_scenario_comes_out_at_its_closed_form_and_drives_the_fade_rate_alarm():
+    with demo_running("--scenario", "small-turbid") as demo:
+        summary = summary_once_observed(demo, "demo", 12, threshold_db=[0, -3])
+        assert (summary["sample_rate_hz"], summary["lost_samples"]) == (2.5e6, 0)
+        for figures in summary["thresholds"]:
+            expected_hz = SCENARIOS["small-turbid"].lcr_hz(figures["level"] / SIMULATED_MEAN_V)
+            for key in ("lcr_hz", "lcr_a2_hz"):
+                assert figures[key] == pytest.approx(
+                    expected_hz, abs=3 * math.sqrt(expected_hz / 12)
+                )
+        assert demo.alarm("fade-rate", "demo")["state"] == "firing"
+
+        assert demo.http.put("/demo", json={"scenario": "lava"}).status_code == 422
+        assert (
+            demo.http.put("/demo", json={"scenario": "large-tap"}).json()["scenario"] == "large-tap"
+        )
+        wait_for(lambda: demo.alarm("fade-rate", "demo")["state"] == "ok", "the alarm to clear")
+
+
+def test_measured_walk_plays_on_the_vector_kernels():
+    walk = measured_capture("mmwave-60ghz-walk/5G_loss_MEAS_01-08-2024-12-46-06.csv")
+    with demo_running(
+        "--replay", walk, "--channel", "PowerRx", "--unit", "dBm", "--rate", 86
+    ) as demo:
+        summary = summary_once_observed(demo, "demo", 2, threshold_db=0)
+        assert demo.get("/links/demo/health")["report"]["kernels"] == next(iter(available_paths()))
+        assert demo.get("/demo")["replay"] == walk.name
+    assert summary["thresholds"][0]["lcr_hz"] > 0
+    assert (summary["lost_samples"], summary["clipped_samples"]) == (0, 0)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP, signal.SIGKILL])
+def test_no_process_outlives_the_demo(number, tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    with demo_running() as demo:
+        summary_once_observed(demo, "demo", 0.5)  # so that the workers exist too
+        children = psutil.Process(demo.process.pid).children(recursive=True)
+        assert len(children) >= 2
+        demo.process.send_signal(number)
+        status = demo.process.wait(60)
+        wait_for(lambda: not any(map(is_alive, children)), "the children to end")
+    if number != signal.SIGKILL:
+        assert (status, list(tmp_path.iterdir())) == (0, [])
+
+
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_bad_input_is_one_line():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        cases = {
+            "another --port": ["--port", taken.getsockname()[1]],
+            "small-tap": ["--port", 0, "--scenario", "lava"],
+            "absent.wav": ["--port", 0, "--replay", "absent.wav"],
+        }
+        for said, arguments in cases.items():
+            result = run(fademon("demo", "--no-browser", *arguments))
+            (line,) = result.stderr.splitlines()
+            assert (result.returncode, said in line) == (2, True), line
