@@ -5,6 +5,7 @@ C_FILES := $(wildcard edge/fademon_edge/*/*.c edge/fademon_edge/*/*.h)
 C_WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Werror
 
 .DEFAULT_GOAL := help
+.PHONY: bitstream registers
 .PHONY: help install demo test lint bench reproduce clean
 
 help: ## List the targets
@@ -29,6 +30,7 @@ lint: $(INSTALLED) ## Check style, types, imports and C warnings
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy fpga/generate_registers.py fpga/vivado/build_bitstream.py
 	$(BIN)/lint-imports
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	for file in $(filter %.c,$(C_FILES)); do \
@@ -40,6 +42,13 @@ bench: $(INSTALLED) ## Measure speed and memory, beside the peers
 
 reproduce: $(INSTALLED) ## Set figures from the four simulated scenarios beside those of the paper
 	@$(BIN)/python tests/bench/reproduce.py
+
+bitstream: $(INSTALLED) ## Build the FPGA core with Vivado; VENDOR is a checkout of RedPitaya-FPGA
+	$(if $(VENDOR),,$(error name the vendor's project: make bitstream VENDOR=path/to/RedPitaya-FPGA))
+	@$(BIN)/python fpga/vivado/build_bitstream.py "$(VENDOR)" build/fpga
+
+registers: $(INSTALLED) ## Carry fpga/registers.toml into the Verilog, the driver and the docs
+	$(BIN)/python fpga/generate_registers.py
 
 clean: ## Remove everything that was built
 	rm -rf .venv build dist *.egg-info edge/fademon_edge/*/*.so

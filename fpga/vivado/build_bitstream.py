@@ -103,7 +103,7 @@ def main() -> int:
     arguments = parser.parse_args()
     copy, bitstream = arguments.build.resolve() / "vendor", arguments.build / "fademon.bit.bin"
     try:
-        prepare(arguments.vendor.resolve(), copy)
+        prepare(arguments.vendor.expanduser().resolve(), copy)
         bitstream.unlink(missing_ok=True)
         build(copy, bitstream)
     except (FademonError, OSError) as error:
