@@ -1,15 +1,12 @@
-/* Counts every level at once: two histogram increments a sample, and work on runs only when a run
- * level is crossed.
- *
- * Positive floats sort as their bits do, and as int32 the bits of the others sort below them. So
- * the sample loop compares integers alone.
- */
-#include "path.h"
+/* Counts every level at once: one increment a sample serves both histograms, and runs cost work
+ * only when a run level is crossed. */
+#define PATH_TARGET
+#include "plain_loops.h"
 
+#include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
-enum { LEVEL_SHIFT = 16, KINDS = 4, BINS_PER_KIND = 512, COARSE_BINS = 128 };
+enum { PIECE = 1024, KINDS = 4, BINS_PER_KIND = 512, COARSE_BINS = 128 };
 static const uint32_t MAX_SAMPLES = UINT32_C(1) << 31;
 
 struct cell {
@@ -18,7 +15,7 @@ struct cell {
 
 /* A run level. Samples at or below it are faded. */
 struct rung {
-    int32_t bits;
+    float level;
     uint32_t run_start; /* 0 until the first crossing */
     uint32_t head;      /* where that crossing was */
     struct cell *cells; /* good runs by length bin, then faded ones */
@@ -26,9 +23,11 @@ struct rung {
 
 struct fade_counter {
     const struct fade_path *path;
-    int32_t lowest_bits;
-    size_t level_count, rung_count, edge_count;
-    uint32_t *histogram, *pair_maxima;
+    struct fade_grid grid;
+    size_t rung_count, edge_count;
+    uint32_t *slot_counts;   /* of every sample but the last; see `find_slots` */
+    int32_t bins[PIECE + 2]; /* between calls, the first two are those of the last two samples */
+    uint32_t slots[PIECE];
     struct rung *rungs; /* between two sentinels that no sample passes */
     struct rung *above; /* the lowest rung at or above the last sample */
     struct cell *cells;
@@ -36,21 +35,9 @@ struct fade_counter {
     uint16_t first_bin_of[COARSE_BINS];
     struct fade_moments moments;
     struct fade_counts counts;
-    int64_t *by_rung, *by_cell; /* room for what `fade_counter_read` hands out */
+    uint32_t *histogram, *pair_maxima; /* these four hold what `fade_counter_read` hands out */
+    int64_t *by_rung, *by_cell;
 };
-
-static inline int32_t bits_of(float value) {
-    int32_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    return bits;
-}
-
-static inline size_t level_bin(int32_t bits, int32_t lowest_bits, size_t level_count) {
-    if (bits <= lowest_bits)
-        return 0;
-    const size_t bin = (uint32_t)(bits - lowest_bits + 0xFFFF) >> LEVEL_SHIFT;
-    return bin < level_count ? bin : level_count;
-}
 
 /* The bin among 1 to 7 singly, then four an octave. */
 static inline uint32_t coarse_bin(uint32_t length) {
@@ -75,10 +62,11 @@ struct fade_counter *fade_counter_new(const struct fade_path *path, float lowest
     const size_t cell_count = run_level_count * 2 * edge_count;
     *counter = (struct fade_counter){
         .path = path,
-        .lowest_bits = bits_of(lowest_level),
-        .level_count = level_count,
+        .grid = {bits_of(lowest_level),
+                 bits_of(lowest_level) + ((int32_t)(level_count - 1) << LEVEL_SHIFT) + 1},
         .rung_count = run_level_count,
         .edge_count = edge_count,
+        .slot_counts = calloc(level_count + 1, FADE_SLOTS_A_BIN * sizeof(uint32_t)),
         .histogram = calloc(level_count + 1, sizeof(uint32_t)),
         .pair_maxima = calloc(level_count + 1, sizeof(uint32_t)),
         .rungs = calloc(run_level_count + 2, sizeof(struct rung)),
@@ -87,17 +75,17 @@ struct fade_counter *fade_counter_new(const struct fade_path *path, float lowest
         .by_rung = calloc(4 * run_level_count, sizeof(int64_t)),
         .by_cell = calloc(3 * cell_count, sizeof(int64_t)),
     };
-    if (!counter->histogram || !counter->pair_maxima || !counter->rungs || !counter->cells ||
-        !counter->edges || !counter->by_rung || !counter->by_cell) {
+    if (!counter->slot_counts || !counter->histogram || !counter->pair_maxima || !counter->rungs ||
+        !counter->cells || !counter->edges || !counter->by_rung || !counter->by_cell) {
         fade_counter_free(counter);
         return NULL;
     }
-    counter->rungs[0].bits = -1;
+    counter->rungs[0].level = -INFINITY;
     for (size_t i = 0; i < run_level_count; i++) {
-        counter->rungs[i + 1].bits = bits_of(run_levels[i]);
+        counter->rungs[i + 1].level = run_levels[i];
         counter->rungs[i + 1].cells = counter->cells + i * 2 * edge_count;
     }
-    counter->rungs[run_level_count + 1].bits = INT32_MAX;
+    counter->rungs[run_level_count + 1].level = INFINITY;
     memcpy(counter->edges, edges, edge_count * sizeof *edges);
     counter->edges[edge_count] = UINT32_MAX;
     for (size_t bin = edge_count; bin-- > 0;)
@@ -106,6 +94,7 @@ struct fade_counter *fade_counter_new(const struct fade_path *path, float lowest
 }
 
 void fade_counter_free(struct fade_counter *counter) {
+    free(counter->slot_counts);
     free(counter->histogram);
     free(counter->pair_maxima);
     free(counter->rungs);
@@ -118,7 +107,7 @@ void fade_counter_free(struct fade_counter *counter) {
 
 static struct rung *rung_above(const struct fade_counter *counter, float sample) {
     struct rung *rung = counter->rungs + 1;
-    while (rung->bits < bits_of(sample))
+    while (rung->level < sample)
         rung++;
     return rung;
 }
@@ -136,36 +125,31 @@ static inline void end_run(const struct fade_counter *counter, struct rung *rung
     rung->run_start = position;
 }
 
-/* Out of line, to leave the sample loop its registers. */
-__attribute__((noinline)) static struct rung *
-cross(const struct fade_counter *counter, struct rung *above, int32_t bits, uint32_t position) {
-    for (; bits > above->bits; above++)
-        end_run(counter, above, counter->edge_count, position);
-    for (; bits <= above[-1].bits; above--)
-        end_run(counter, above - 1, 0, position);
-    return above;
-}
-
-static void count_levels(struct fade_counter *counter, const float *samples, size_t n) {
-    uint32_t *const histogram = counter->histogram, *const pair_maxima = counter->pair_maxima;
-    const int32_t lowest_bits = counter->lowest_bits;
-    const size_t level_count = counter->level_count;
+static void count_runs(struct fade_counter *counter, const float *x, size_t n) {
     struct rung *above = counter->above;
-    int32_t floor = above[-1].bits, ceiling = above->bits;
-    size_t previous = level_bin(bits_of(counter->counts.last), lowest_bits, level_count);
-    for (size_t i = 0; i < n; i++) {
-        const int32_t bits = bits_of(samples[i]) < 0 ? 0 : bits_of(samples[i]);
-        const size_t bin = level_bin(bits, lowest_bits, level_count);
-        histogram[bin]++;
-        pair_maxima[bin > previous ? bin : previous]++;
-        previous = bin;
-        if (__builtin_expect(bits <= floor || bits > ceiling, 0)) {
-            above = cross(counter, above, bits, counter->counts.samples + (uint32_t)i);
-            floor = above[-1].bits;
-            ceiling = above->bits;
-        }
+    for (size_t i = 0;; i++) {
+        i += counter->path->find_crossing(x + i, n - i, above[-1].level, above->level);
+        if (i == n)
+            break;
+        const uint32_t position = counter->counts.samples + (uint32_t)i;
+        for (; x[i] > above->level; above++)
+            end_run(counter, above, counter->edge_count, position);
+        for (; x[i] <= above[-1].level; above--)
+            end_run(counter, above - 1, 0, position);
     }
     counter->above = above;
+}
+
+static void count_levels(struct fade_counter *counter, const float *x, size_t n) {
+    uint32_t *const slot_counts = counter->slot_counts;
+    for (size_t done = 0; done < n; done += PIECE) {
+        const size_t take = n - done < PIECE ? n - done : PIECE;
+        counter->path->find_slots(counter->grid, x + done, take, counter->bins, counter->slots);
+#pragma GCC unroll 8
+        for (size_t i = 0; i < take; i++)
+            slot_counts[counter->slots[i]]++;
+        memmove(counter->bins, counter->bins + take, 2 * sizeof *counter->bins);
+    }
 }
 
 int fade_counter_feed(struct fade_counter *counter, const float *samples, size_t n) {
@@ -174,23 +158,41 @@ int fade_counter_feed(struct fade_counter *counter, const float *samples, size_t
         return -1;
     if (n == 0)
         return 0;
-    const int starts_segment = counts->samples == 0;
+    const size_t starts_segment = counts->samples == 0;
     if (starts_segment) {
         counts->first = counts->last = samples[0];
         counter->moments = (struct fade_moments){.minimum = samples[0], .maximum = samples[0]};
         counter->above = rung_above(counter, samples[0]);
+        counter->bins[0] = INT32_MAX; /* no pair ends at the first sample */
+        counter->bins[1] = level_bin(counter->grid, samples[0]);
     }
-    count_levels(counter, samples, n);
-    if (starts_segment) /* the first sample was paired with itself */
-        counter->pair_maxima[level_bin(bits_of(samples[0]), counter->lowest_bits,
-                                       counter->level_count)]--;
+    count_levels(counter, samples + starts_segment, n - starts_segment);
+    count_runs(counter, samples, n);
 
     const float seam[2] = {counts->last, samples[0]};
-    fade_portable_add_moments(&counter->moments, seam + 1, 1);
+    plain_add_moments(&counter->moments, seam + 1, 1);
     counter->path->add_moments(&counter->moments, samples + 1, n - 1);
     counts->last = samples[n - 1];
     counts->samples += (uint32_t)n;
     return 0;
+}
+
+static void read_levels(struct fade_counter *counter) {
+    struct fade_counts *counts = &counter->counts;
+    const size_t last_bin = (size_t)level_bin(counter->grid, counter->moments.maximum);
+    counts->first_bin = (size_t)level_bin(counter->grid, counter->moments.minimum);
+    counts->bin_count = last_bin - counts->first_bin + 1;
+    for (size_t bin = counts->first_bin; bin <= last_bin; bin++) {
+        const uint32_t *slot = counter->slot_counts + bin * FADE_SLOTS_A_BIN;
+        const uint32_t never = slot[0] + slot[4], once = slot[1] + slot[5];
+        const uint32_t twice = slot[2] + slot[6];
+        counter->histogram[bin] = never + once + twice;
+        counter->pair_maxima[bin] = once + 2 * twice;
+    }
+    counter->histogram[counter->bins[1]]++; /* the last sample, which has no slot yet */
+    counter->pair_maxima[counter->bins[1]] += counter->bins[1] >= counter->bins[0];
+    counts->histogram = counter->histogram + counts->first_bin;
+    counts->pair_maxima = counter->pair_maxima + counts->first_bin;
 }
 
 static void read_runs(struct fade_counter *counter) {
@@ -206,7 +208,7 @@ static void read_runs(struct fade_counter *counter) {
         const int crossed = rung->run_start != 0;
         heads[level] = crossed ? rung->head : counts->samples;
         tails[level] = counts->samples - rung->run_start;
-        crossings[level] = crossed && bits_of(counts->first) <= rung->bits;
+        crossings[level] = crossed && counts->first <= rung->level;
         faded[level] = crossings[level] * heads[level] + (rung >= counter->above) * tails[level];
         for (size_t kind = 0; crossed && kind < 2; kind++)
             for (size_t bin = 0; bin < bins; bin++) {
@@ -238,19 +240,16 @@ const struct fade_counts *fade_counter_read(struct fade_counter *counter) {
     counts->total = moments->total;
     counts->total_squares = moments->total_squares;
     counts->total_step_squares = moments->total_step_squares;
-    const int32_t lowest_bits = counter->lowest_bits;
-    const size_t last_bin = level_bin(bits_of(counts->maximum), lowest_bits, counter->level_count);
-    counts->first_bin = level_bin(bits_of(counts->minimum), lowest_bits, counter->level_count);
-    counts->bin_count = last_bin - counts->first_bin + 1;
-    counts->histogram = counter->histogram + counts->first_bin;
-    counts->pair_maxima = counter->pair_maxima + counts->first_bin;
+    read_levels(counter);
     read_runs(counter);
     return counts;
 }
 
 void fade_counter_clear(struct fade_counter *counter) {
-    memset(counter->histogram, 0, (counter->level_count + 1) * sizeof(uint32_t));
-    memset(counter->pair_maxima, 0, (counter->level_count + 1) * sizeof(uint32_t));
+    const int32_t first_bin = level_bin(counter->grid, counter->moments.minimum);
+    const int32_t bins = level_bin(counter->grid, counter->moments.maximum) - first_bin + 1;
+    memset(counter->slot_counts + first_bin * FADE_SLOTS_A_BIN, 0,
+           (size_t)bins * FADE_SLOTS_A_BIN * sizeof(uint32_t));
     for (struct rung *rung = counter->rungs + 1; rung->cells; rung++) {
         if (rung->run_start)
             memset(rung->cells, 0, 2 * counter->edge_count * sizeof(struct cell));

@@ -1,15 +1,21 @@
-/* Streams samples through a path's FIR loops, by way of a window that stays in the cache. */
+/* Streams samples through a path's FIR loops, in batches that stay in the cache.
+ *
+ * Most are filtered where they lie. Those at the ends of a call pass through a window, which
+ * carries them to the next call and gives the loops the room that they need.
+ */
 #include "path.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { WINDOW_BYTES = 12 << 10 };
+enum { BATCH_BYTES = 12 << 10 };
 
 struct fade_filter {
     const struct fade_path *path;
-    struct fade_fir fir; /* its taps are padded; `span` is the true count */
-    size_t span, sample_bytes;
+    struct fade_fir fir;
+    size_t sample_bytes, batch; /* outputs at a time */
+    int watches_clipping;
+    int16_t low, high;
     size_t held, capacity; /* samples in `window`, which starts at the next output's first */
     char *window;
     float *outputs;
@@ -28,15 +34,14 @@ struct fade_filter *fade_filter_new(const struct fade_path *path, const float *t
     const size_t step = int16_input ? FADE_INT16_TAP_STEP : ratio > 1 ? FADE_FLOAT_TAP_STEP : 1;
     const size_t padded = round_up(tap_count, step);
     filter->path = path;
-    filter->span = tap_count;
     filter->sample_bytes = int16_input ? sizeof(int16_t) : sizeof(float);
-    const size_t outputs = round_up(WINDOW_BYTES / filter->sample_bytes / ratio + 1, FADE_BATCH);
-    filter->capacity = (outputs - 1) * ratio + tap_count;
+    filter->batch = round_up(BATCH_BYTES / filter->sample_bytes / ratio + 1, FADE_BATCH);
+    filter->capacity = (filter->batch - 1) * ratio + tap_count;
 
     void *own_taps = calloc(padded, filter->sample_bytes);
-    filter->fir = (struct fade_fir){own_taps, padded, ratio, offset, scale};
-    filter->window = calloc(outputs * ratio + padded, filter->sample_bytes);
-    filter->outputs = calloc(outputs, sizeof(float));
+    filter->fir = (struct fade_fir){own_taps, padded, ratio, tap_count, offset, scale};
+    filter->window = calloc(filter->batch * ratio + padded, filter->sample_bytes);
+    filter->outputs = calloc(filter->batch, sizeof(float));
     if (!own_taps || !filter->window || !filter->outputs) {
         fade_filter_free(filter);
         return NULL;
@@ -61,60 +66,61 @@ void fade_filter_reset(struct fade_filter *filter) {
     filter->held = 0;
 }
 
-/* Writes every output whose window is whole, and drops the samples that no later one needs. */
-static size_t drain(struct fade_filter *filter, float *out) {
-    if (filter->held < filter->span)
-        return 0;
-    const struct fade_fir *fir = &filter->fir;
-    const size_t count = (filter->held - filter->span) / fir->ratio + 1;
-    const void *window = filter->window;
-    if (filter->sample_bytes == sizeof(int16_t))
-        filter->path->decimate_int16(fir, window, count, filter->outputs);
-    else if (fir->ratio > 1)
-        filter->path->decimate_float(fir, window, count, filter->outputs);
-    else
-        filter->path->symmetric(fir, window, count, filter->outputs);
-    memcpy(out, filter->outputs, count * sizeof(float));
+void fade_filter_watch_clipping(struct fade_filter *filter, int16_t low, int16_t high) {
+    filter->watches_clipping = filter->sample_bytes == sizeof(int16_t);
+    filter->low = low;
+    filter->high = high;
+}
 
-    const size_t used = count * fir->ratio;
+static void run(const struct fade_filter *filter, const void *x, size_t outputs, float *out) {
+    if (filter->sample_bytes == sizeof(int16_t))
+        filter->path->decimate_int16(&filter->fir, x, outputs, out);
+    else if (filter->fir.ratio > 1)
+        filter->path->decimate_float(&filter->fir, x, outputs, out);
+    else
+        filter->path->symmetric(&filter->fir, x, outputs, out);
+}
+
+/* Writes every output that the window holds whole, and drops the samples that none later needs. */
+static size_t drain(struct fade_filter *filter, float *out) {
+    const struct fade_fir *fir = &filter->fir;
+    if (filter->held < fir->span)
+        return 0;
+    const size_t outputs = (filter->held - fir->span) / fir->ratio + 1, used = outputs * fir->ratio;
+    run(filter, filter->window, outputs, filter->outputs);
+    memcpy(out, filter->outputs, outputs * sizeof(float));
     filter->held -= used;
     memmove(filter->window, filter->window + used * filter->sample_bytes,
             filter->held * filter->sample_bytes);
-    return count;
+    return outputs;
 }
 
-static size_t fitting(const struct fade_filter *filter, size_t n) {
-    const size_t room = filter->capacity - filter->held;
-    return n < room ? n : room;
-}
-
-size_t fade_filter_feed(struct fade_filter *filter, const void *samples, size_t n, float *out) {
-    const size_t bytes = filter->sample_bytes;
-    size_t written = 0;
-    for (size_t done = 0, take; done < n; done += take) {
-        take = fitting(filter, n - done);
-        memcpy(filter->window + filter->held * bytes, (const char *)samples + done * bytes,
-               take * bytes);
-        filter->held += take;
-        written += drain(filter, out + written);
-    }
-    return written;
-}
-
-size_t fade_filter_feed_checked(struct fade_filter *filter, const int16_t *samples, size_t n,
-                                float *out, int16_t low, int16_t high, uint64_t *clipped) {
-    size_t written = 0;
-    for (size_t done = 0, take; done < n; done += take) {
-        take = fitting(filter, n - done);
-        int16_t *to = (int16_t *)(void *)filter->window + filter->held;
-        if (filter->path->copy_checked(to, samples + done, take, low, high)) {
-            uint32_t found = 0;
-            for (size_t i = 0; i < take; i++)
-                found += (to[i] <= low) | (to[i] >= high);
-            *clipped += found;
+struct fade_fed fade_filter_feed(struct fade_filter *filter, const void *samples, size_t n,
+                                 float *out) {
+    const size_t bytes = filter->sample_bytes, stride = filter->batch * filter->fir.ratio;
+    struct fade_fed fed = {0, 0};
+    for (size_t done = 0, checked = 0; done < n;) {
+        const size_t held = filter->held;
+        if (held <= done && n - done + held >= stride + filter->fir.tap_count) {
+            /* The window's samples are still in the caller's array, with a whole batch to come. */
+            run(filter, (const char *)samples + (done - held) * bytes, filter->batch,
+                out + fed.outputs);
+            done = done - held + stride;
+            filter->held = 0;
+            fed.outputs += filter->batch;
+        } else {
+            const size_t room = filter->capacity - held, take = n - done < room ? n - done : room;
+            memcpy(filter->window + held * bytes, (const char *)samples + done * bytes,
+                   take * bytes);
+            done += take;
+            filter->held += take;
+            fed.outputs += drain(filter, out + fed.outputs);
         }
-        filter->held += take;
-        written += drain(filter, out + written);
+        if (filter->watches_clipping && done > checked) { /* now, while they are in the cache */
+            fed.clipped += filter->path->count_clipped((const int16_t *)samples + checked,
+                                                       done - checked, filter->low, filter->high);
+            checked = done;
+        }
     }
-    return written;
+    return fed;
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -38,8 +39,6 @@ class FirStage:
         if not self._sums_integers:
             taps, gain = taps / gain, 1.0
         self._ratio = ratio
-        self._clip_limits = clip_limits
-        self._clipped = ffi.new("uint64_t *")
         self._filter = owned(
             lib.fade_filter_new(
                 chosen_path(),
@@ -52,6 +51,12 @@ class FirStage:
             ),
             lib.fade_filter_free,
         )
+        self._slow_clip_limits = clip_limits  # those that the C cannot watch
+        if clip_limits and self._sums_integers:
+            low, high = math.floor(clip_limits[0]), math.ceil(clip_limits[1])
+            if _INT16.min <= low < high <= _INT16.max:
+                lib.fade_filter_watch_clipping(self._filter, low, high)
+                self._slow_clip_limits = None
 
     def reset(self) -> None:
         lib.fade_filter_reset(self._filter)
@@ -59,21 +64,12 @@ class FirStage:
     def feed(self, samples: NDArray[Any]) -> tuple[Samples, int]:
         """The outputs that these samples complete, and how many of the samples are clipped."""
         out = np.empty(len(samples) // self._ratio + 1, dtype=np.float32)
-        to = ffi.from_buffer("float[]", out)
-        kind, c_type = (np.int16, "int16_t[]") if self._sums_integers else (np.float32, "float[]")
-        converted = samples.astype(kind, order="C", casting="same_kind", copy=False)
-        stored = ffi.from_buffer(c_type, converted)
-        if self._sums_integers and self._clip_limits:
-            low, high = self._clip_limits
-            if _INT16.min <= low < high <= _INT16.max:
-                self._clipped[0] = 0
-                count = lib.fade_filter_feed_checked(
-                    self._filter, stored, len(samples), to, int(low // 1), -int(-high // 1),
-                    self._clipped,
-                )  # fmt: skip
-                return out[:count], self._clipped[0]
-        count = lib.fade_filter_feed(self._filter, stored, len(samples), to)
-        return out[:count], count_clipped(samples, self._clip_limits)
+        kind = np.int16 if self._sums_integers else np.float32
+        stored = samples.astype(kind, order="C", casting="same_kind", copy=False)
+        fed = lib.fade_filter_feed(
+            self._filter, ffi.from_buffer(stored), len(stored), ffi.from_buffer("float[]", out)
+        )
+        return out[: fed.outputs], fed.clipped + count_clipped(samples, self._slow_clip_limits)
 
 
 def count_clipped(samples: NDArray[Any], limits: tuple[float, float] | None) -> int:

@@ -27,13 +27,16 @@ void fade_filter_free(struct fade_filter *filter);
 /* Forgets the samples held. The next output comes once a whole window has arrived. */
 void fade_filter_reset(struct fade_filter *filter);
 
-/* `out` needs room for n / ratio + 1 values. Returns how many were written. */
-size_t fade_filter_feed(struct fade_filter *filter, const void *samples, size_t n, float *out);
+/* From now on, count the int16 samples that are at or past `low` or `high`. */
+void fade_filter_watch_clipping(struct fade_filter *filter, int16_t low, int16_t high);
 
-/* As `fade_filter_feed`, for int16 input, also adding to `*clipped` the samples that are at or
- * past `low` or `high`. */
-size_t fade_filter_feed_checked(struct fade_filter *filter, const int16_t *samples, size_t n,
-                                float *out, int16_t low, int16_t high, uint64_t *clipped);
+struct fade_fed {
+    size_t outputs, clipped;
+};
+
+/* `out` needs room for n / ratio + 1 values. */
+struct fade_fed fade_filter_feed(struct fade_filter *filter, const void *samples, size_t n,
+                                 float *out);
 
 /* Exact. */
 int64_t fade_sum_int16(const struct fade_path *path, const int16_t *samples, size_t n);

@@ -2,9 +2,12 @@
 #include "path.h"
 
 const struct fade_path *fade_path_at(size_t index) {
-    const struct fade_path *paths[3];
+    const struct fade_path *paths[4];
     size_t count = 0;
 #if defined(__x86_64__) && defined(__GNUC__)
+    if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
+        __builtin_cpu_supports("avx512vnni"))
+        paths[count++] = &fade_avx512_path;
     if (__builtin_cpu_supports("avx2"))
         paths[count++] = &fade_avx2_path;
 #endif

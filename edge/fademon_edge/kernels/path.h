@@ -1,22 +1,24 @@
 /* The inner loops, of which each instruction set has its own.
  *
  * Every path does its floating-point operations in the order given here, so all agree to the bit.
- * A loop may compute up to FADE_BATCH - 1 outputs more than it is asked for, reading and writing
- * accordingly: callers leave room, and in return no loop needs a scalar tail.
+ * The three filters may compute up to FADE_BATCH - 1 outputs more than they are asked for, reading
+ * and writing accordingly: callers leave room, and in return no filter needs a scalar tail.
  */
 #pragma once
 #include "kernels.h"
 
 enum {
     FADE_BATCH = 64,
-    FADE_SUM_SAMPLES = 1 << 16,
     FADE_INT16_TAP_STEP = 16, /* decimators' taps are padded with zeros to these multiples */
     FADE_FLOAT_TAP_STEP = 8,
+    FADE_SUM_SAMPLES = 1 << 16,
+    FADE_SLOTS_A_BIN = 8,
 };
 
 struct fade_fir {
     const void *taps;
-    size_t tap_count, ratio;
+    size_t tap_count, ratio; /* with the padding */
+    size_t span;             /* without */
     float offset, scale;
 };
 
@@ -25,16 +27,15 @@ struct fade_moments {
     float minimum, maximum;
 };
 
+struct fade_grid {
+    int32_t lowest_bits,
+        highest_bits; /* of the first level, and of the least float past the last */
+};
+
 struct fade_path {
     const char *name;
 
-    /* Copies exactly n samples. Returns whether any is at or past `low` or `high`. */
-    int (*copy_checked)(int16_t *to, const int16_t *from, size_t n, int16_t low, int16_t high);
-
-    /* Sums exactly n samples, at most FADE_SUM_SAMPLES. */
-    int32_t (*sum_int16)(const int16_t *x, size_t n);
-
-    /* Sums exactly, in int32. */
+    /* Sums exactly, in int32. May read `ratio` samples past the last window. */
     void (*decimate_int16)(const struct fade_fir *fir, const int16_t *x, size_t n, float *out);
 
     /* Tap i adds to lane i % 8; then ((0 + 4) + (1 + 5)) + ((2 + 6) + (3 + 7)). */
@@ -43,14 +44,22 @@ struct fade_path {
     /* From the ends inward, tap * (early + late); the centre tap last. */
     void (*symmetric)(const struct fade_fir *fir, const float *x, size_t n, float *out);
 
-    /* Adds exactly n samples, and the steps to them from x[-1] on. The sums may round differently
-     * on each path. */
+    /* Adds samples, and the steps to them from x[-1] on. These sums alone may round differently on
+     * each path. */
     void (*add_moments)(struct fade_moments *moments, const float *x, size_t n);
+
+    /* The first i at which x[i] is at or below `floor` or above `ceiling`, or n. */
+    size_t (*find_crossing)(const float *x, size_t n, float floor, float ceiling);
+
+    /* These three are described in plain_loops.h. */
+    int32_t (*sum_int16)(const int16_t *x, size_t n);
+    size_t (*count_clipped)(const int16_t *x, size_t n, int16_t low, int16_t high);
+    void (*find_slots)(struct fade_grid grid, const float *x, size_t n, int32_t *bins,
+                       uint32_t *slots);
 };
 
-extern const struct fade_path fade_portable_path, fade_avx2_path, fade_neon_path;
+extern const struct fade_path fade_portable_path, fade_neon_path, fade_avx2_path, fade_avx512_path;
 
-int fade_portable_copy_checked(int16_t *to, const int16_t *from, size_t n, int16_t low,
-                               int16_t high);
-int32_t fade_portable_sum_int16(const int16_t *x, size_t n);
-void fade_portable_add_moments(struct fade_moments *moments, const float *x, size_t n);
+/* What AVX-512 would not speed up. */
+void fade_avx2_decimate_int16(const struct fade_fir *fir, const int16_t *x, size_t n, float *out);
+void fade_avx2_decimate_float(const struct fade_fir *fir, const float *x, size_t n, float *out);

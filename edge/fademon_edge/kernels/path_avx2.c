@@ -4,46 +4,20 @@
 #if defined(__x86_64__) && defined(__GNUC__)
 #include <immintrin.h>
 
-#define AVX2 __attribute__((target("avx2")))
+#define PATH_TARGET __attribute__((target("avx2")))
+#include "plain_loops.h"
 
-AVX2 static inline __m256i load16(const int16_t *x) {
+PATH_TARGET static inline __m256i load16(const int16_t *x) {
     return _mm256_loadu_si256((const __m256i *)x);
 }
 
-AVX2 static inline void store_scaled(const struct fade_fir *fir, __m256 sums, float *out) {
+PATH_TARGET static inline void store_scaled(const struct fade_fir *fir, __m256 sums, float *out) {
     const __m256 centred = _mm256_sub_ps(sums, _mm256_set1_ps(fir->offset));
     _mm256_storeu_ps(out, _mm256_mul_ps(centred, _mm256_set1_ps(fir->scale)));
 }
 
-AVX2 static int copy_checked(int16_t *to, const int16_t *from, size_t n, int16_t low,
-                             int16_t high) {
-    __m256i least = _mm256_set1_epi16(INT16_MAX), most = _mm256_set1_epi16(INT16_MIN);
-    size_t i = 0;
-    for (; i + 16 <= n; i += 16) {
-        const __m256i x = load16(from + i);
-        _mm256_storeu_si256((__m256i *)(to + i), x);
-        least = _mm256_min_epi16(least, x);
-        most = _mm256_max_epi16(most, x);
-    }
-    const __m256i inside = _mm256_and_si256(_mm256_cmpgt_epi16(least, _mm256_set1_epi16(low)),
-                                            _mm256_cmpgt_epi16(_mm256_set1_epi16(high), most));
-    return (_mm256_movemask_epi8(inside) != -1) |
-           fade_portable_copy_checked(to + i, from + i, n - i, low, high);
-}
-
-AVX2 static int32_t sum_int16(const int16_t *x, size_t n) {
-    __m256i sums = {0};
-    size_t i = 0;
-    for (; i + 16 <= n; i += 16)
-        sums = _mm256_add_epi32(sums, _mm256_madd_epi16(load16(x + i), _mm256_set1_epi16(1)));
-    sums = _mm256_hadd_epi32(sums, _mm256_permute2x128_si256(sums, sums, 1));
-    sums = _mm256_hadd_epi32(sums, sums);
-    sums = _mm256_hadd_epi32(sums, sums);
-    return _mm256_extract_epi32(sums, 0) + fade_portable_sum_int16(x + i, n - i);
-}
-
-AVX2 static void decimate_int16(const struct fade_fir *fir, const int16_t *x, size_t n,
-                                float *out) {
+PATH_TARGET void fade_avx2_decimate_int16(const struct fade_fir *fir, const int16_t *x, size_t n,
+                                          float *out) {
     const int16_t *taps = fir->taps;
     const size_t ratio = fir->ratio, tap_count = fir->tap_count;
     for (size_t k = 0; k < n; k += 8, x += 8 * ratio) {
@@ -62,7 +36,8 @@ AVX2 static void decimate_int16(const struct fade_fir *fir, const int16_t *x, si
     }
 }
 
-AVX2 static void decimate_float(const struct fade_fir *fir, const float *x, size_t n, float *out) {
+PATH_TARGET void fade_avx2_decimate_float(const struct fade_fir *fir, const float *x, size_t n,
+                                          float *out) {
     const float *taps = fir->taps;
     const size_t ratio = fir->ratio, tap_count = fir->tap_count;
     for (size_t k = 0; k < n; k += 8, x += 8 * ratio) {
@@ -81,7 +56,8 @@ AVX2 static void decimate_float(const struct fade_fir *fir, const float *x, size
     }
 }
 
-AVX2 static void symmetric(const struct fade_fir *fir, const float *x, size_t n, float *out) {
+PATH_TARGET static void symmetric(const struct fade_fir *fir, const float *x, size_t n,
+                                  float *out) {
     const float *taps = fir->taps;
     const size_t last = fir->tap_count - 1, centre = last / 2;
     for (size_t k = 0; k < n; k += 64, x += 64) {
@@ -100,7 +76,7 @@ AVX2 static void symmetric(const struct fade_fir *fir, const float *x, size_t n,
     }
 }
 
-AVX2 static void add_moments(struct fade_moments *moments, const float *x, size_t n) {
+PATH_TARGET static void add_moments(struct fade_moments *moments, const float *x, size_t n) {
     __m256d total = {0}, squares = {0}, step_squares = {0};
     __m128 least = _mm_set1_ps(moments->minimum), most = _mm_set1_ps(moments->maximum);
     size_t i = 0;
@@ -121,16 +97,34 @@ AVX2 static void add_moments(struct fade_moments *moments, const float *x, size_
         moments->minimum = least[j] < moments->minimum ? least[j] : moments->minimum;
         moments->maximum = most[j] > moments->maximum ? most[j] : moments->maximum;
     }
-    fade_portable_add_moments(moments, x + i, n - i);
+    plain_add_moments(moments, x + i, n - i);
+}
+
+PATH_TARGET static size_t find_crossing(const float *x, size_t n, float floor, float ceiling) {
+    size_t i = 0;
+    for (; i + 32 <= n; i += 32) {
+        uint32_t outside = 0;
+        for (size_t j = 0; j < 32; j += 8) {
+            const __m256 sample = _mm256_loadu_ps(x + i + j);
+            const __m256 low = _mm256_cmp_ps(sample, _mm256_set1_ps(floor), _CMP_LE_OQ);
+            const __m256 high = _mm256_cmp_ps(sample, _mm256_set1_ps(ceiling), _CMP_GT_OQ);
+            outside |= (uint32_t)_mm256_movemask_ps(_mm256_or_ps(low, high)) << j;
+        }
+        if (outside)
+            return i + (size_t)__builtin_ctz(outside);
+    }
+    return i + plain_find_crossing(x + i, n - i, floor, ceiling);
 }
 
 const struct fade_path fade_avx2_path = {
     .name = "avx2",
-    .copy_checked = copy_checked,
-    .sum_int16 = sum_int16,
-    .decimate_int16 = decimate_int16,
-    .decimate_float = decimate_float,
+    .decimate_int16 = fade_avx2_decimate_int16,
+    .decimate_float = fade_avx2_decimate_float,
     .symmetric = symmetric,
     .add_moments = add_moments,
+    .find_crossing = find_crossing,
+    .sum_int16 = sum_int16,
+    .count_clipped = count_clipped,
+    .find_slots = find_slots,
 };
 #endif

@@ -4,6 +4,9 @@
 #if defined(__ARM_NEON)
 #include <arm_neon.h>
 
+#define PATH_TARGET
+#include "plain_loops.h"
+
 static inline void store_scaled(const struct fade_fir *fir, float32x4_t sums, float *out) {
     vst1q_f32(out, vmulq_n_f32(vsubq_f32(sums, vdupq_n_f32(fir->offset)), fir->scale));
 }
@@ -15,21 +18,6 @@ static inline float32x4_t multiply_add(float32x4_t sum, float32x4_t a, float32x4
 #else
     return vmlaq_f32(sum, a, b);
 #endif
-}
-
-static int copy_checked(int16_t *to, const int16_t *from, size_t n, int16_t low, int16_t high) {
-    int16x8_t least = vdupq_n_s16(INT16_MAX), most = vdupq_n_s16(INT16_MIN);
-    for (; n >= 64; n -= 64)
-        for (size_t j = 0; j < 8; j++, from += 8, to += 8) {
-            const int16x8_t x = vld1q_s16(from);
-            vst1q_s16(to, x);
-            least = vminq_s16(least, x);
-            most = vmaxq_s16(most, x);
-        }
-    const uint64x2_t outside = vreinterpretq_u64_u16(
-        vorrq_u16(vcleq_s16(least, vdupq_n_s16(low)), vcgeq_s16(most, vdupq_n_s16(high))));
-    return ((vgetq_lane_u64(outside, 0) | vgetq_lane_u64(outside, 1)) != 0) |
-           fade_portable_copy_checked(to, from, n, low, high);
 }
 
 static void decimate_int16(const struct fade_fir *fir, const int16_t *x, size_t n, float *out) {
@@ -99,11 +87,13 @@ static void symmetric(const struct fade_fir *fir, const float *x, size_t n, floa
 
 const struct fade_path fade_neon_path = {
     .name = "neon",
-    .copy_checked = copy_checked,
-    .sum_int16 = fade_portable_sum_int16,
     .decimate_int16 = decimate_int16,
     .decimate_float = decimate_float,
     .symmetric = symmetric,
-    .add_moments = fade_portable_add_moments, /* the Cortex-A9 has no vectors of doubles */
+    .add_moments = plain_add_moments, /* the Cortex-A9 has no vectors of doubles */
+    .find_crossing = plain_find_crossing,
+    .sum_int16 = sum_int16,
+    .count_clipped = count_clipped,
+    .find_slots = find_slots,
 };
 #endif

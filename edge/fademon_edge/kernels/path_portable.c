@@ -1,22 +1,6 @@
 /* The inner loops in plain C. */
-#include "path.h"
-
-int fade_portable_copy_checked(int16_t *to, const int16_t *from, size_t n, int16_t low,
-                               int16_t high) {
-    int outside = 0;
-    for (size_t i = 0; i < n; i++) {
-        to[i] = from[i];
-        outside |= (from[i] <= low) | (from[i] >= high);
-    }
-    return outside;
-}
-
-int32_t fade_portable_sum_int16(const int16_t *x, size_t n) {
-    int32_t sum = 0;
-    for (size_t i = 0; i < n; i++)
-        sum += x[i];
-    return sum;
-}
+#define PATH_TARGET
+#include "plain_loops.h"
 
 static void decimate_int16(const struct fade_fir *fir, const int16_t *x, size_t n, float *out) {
     const int16_t *taps = fir->taps;
@@ -54,27 +38,14 @@ static void symmetric(const struct fade_fir *fir, const float *x, size_t n, floa
     }
 }
 
-void fade_portable_add_moments(struct fade_moments *moments, const float *x, size_t n) {
-    struct fade_moments m = *moments;
-    double previous = x[-1];
-    for (size_t i = 0; i < n; i++) {
-        const double sample = x[i], step = sample - previous;
-        m.total += sample;
-        m.total_squares += sample * sample;
-        m.total_step_squares += step * step;
-        m.minimum = x[i] < m.minimum ? x[i] : m.minimum;
-        m.maximum = x[i] > m.maximum ? x[i] : m.maximum;
-        previous = sample;
-    }
-    *moments = m;
-}
-
 const struct fade_path fade_portable_path = {
     .name = "portable",
-    .copy_checked = fade_portable_copy_checked,
-    .sum_int16 = fade_portable_sum_int16,
     .decimate_int16 = decimate_int16,
     .decimate_float = decimate_float,
     .symmetric = symmetric,
-    .add_moments = fade_portable_add_moments,
+    .add_moments = plain_add_moments,
+    .find_crossing = plain_find_crossing,
+    .sum_int16 = sum_int16,
+    .count_clipped = count_clipped,
+    .find_slots = find_slots,
 };

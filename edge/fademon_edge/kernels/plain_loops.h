@@ -1,0 +1,90 @@
+/* Loops in plain C that every path shares, whole or as its scalar tail.
+ *
+ * The compiler vectorises the integer ones well. Define PATH_TARGET before including this, so that
+ * it does so for the path's instruction set.
+ */
+#pragma once
+#include "path.h"
+
+#include <string.h>
+
+enum { LEVEL_SHIFT = 16 };
+
+/* Positive floats sort as their bits do, and as int32 the bits of all others sort below them. */
+PATH_TARGET static inline int32_t bits_of(float value) {
+    int32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+PATH_TARGET static inline int32_t level_bin(struct fade_grid grid, float sample) {
+    int32_t bits = bits_of(sample);
+    bits = bits < grid.lowest_bits ? grid.lowest_bits : bits;
+    bits = bits > grid.highest_bits ? grid.highest_bits : bits;
+    return (bits - grid.lowest_bits + (1 << LEVEL_SHIFT) - 1) >> LEVEL_SHIFT;
+}
+
+/* Given the bins of the two samples before x in bins[0] and bins[1], appends those of x. Then gives
+ * a slot to each of n samples, from the one before x, now that its successor is known:
+ * bin * FADE_SLOTS_A_BIN, plus how many of its two pairs it is the maximum of, plus 4 for every
+ * other sample, so that an increment need not wait for the one before. */
+PATH_TARGET static inline void find_slots(struct fade_grid grid, const float *restrict x, size_t n,
+                                          int32_t *restrict bins, uint32_t *restrict slots) {
+    for (size_t i = 0; i < n; i++)
+        bins[i + 2] = level_bin(grid, x[i]);
+    for (uint32_t i = 0; i < (uint32_t)n; i++, bins++)
+        slots[i] =
+            (uint32_t)(bins[1] * FADE_SLOTS_A_BIN + (bins[1] >= bins[0]) + (bins[1] > bins[2])) +
+            i % 2 * 4;
+}
+
+/* Of at most FADE_SUM_SAMPLES. */
+PATH_TARGET static inline int32_t sum_int16(const int16_t *x, size_t n) {
+    int32_t sum = 0;
+    for (size_t i = 0; i < n; i++)
+        sum += x[i];
+    return sum;
+}
+
+/* Samples at or past `low` or `high`. Usually there are none, which is cheaper to find out. */
+PATH_TARGET static inline size_t count_clipped(const int16_t *x, size_t n, int16_t low,
+                                               int16_t high) {
+    int16_t least = INT16_MAX, most = INT16_MIN;
+#pragma GCC unroll 4
+    for (size_t i = 0; i < n; i++) {
+        least = x[i] < least ? x[i] : least;
+        most = x[i] > most ? x[i] : most;
+    }
+    uint32_t clipped = 0;
+    if (least <= low || most >= high)
+        for (size_t i = 0; i < n; i++)
+            clipped += (x[i] <= low) | (x[i] >= high);
+    return clipped;
+}
+
+PATH_TARGET static inline void plain_add_moments(struct fade_moments *moments, const float *x,
+                                                 size_t n) {
+    struct fade_moments m = *moments;
+    double previous = x[-1];
+    for (size_t i = 0; i < n; i++) {
+        const double sample = x[i], step = sample - previous;
+        m.total += sample;
+        m.total_squares += sample * sample;
+        m.total_step_squares += step * step;
+        m.minimum = x[i] < m.minimum ? x[i] : m.minimum;
+        m.maximum = x[i] > m.maximum ? x[i] : m.maximum;
+        previous = sample;
+    }
+    *moments = m;
+}
+
+/* `floor` may be minus infinity, whose bits do not sort. */
+PATH_TARGET static inline size_t plain_find_crossing(const float *x, size_t n, float floor,
+                                                     float ceiling) {
+    const int32_t least = floor > 0 ? bits_of(floor) + 1 : INT32_MIN;
+    const uint32_t width = (uint32_t)bits_of(ceiling) - (uint32_t)least;
+    size_t i = 0;
+    while (i < n && (uint32_t)bits_of(x[i]) - (uint32_t)least <= width)
+        i++;
+    return i;
+}
