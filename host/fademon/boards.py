@@ -65,7 +65,7 @@ def resolve_board(text: str) -> Board:
     for board in known:
         if (board.host.lower(), board.port) == (host.lower(), port):
             return board
-    return Board(text, host, port)
+    return Board(text.removeprefix("tcp://"), host, port)
 
 
 def registered_boards() -> list[Board]:

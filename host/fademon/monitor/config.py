@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 import os
 import typing
@@ -10,12 +9,12 @@ from pathlib import Path
 from typing import Any, Self
 
 import platformdirs
-import tomllib
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from fademon.alarms import Delivery, RuleTables
 from fademon.monitor.schema import TIERS
 from fademon_protocol.errors import InputError
+from fademon_protocol.toml_tables import read_toml, suggest_key
 
 DEFAULT_WEB_PORT = 8000
 
@@ -73,12 +72,7 @@ class HostConfig(_Section):
 
 def read_config(path: Path) -> HostConfig:
     """A relative `data_dir` starts from the file's own folder."""
-    try:
-        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check --config") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+    table = read_toml(path)
     try:
         config = HostConfig.model_validate(table)
         data_dir = path.parent / config.data_dir.expanduser()
@@ -96,10 +90,7 @@ def _first_problem(error: ValidationError) -> str:
     key = ".".join(str(part) for part in problem["loc"])
     if problem["type"] != "extra_forbidden":
         return f"{key!r}: {problem['msg'].removeprefix('Value error, ')}"
-    known = _keys_of(section)
-    close = difflib.get_close_matches(str(last), known, n=1)
-    remedy = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(known)}"
-    return f"there is no key {key!r}: {remedy}"
+    return f"there is no key {key!r}; {suggest_key(str(last), _keys_of(section))}"
 
 
 def _keys_of(section: list[str | int]) -> list[str]:

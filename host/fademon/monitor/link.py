@@ -68,8 +68,8 @@ class Link:
             self.sequencer = Sequencer(boot, 0, self._take)
             self.board_alarms = {}
             self._restart_timeline(stream_s, now)
-        elif now.steady_s - self.heard_s > _LATE_S:
-            self.sequencer.doubt()
+        elif self.timeline.origin_us + microseconds(stream_s - 1.5 * self._block_s) > self.end_us:
+            self.sequencer.doubt()  # a block is overdue
         self.heard_s, self.followed = now.steady_s, True
         if anchor := self.timeline.observe(stream_s, now):
             self._outlets.store.add(LinkAnchor(self.name, anchor))

@@ -60,6 +60,7 @@ class BoardStatus(Part):
 class BoardAlarm(Part):
     rule: str
     state: str
+    unresolved: bool | None
     severity: str
     value: Number
 

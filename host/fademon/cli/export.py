@@ -1,0 +1,81 @@
+"""`fademon export`: save runs, or an interval of a link, from a running host."""
+
+from __future__ import annotations
+
+import sys
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fademon.cli.runs import Thresholds, Url, client_of
+from fademon_protocol.errors import FademonError, InputError
+
+_FORMATS = ("json", "csv", "html")
+
+_Time = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="Such as 2026-03-01T14:30, in local time; or Unix seconds."),
+]
+
+
+def export(
+    runs: Annotated[
+        list[int] | None, typer.Argument(metavar="[RUN]...", help="Their numbers.")
+    ] = None,
+    link: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Export an interval of it, in place of runs.")
+    ] = None,
+    start: _Time = None,
+    end: _Time = None,
+    window: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Up to --end, in place of --start.")
+    ] = None,
+    thresholds: Thresholds = None,
+    packets: Annotated[
+        list[float] | None,
+        typer.Option("--packet", metavar="SECONDS", help="A packet length; may repeat."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Or standard output.", readable=False),
+    ] = None,
+    kind: Annotated[
+        str | None,
+        typer.Option("--format", metavar="json|csv|html", help="By default, as FILE's suffix."),
+    ] = None,
+    url: Url = None,
+) -> None:
+    """Save runs, or an interval of a link, as JSON, CSV or an HTML report."""
+    kind = kind or (output.suffix.lstrip(".").lower() if output else "json")
+    if kind not in _FORMATS:
+        raise InputError(f"there is no format {kind!r}: give --format {', '.join(_FORMATS)}")
+    with client_of(url) as client:
+        content = client.export(
+            format=kind,
+            run=runs or None,
+            link=link,
+            start=_unix_s(start),
+            end=_unix_s(end),
+            window_s=window,
+            threshold_db=thresholds or None,
+            packet_s=packets or None,
+        )
+    if output is None:
+        sys.stdout.buffer.write(content)
+        return
+    try:
+        output.write_bytes(content)
+    except OSError as error:
+        raise FademonError(f"cannot write {output}: {error.strerror}; choose another") from None
+
+
+def _unix_s(text: str | None) -> float | None:
+    if text is None:
+        return None
+    try:
+        is_number = text.replace(".", "", 1).isdigit()
+        return float(text) if is_number else datetime.fromisoformat(text).timestamp()
+    except (ValueError, OverflowError):
+        raise InputError(f"{text!r} is not a time: write it like 2026-03-01T14:30") from None

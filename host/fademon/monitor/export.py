@@ -1,0 +1,77 @@
+"""Summaries of runs or intervals, as files for other programs."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from fademon.monitor.views import LinkSummary
+
+_OF_SUMMARY = ("observed_s", "lost_samples", "clipped_samples", "mean", "scintillation_index")
+_OF_THRESHOLD = (
+    *("threshold_db", "outage", "lcr_hz", "lcr_std_hz", "afd_s", "afd_std_s"),
+    *("lcr_a1_hz", "afd_a1_s", "lcr_a2_hz", "afd_a2_s", "lcr_channel_hz"),
+)
+_OF_PACKET = ("empirical", "markov", "multistate")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+class Measurement(NamedTuple):
+    run: int | None  # None for a plain interval
+    label: str
+    notes: str
+    summary: LinkSummary
+
+
+def as_json(measurements: Sequence[Measurement]) -> str:
+    listed = [{**each._asdict(), "summary": each.summary.to_dict()} for each in measurements]
+    return json.dumps(listed, indent=2) + "\n"
+
+
+def as_csv(measurements: Sequence[Measurement]) -> str:
+    """A row for each measurement and threshold. An undefined value is an empty cell."""
+    rows = [row for measurement in measurements for row in _rows(measurement)]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), quoting=csv.QUOTE_NONNUMERIC)
+    writer.writeheader()
+    writer.writerows({name: _inert(cell) for name, cell in row.items()} for row in rows)
+    return text.getvalue()
+
+
+def _rows(measurement: Measurement) -> Iterator[dict[str, object]]:
+    summary = measurement.summary
+    for threshold in summary.thresholds:
+        low_hz, high_hz = threshold.lcr_ci_hz or (None, None)
+        yield {
+            "run": measurement.run,
+            "label": measurement.label,
+            "link": summary.link,
+            "simulated": str(summary.simulated).lower(),
+            "start": _iso(summary.interval.start),
+            "end": _iso(summary.interval.end),
+            **{name: getattr(summary, name) for name in _OF_SUMMARY},
+            **{name: getattr(threshold, name) for name in _OF_THRESHOLD},
+            "lcr_ci_low_hz": low_hz,
+            "lcr_ci_high_hz": high_hz,
+            **{
+                f"pop_{kind}_{packet.packet_s!r}s": getattr(packet, kind)
+                for packet in threshold.pop
+                for kind in _OF_PACKET
+            },
+            "warnings": " ".join(summary.warnings),
+            "notes": measurement.notes,
+        }
+
+
+def _iso(unix_s: float) -> str:
+    return datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="milliseconds")
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet would run such text as a formula. The apostrophe keeps it text."""
+    is_formula = isinstance(cell, str) and cell.lstrip(" \n").startswith(_FORMULA_STARTS)
+    return f"'{cell}" if is_formula else cell
