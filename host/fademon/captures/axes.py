@@ -16,6 +16,7 @@ from fademon.captures.timing import Floats, relative
 from fademon.captures.units import fold, seconds_in, signal_unit, split_label
 
 HEAD_ROWS = 2000
+_NARROW_TABLE = 32  # columns; in a wider one only the outer columns can be nameless axes
 
 _TIME_WORD = re.compile(
     r"(?:^|[^a-z])(?:(?:date|unix|epoch|elapsed|rel|abs)?time(?:stamp)?s?|date|elapsed|epoch|utc"
@@ -115,7 +116,7 @@ def assign_roles(table: Sequence[Column], trust_ramps: bool) -> list[Role]:
     roles = [_named_role(column, alone=len(table) == 1) for column in table]
     if not trust_ramps:
         return roles
-    for place in dict.fromkeys((0, 1, len(table) - 1)):
+    for place in range(len(table)) if len(table) <= _NARROW_TABLE else (0, 1, len(table) - 1):
         if roles.count(Role.SIGNAL) > 1 and roles[place] is Role.SIGNAL:
             roles[place] = _ramp_role(table[place], first=place == 0)
     return roles
@@ -145,7 +146,8 @@ def _ramp_role(column: Column, first: bool) -> Role:
         return Role.SIGNAL
     if column.counts_rows and not (epoch_unit_s(column) or column.unit):
         return Role.INDEX
-    return Role.TIME if column.quantity in ("", "x") and not column.unit else Role.OTHER_AXIS
+    says_nothing = re.fullmatch(r"x|\d*", column.quantity) and not column.unit
+    return Role.TIME if says_nothing else Role.OTHER_AXIS
 
 
 def epoch_unit_s(column: Column) -> float | None:

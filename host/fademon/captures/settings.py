@@ -10,15 +10,17 @@ from fademon.captures.units import fold, seconds_in
 # Each is matched against a whole name in lower case, without spaces or punctuation.
 _RATE = re.compile(
     r"(?:(?:sampl(?:e|ing)|acquisition|acq|scan|logging)(?:rate|freq|frequency)|samplespersecond"
-    r"|abtast(?:rate|frequenz)|rate|fs|sr|srate|fsample|fsamp)(?:in)?([kmg]?(?:hz|sps|sas|ss))?"
+    r"|abtast(?:rate|frequenz)|sampledat|rate|fs|sr|srate|fsample|fsamp)(?:in)?([kmg]?(?:hz|sps|sas|ss))?"
 )
 _INTERVAL = re.compile(
     r"(?:(?:sampl(?:e|ing)|time|logging|horizontal)(?:interval|period|step|increment)|interval"
     r"|(?:wf|x|t)?increment|[xt]incr?|tinterval|delta[xt]|dt|ts|sampletime|abtastintervall)"
     r"(?:in)?([munp]?s|sec|seconds)?"
 )
-_UNIT = re.compile(r"(?:vertical|y|signal|power)?units?(?:label|string)?|niunitdescription|einheit")
-_TIME_UNIT = re.compile(r"(?:horizontal|x|time)units?(?:label|string)?")
+_UNIT = re.compile(
+    r"(?:vertical|v|y|signal|power)?units?(?:label|string)?|niunitdescription|einheit"
+)
+_TIME_UNIT = re.compile(r"(?:horizontal|h|x|time)units?(?:label|string)?")
 _HERTZ = re.compile(r"([kmg]?)(?:hz|sps|sa?/?s|samples?/s(?:ec|econd)?|samples? per second)")
 
 

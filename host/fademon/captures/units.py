@@ -49,7 +49,9 @@ _SECONDS = {
 }
 _MORE_OFTEN_NAMES = {"a", "h", "min", "pa", "pv", "na", "amp", "adc", "count"}  # `Channel A`
 _BRACKETED = re.compile(r"^(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]$", re.DOTALL)
-_SUFFIXED = re.compile(r"^(.*?)(?:\s+in\s+|\s*[/,]\s*|[\s_-]+|(?<=[a-z])(?=dB))([^\s_/,-]+)$")
+_SUFFIXED = re.compile(
+    r"^(.*?)(?:\s+in\s+|\s*[/,]\s*|[\s_-]+|(?<=[a-z])(?=dB|[A-Z][a-z]*$))([^\s_/,-]+)$"
+)
 
 
 def fold(text: str) -> str:

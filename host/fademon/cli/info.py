@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import json
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from fademon.cli import reading
+from fademon.cli.terminal import printable, warn
 
 
 def info(
@@ -33,13 +33,12 @@ def info(
     options = ReadOptions(rate, channel, unit, dark, invert, missing, start, end, raw_type, decimal)
     with open_capture(file, options) as capture:
         facts = survey(capture)
-    for warning in facts["warnings"]:
-        print(f"warning: {_printable(warning)}", file=sys.stderr)
+    warn(facts["warnings"])
     if as_json:
         print(json.dumps(facts, indent=2, allow_nan=False))
         return
     for label, text in _rows(facts):
-        print(f"{label:<10}{_printable(text)}")
+        print(f"{label:<10}{printable(text)}")
 
 
 def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
@@ -61,8 +60,3 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
         ("duration", number("duration_s", "s")),
         *((key, number(key, facts["unit"])) for key in ("mean", "min", "max")),
     ]
-
-
-def _printable(text: str) -> str:
-    """Names come from the file, so they may hold a terminal's control codes."""
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)

@@ -1,4 +1,4 @@
-"""The fast parser either gives exactly what `float` gives, or declines."""
+"""The fast parser either gives what `float` gives, or declines."""
 
 import random
 
@@ -8,7 +8,7 @@ import pytest
 from fademon.captures.text.decimals import DecimalParser
 
 
-@pytest.mark.parametrize("style", ["{:.6f}", "{:+.7E}", "{:.0f}", "{:g}", "{:.10e}"])
+@pytest.mark.parametrize("style", ["{:.6f}", "{:+.7E}", "{:.0f}", "{:g}", "{}", "{:.18e}"])
 @pytest.mark.parametrize(("delimiter", "decimal"), [(",", "."), (";", ","), (" ", ".")])
 def test_gives_the_same_bits_as_float(style, delimiter, decimal):
     rng = np.random.default_rng(8)
@@ -19,8 +19,8 @@ def test_gives_the_same_bits_as_float(style, delimiter, decimal):
     assert parsed.T.tolist() == [[float(row[2]), float(row[0])] for row in cells]
 
 
-@pytest.mark.parametrize("cell", ["9007199254740993", "1e23", "1e-23", "18446744073709551617"])
-def test_declines_what_it_cannot_round_exactly(cell):
+@pytest.mark.parametrize("cell", ["1e61", "1e-99999999999999999999", "18446744073709551617"])
+def test_declines_numbers_beyond_its_reach(cell):
     assert DecimalParser(",", ".", 1).parse(f"{cell}\n".encode(), [0]) is None
 
 

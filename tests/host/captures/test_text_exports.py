@@ -64,6 +64,11 @@ EXPORTS = {
     "aligned": ("Time (ms)   Power (mW)\n", "{ms:9d}   {v:9.3f}", "Power (mW)", 1000, "mW"),
     "pandas": (",time,power\n", "{n},{s},{v}", "power", 1000, None),
     "pandas, numbered": (",0,1\n", "{n},{v},{w}", "0", None, None),
+    "pandas, a series": ("0\n", "{v}", "0", None, None),
+    "pandas, no index": ("0,1\n", "{s},{v}", "1", 1000, None),
+    "camel case": ("TimeMs,PowerMw\n", "{ms},{v}", "PowerMw", 1000, "mW"),
+    "settings on a line": ("# gain=2 fs=1000 unit=V range=5\n", "{v}", "ch1", 1000, "V"),
+    "an unknown unit": ("Time,P,Heat\nms,mW,degC\n", "{ms},{v},20", "P", 1000, "mW"),
     "pandas, twice": ("Unnamed: 0,P\n", "{n},{v}", "P", None, None),
     "pandas, dated": (",P\n", "{at:%Y-%m-%d %H:%M:%S.%f}+01:00,{v}", "P", 1000, None),
     "R": ('"","t","P"\n', '"{n1}",{s},{v}', "P", 1000, None),
@@ -202,6 +207,11 @@ def test_all_values_on_one_row(tmp_path, count, delimiter, mark):
     text = delimiter.join(str(value).replace(".", mark) for value in signal(count).tolist())
     (tmp_path / "a.csv").write_text(text)
     check(tmp_path / "a.csv", count, "ch1", None, None)
+
+
+def test_each_channel_may_bring_its_own_times(tmp_path):
+    (tmp_path / "a.csv").write_text(rows("{s},{v},,{s},{w}", 50))
+    assert_array_equal(read(tmp_path / "a.csv", channel=2).values, 3 - signal(50))
 
 
 def test_a_row_for_each_channel(tmp_path):

@@ -46,6 +46,17 @@ def test_a_word_in_a_single_column_is_refused(text):
         text(["P", "1.5", "1.6", "LOW", *map(str, VALUES)])
 
 
+def test_a_channel_that_turns_to_words_is_not_passed_over(text):
+    lines = [f"{n},{value if n < 120 else 'LOW'},2.5" for n, value in enumerate([*VALUES] * 2)]
+    with pytest.raises(InputError, match="line 122 has 'LOW'"):
+        text(["n,P,Q", *lines])
+
+
+def test_prose_is_no_table(text):
+    with pytest.raises(InputError, match="no table"):
+        text(["Dear all,", "here is 1 file", "of prose"])
+
+
 def test_a_missing_time_loses_no_sample(text):
     assert_array_equal(text(with_line(50, f",{VALUES[50]}")).values, VALUES)
 

@@ -31,7 +31,9 @@ from fademon.captures.units import fold, seconds_in, signal_unit, split_label
 _SETTING_ROWS = 60  # rows of samples that may have settings beside them
 _MAX_LINE_CHARS = 2000
 _DIGITS = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)"
-_KEY = re.compile(r"(?:^|(?<=[,;\t|]))[\s\"]*([^\W\d][^,;\t|:=\"\d]{0,40})[\s\"]*[,;\t|:=]*[\s\"]*")
+_KEY = re.compile(
+    r"(?:^|(?<=[,;\t|])|(?<= )(?=\w+=))[\s\"]*([^\W\d][^,;\t|:=\"\d]{0,40})[\s\"]*[,;\t|:=]*[\s\"]*"
+)
 _BRACKETED = re.compile(r"[(\[{](.*)[)\]}]")
 
 
@@ -47,7 +49,7 @@ def find_headings(layout: Layout) -> list[Heading]:
     rows = [_header_cells(line, layout) for line in lines[-3:]]
     rows = rows[max((at + 1 for at, row in enumerate(rows) if row is None), default=0) :]
     names, units = (rows[-1] if rows else None), None
-    if names and len(rows) > 1 and all(_is_unit(names[place]) for place in places):
+    if names and len(rows) > 1 and sum(_is_unit(names[at]) for at in places) > len(places) / 2:
         names, units = rows[-2], names
     by_column = _units_by_column(layout)
     headings = []
@@ -71,6 +73,8 @@ def _header_cells(line: str, layout: Layout) -> list[str] | None:
         if dated and layout.dialect.delimiter == SPACES and len(cells) == layout.width - 1:
             cells.insert(dated[0], cells[dated[0] - 1])  # one name over the date and the time
         loose = layout.dialect.delimiter == SPACES or is_comment(line)
+        if any(names_time_unit(key) or names_unit(key) for key in cells[:1]):
+            return None
         if len(cells) <= last or (loose and any(cells[layout.width :])):
             continue
         if _are_names([cells[field.place] for field in layout.fields], line, layout):
@@ -99,7 +103,7 @@ def _are_names(cells: Sequence[str], line: str, layout: Layout) -> bool:
     if any(not re.fullmatch(r"\d{1,2}", cell) for cell in numbers):
         return bool(re.match(r"(?i)(?:time|t|x-axis)\b", cells[0])) and not has_date(cells[-1])
     states_rate = names_rate(cells[0]) and cells[-1][:1].isdigit()
-    if not any(cells) or states_rate or names_unit(cells[0]):
+    if not any(cells) or states_rate:
         return False
     if len(cells) == 1 and re.search(r"[:=]|[,;]\s*[-+.\d]", cells[0]):
         return False
@@ -158,7 +162,7 @@ def find_rate(lines: Sequence[str], decimal: str | None) -> Found[float] | None:
     comma = r"(?:\.\d{3})*,\d+" if decimal == "," else r"(?:,\d{3})+(?!\d)(?:\.\d+)?|,\d+(?=[eE ])"
     value = re.compile(
         rf"(?a:(\d+(?:{comma})|{_DIGITS})((?: \d{{3}}\b)*)([eE][-+]?\d+)?)"
-        r"(?: *([^\W\d][\w/ ]*)|[\s,;\"]*([^\W\d][\w/]*))?"
+        r"(?: *(?!\w+=)([^\W\d][\w/ ]*)|[\s,;\"]*(?!\w+=)([^\W\d][\w/]*))?"
     )
     for key, rest in _settings(lines):
         if not names_rate(key) or not (match := value.match(rest)):
@@ -179,7 +183,7 @@ def find_unit(lines: Sequence[str], of_time: bool = False) -> Found[str] | None:
     """The unit that a setting gives for all signals, or for the time column."""
     names, known = (names_time_unit, seconds_in) if of_time else (names_unit, signal_unit)
     for key, rest in _settings(lines):
-        unit = re.split(r"[,;\t|\"]", rest)[0].rpartition(":")[2].strip()
+        unit = re.split(r"[,;\t|\"]| \w+=", rest)[0].rpartition(":")[2].strip()
         if names(key) and unit and (known(unit) or not of_time):
             return Found(unit, f"{key!r} in the header")
     return None

@@ -85,7 +85,7 @@ def find_layout(
         if _is_samples(row := parse(line), places):
             rows.append(row)
     usual_width = Counter(len(row.cells) for row in last_rows).most_common(1)[0][0]
-    places = sorted({*places, *_early_places(rows, vacant)})
+    places = sorted({*places, *_early_places(rows, vacant, usual_width)})
     vacant = [place for place in vacant if place not in places]
     width = max(usual_width, places[-1] + 1)
     judged = [*rows[:_JUDGED_ROWS], *(row for row in last_rows if _is_samples(row, places))]
@@ -117,7 +117,7 @@ def _last_rows(lines: Sequence[str], parse: Callable[[str], _Row]) -> list[_Row]
             break  # the header, or a note among the samples
         if len(rows) >= _JUDGED_ROWS or cells > _HEAD_CELLS:
             break
-    if not rows:
+    if len(rows) < 3 and not any(map(_is_bare, rows)):
         raise InputError("it holds no table of numbers: export the samples as CSV")
     return rows[::-1]
 
@@ -145,14 +145,16 @@ def _value_places(rows: Sequence[_Row]) -> tuple[list[int], list[int]]:
     return places, vacant
 
 
-def _early_places(rows: Sequence[_Row], vacant: Sequence[int]) -> list[int]:
+def _early_places(rows: Sequence[_Row], vacant: Sequence[int], width: int) -> list[int]:
     """Columns that hold values at first and then stop. A value beside a word is a setting."""
-    return [
-        place
-        for place in vacant
-        if any(row.kind(place) is Kind.NUMBER for row in rows)
-        and not any(Kind.WORDS in row.kinds[max(place - 1, 0) : place + 1] for row in rows)
-    ]
+    places = []
+    for place in range(width):
+        counts = Counter(row.kind(place) for row in rows[:_JUDGED_ROWS])
+        labelled = place > 0 and any(row.kind(place - 1) is Kind.WORDS for row in rows[:10])
+        most_words = 0 if place in vacant else counts[Kind.NUMBER]
+        if counts[Kind.NUMBER] and counts[Kind.WORDS] <= most_words and not labelled:
+            places.append(place)
+    return places
 
 
 def _is_samples(row: _Row, places: Sequence[int]) -> bool:
@@ -184,7 +186,19 @@ def _first_line(
     if not run:
         raise InputError("it holds no table of numbers: export the samples as CSV")
     first = run[0][0]
+    if first == 0 and _numbers_its_columns([row for _, row in run]):
+        return run[1][0]
     return first - 1 if first and _is_spoilt(parse(lines[first - 1]), places) else first
+
+
+def _numbers_its_columns(rows: Sequence[_Row]) -> bool:
+    """pandas heads nameless columns `0,1`. As samples, that 0 would be a repeat or an outlier."""
+    if len(rows) < 10 or rows[0].cells != [str(place) for place in range(len(rows[0].cells))]:
+        return False
+    if not all(re.fullmatch(r"-?\d+\.\d+(?:e[-+]\d+)?", row.cell(0)) for row in rows[1:]):
+        return False
+    sizes = [abs(float(row.cell(0))) for row in rows[1:]]
+    return sizes[0] == 0 or (sizes != sorted(sizes) and min(sizes) > max(sizes) / 20)
 
 
 def _is_spoilt(row: _Row, places: Sequence[int]) -> bool:

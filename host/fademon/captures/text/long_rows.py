@@ -19,6 +19,7 @@ from fademon.captures.text.header import find_rate, find_unit
 from fademon.captures.text.rows import BLOCK_CHARS, MAX_LINE_CHARS, bad_cell, without_overrange
 from fademon_protocol.errors import InputError
 
+_LONGEST_PREAMBLE = 2000  # lines
 _SHORTEST_ROW = 16  # cells, where there are several rows
 
 
@@ -26,7 +27,7 @@ def first_long_row(lines: Sequence[str], dialect: Dialect, file_chars: int) -> i
     """Where the rows start, if they are longer than they are many and have no names above."""
     rows: list[tuple[int, int]] = []  # line, cells
     header_cells = 0
-    for number, line in enumerate(lines):
+    for number, line in enumerate(lines[:_LONGEST_PREAMBLE]):
         if is_comment(line) or not line.strip():
             continue
         cells = dialect.split(line)
