@@ -80,8 +80,13 @@ def figures(name, summary):
     yield "AFD at -10 dB, ms", "independent", afd_ms, AFD_AT_MINUS_10_DB_MS.get(name)
 
 
-def cell(ours, theirs):
-    return " / ".join(each if isinstance(each, str) else number(each) for each in (ours, theirs))
+def cell(label, _kind, *both):
+    def text(value):
+        if isinstance(value, str):
+            return value
+        return f"{value:.2f}" if label.endswith(", dB") and value is not None else number(value)
+
+    return " / ".join(map(text, both))
 
 
 def main(seconds=240.0):
@@ -90,7 +95,7 @@ def main(seconds=240.0):
     for name in SCENARIOS:
         print(f"running {name} for {seconds:g} s", file=sys.stderr)
         columns.append(list(figures(name, summary_of(name, seconds))))
-    rows = [[*row[0][:2], *(cell(*each[2:]) for each in row)] for row in zip(*columns, strict=True)]
+    rows = [[*row[0][:2], *(cell(*each) for each in row)] for row in zip(*columns, strict=True)]
     print(table([["figure", "kind", *SCENARIOS], *rows]), NOTES, sep="\n")
 
 

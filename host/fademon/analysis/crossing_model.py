@@ -21,6 +21,8 @@ _KNOT_COUNTS = (0, 2, 3, 4, 6, 8, 11, 15, 20, 26)
 _CUTS_PER_KNOT = 1.5
 _MEDIAN_TOLERANCE = 0.01
 _WORST_TOLERANCE = 0.06
+_RMS_SIGMAS = 1.2  # these two are for the other levels, in Poisson deviations
+_WORST_SIGMAS = 3.0
 _WORTH_MORE_TERMS = 1.1  # if no model is within tolerance, a larger one must beat it by this factor
 _MODEL_ERROR = 0.02  # relative; keeps the busiest levels from taking all the weight
 _LOST_TAIL_SCORE = 8.0  # a fit that puts real samples this far out cannot be extrapolated
@@ -112,5 +114,7 @@ def _misfit(errors: Floats, counts: Floats) -> float:
         ratios.append(float(np.median(errors[well_counted])) / _MEDIAN_TOLERANCE)
         ratios.append(float(errors[well_counted].max()) / _WORST_TOLERANCE)
     if sparse.any():
-        ratios.append(float(np.sqrt(np.mean(errors[sparse] ** 2 * counts[sparse]))) / 1.5)
+        scores = errors[sparse] * np.sqrt(counts[sparse])
+        ratios.append(float(np.sqrt(np.mean(scores**2))) / _RMS_SIGMAS)
+        ratios.append(float(scores.max()) / _WORST_SIGMAS)
     return max(ratios)

@@ -30,7 +30,7 @@ _CDF_STEPS = 32
 _LEAST_DEVIANCE_GAIN = 0.01  # for each sample; on a long record any trifle is significant
 _POOR_CROSSING_FIT = 0.05  # RMS, relative
 _TAIL_SHARE = 0.1
-_TAIL_CROSSINGS = 10
+_TAIL_CROSSINGS = 50  # below that, sampling error alone passes 1 dB
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +130,7 @@ def _choose(single: Outcome, mixture: Outcome, points: Histogram) -> tuple[str, 
     if single.cost - mixture.cost > _LEAST_DEVIANCE_GAIN:
         return "mixture", "large-bubble"
     error = _crossing_error(single, points)
-    mends = error > _POOR_CROSSING_FIT and _crossing_error(mixture, points) < error / 2
+    mends = error > _POOR_CROSSING_FIT and _crossing_error(mixture, points) < error * 2 / 3
     return "mixture" if mends else "gg", "small-bubble"
 
 

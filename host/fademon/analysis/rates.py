@@ -18,6 +18,7 @@ from fademon_protocol.grid import Floats
 Columns = dict[str, Floats]
 
 _LEAST_CHANNEL_SHARE = 0.4  # of the crossings; below it the correction is unreliable
+_HARMLESS_SHARE = 0.91  # if even a bound on the noise leaves this much, the count stands
 _MOST_BLUR = 0.7  # change in ln LCR across one deviation of the noise
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
@@ -71,6 +72,8 @@ def _channel_share(record: Record, irradiance: Floats, crossings: Floats, noise:
     """Of the crossings. Channel and noise add in quadrature, in slope and so in rate."""
     noise_share = (noise.slope_std_per_s or 0) / _ROOT_TWO_PI / record.mean_rise_per_s(irradiance)
     share = np.sqrt(1 - noise_share**2)
+    if noise.source == "bound":
+        return np.where(share >= _HARMLESS_SHARE, 1.0, np.nan)
     # Noise also blurs the levels themselves, which the quadrature sum does not undo.
     _, growth = record.growth(irradiance * record.mean)
     blur = (noise.rms or 0) / irradiance * np.abs(growth) / crossings

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,11 @@ _LONGEST_LAG = 1 / 3  # of a frame; beyond it the window leaves too little to re
 _FLOOR_BAND = (1.6, 6.0)  # times the cutoff: clear of the channel, and near enough to be alike
 _FLAT_RATIO = 1.5
 _HARMLESS_SHARE = 0.02  # of the slope's variance
+
+
+class Floor(NamedTuple):
+    density: float  # of white noise at the input
+    source: str
 
 
 class Bands:
@@ -59,23 +65,24 @@ class Bands:
             return math.nan
         return float(np.interp(target, [0, *lost], [0, *lags_s[:, 0]]))
 
-    def floor(self) -> float | None:
-        """The density of white noise at the input; None if the channel hides it."""
+    def floor(self) -> Floor | None:
+        """None if the channel hides it."""
         rate_hz, cutoff_hz = self._record.rate_hz, self._record.tally.settings.cutoff_hz
         low, high = np.multiply(_FLOOR_BAND, cutoff_hz or math.inf)
         band = (self._hz >= min(low, rate_hz / 4)) & (self._hz <= high)
         density = self._unfiltered[band] / self._spectrum.noise_shape[band]
         if len(density) < 4:
             return None
-        lower, upper = (_without_spurs(half) for half in np.array_split(density, 2))
-        if lower <= _FLAT_RATIO * upper and upper <= _FLAT_RATIO * lower:
-            floor = _without_spurs(density)
+        halves = [_without_spurs(half) for half in np.array_split(density, 2)]
+        if max(halves) <= _FLAT_RATIO * min(halves):
+            level = _without_spurs(density)
             # A spectrum that is flat throughout may as well be a channel sampled too slowly.
-            white = not cutoff_hz and self.noise_of(floor)[0] ** 2 > self._record.variance / 2
-            return None if white else floor
-        # It has not levelled out, so it only bounds the noise: enough, if the bound is small.
+            white = not cutoff_hz and self.noise_of(level)[0] ** 2 > self._record.variance / 2
+            return None if white else Floor(level, "spectrum")
+        # It has not levelled out, so it only bounds the noise: of use, if the bound is small.
+        bound = min(_without_spurs(quarter) for quarter in np.array_split(density, 4))
         harmless = _HARMLESS_SHARE * self._record.slope_std_per_s**2
-        return upper if self.noise_of(upper)[1] ** 2 <= harmless else None
+        return Floor(bound, "bound") if self.noise_of(bound)[1] ** 2 <= harmless else None
 
     def noise_of(self, floor: float) -> tuple[float, float]:
         """The RMS value and slope, once filtered, of noise with that density."""
@@ -88,7 +95,7 @@ class Bands:
             frequency_hz=self._hz[1:],
             density=(self._power / self._widths_hz)[1:],
             unfiltered=self._unfiltered[1:],
-            noise=self._spectrum.noise_shape[1:] * (math.nan if floor is None else floor),
+            noise=self._spectrum.noise_shape[1:] * (floor.density if floor else math.nan),
         )
 
 
@@ -115,6 +122,6 @@ def receiver_noise(bands: Bands | None, receiver: Receiver, mean_v: float) -> No
         floor = bands.floor() if bands else None
         if bands is None or floor is None:
             return None
-        source, (rms, slope) = "spectrum", bands.noise_of(floor)
+        source, (rms, slope) = floor.source, bands.noise_of(floor.density)
     snr_db = -20 * math.log10(rms) if rms else None
     return Noise(source=source, rms=rms, slope_std_per_s=slope, snr_db=snr_db)

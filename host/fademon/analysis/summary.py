@@ -204,7 +204,7 @@ class Noise(Part):
     """Receiver noise in the counted signal, relative to the mean."""
 
     source: str
-    """dark (a recording with no light) or spectrum (its floor)."""
+    """dark (a recording with no light), spectrum (its floor), or bound (at most this much)."""
     rms: Number
     """Its RMS value."""
     slope_std_per_s: Number

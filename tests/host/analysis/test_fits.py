@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 from fademon.analysis import Query, summarize
 from fademon.simulation.channel import Channel
 from fademon.simulation.scenarios import SCENARIOS
-from support.channels import ODD_CHANNELS, gaussian, rollup_of
+from support.channels import ODD_CHANNELS, gaussian, rollup_of, skewed
 from support.tools import measured_capture
 
 RATE_HZ = 10_000
@@ -31,6 +31,7 @@ def a2_errors(summary, least_crossings=400):
     return np.median(errors), errors.max()
 
 
+@cache
 def scenario_rollup(name, seed):
     return rollup_of(Channel(name, RATE_HZ, seed).read(120 * RATE_HZ), RATE_HZ, block_s=2)
 
@@ -65,11 +66,11 @@ def test_every_fit_finds_the_generating_cdf_and_the_regime(name, record_property
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
-def test_a2_is_a_model_that_reaches_beyond_the_counts(name, record_property):
+def test_a2_by_likelihood_reaches_beyond_the_counts(name, record_property):
     """Where a threshold is crossed 3 to 30 times, it is nearer the closed form than the count."""
     modelled, counted = [], []
-    for summary in twenty_seeds(name):
-        curves = summary.curves
+    for seed in range(20):
+        curves = summarize(scenario_rollup(name, seed), Query((), (), method="likelihood")).curves
         thresholds_db = np.array(curves.threshold_db)
         truth = SCENARIOS[name].lcr_hz(10 ** (thresholds_db / 10))
         rare = (thresholds_db < 0) & (truth * 120 > 3) & (truth * 120 < 30)
@@ -97,7 +98,7 @@ def test_a2_holds_on_channels_that_follow_no_model(channel, record_property):
         samples = channel(np.random.default_rng(seed), 2**18, 4000)
         summary = summarize(rollup_of(samples, 4000, block_s=2), Query((), ()))
         figures.append(a2_errors(summary))
-        assert min(summary.curves.lcr_a2_hz) > 0
+        assert all(lcr_hz is None or lcr_hz > 0 for lcr_hz in summary.curves.lcr_a2_hz)
     median, worst = np.max(figures, axis=0)
     record_property("figures", (median, worst))
     assert median < 0.015
@@ -113,6 +114,15 @@ def test_a2_stays_within_sampling_error_on_a_measured_radio_trace(record_propert
     record_property("figures", (median, worst))
     assert median < 1 / np.sqrt(64)
     assert worst < 3 / np.sqrt(64)
+
+
+def test_crossings_that_one_gg_cannot_follow_bring_in_the_mixture_but_not_large_bubbles():
+    rollup = rollup_of(skewed(np.random.default_rng(0), 2**19, 4000), 4000, block_s=2)
+    chosen, single = (summarize(rollup, Query([-13], (), model)) for model in ("auto", "gg"))
+    assert single.fits.cdf.cdf_error < 0.01  # by the distribution alone, one would do
+    assert (chosen.fits.model, chosen.fits.regime) == ("mixture", "small-bubble")
+    ours, theirs = chosen.thresholds[0], single.thresholds[0]
+    assert abs(ours.lcr_a2_paper_hz - ours.lcr_hz) < abs(theirs.lcr_a2_paper_hz - ours.lcr_hz)
 
 
 def test_a1_is_right_where_slope_is_independent_of_level():
@@ -150,9 +160,10 @@ def test_other_models_can_be_forced_and_rank_first_on_their_own_samples(model, d
     fits = summarize(rollup_of(samples, RATE_HZ), Query(model=model, method="likelihood")).fits
     assert fits.model == fits.candidates[0].model == model
     assert fits.likelihood.cdf_error < 0.003
-    assert fits.likelihood.tail_error_db < 2 < max(fit.tail_error_db for fit in fits.candidates)
+    assert fits.likelihood.tail_error_db < 1.5
     low = fits.likelihood.components[0]
     if model == "egg":
+        assert fits.candidates[-1].tail_error_db > 10
         expected = (0.25, 0.3, 1, 1)
         assert (low.weight, low.a * samples.mean(), low.d, low.p) == pytest.approx(expected, 0.03)
     else:

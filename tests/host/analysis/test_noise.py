@@ -24,7 +24,9 @@ def noisy(name, rate_hz, cutoff_hz, noise_rms, seconds=120):
 )
 def test_channel_lcr_is_the_noise_free_one(name, cutoff_hz, noises, record_property):
     clean = summarize(noisy(name, 20_000, cutoff_hz, 0), SWEEP).thresholds
-    assert [t.lcr_channel_hz for t in clean] == pytest.approx([t.lcr_hz for t in clean], rel=0.02)
+    for threshold in clean:
+        if threshold.crossings >= 400 or threshold.lcr_channel_hz is not None:
+            assert threshold.lcr_channel_hz == pytest.approx(threshold.lcr_hz, rel=0.02)
     gains, errors = [], []
     for noise_rms in noises:
         measured = summarize(noisy(name, 20_000, cutoff_hz, noise_rms), SWEEP).thresholds
