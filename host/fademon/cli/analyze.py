@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fademon.cli import counting, reading
+from fademon.cli import counting, reading, reporting
 from fademon.cli.progress import progress_bar
 from fademon.cli.rehearsal_text import rehearsal_text
 from fademon.cli.summary_text import summary_text
 from fademon.cli.terminal import printable, quantity, warn
 
 if TYPE_CHECKING:
-    from fademon.captures import Capture
+    from fademon.captures import Capture, ReadOptions
 
 
 def analyze(
@@ -55,6 +55,8 @@ def analyze(
             readable=False,
         ),
     ] = None,
+    report: reporting.Report = None,
+    curves: reporting.Curves = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the Summary as JSON; a list for several files.")
     ] = False,
@@ -64,13 +66,17 @@ def analyze(
     from fademon.captures import ReadOptions, open_capture
     from fademon.offline.analyzing import receiver_of, summarize_capture
     from fademon.offline.rehearsal import load_rules, rehearse
+    from fademon.report import write_curves, write_report
 
     options = ReadOptions(rate, channel, unit, dark, invert, missing, start, end, raw_type, decimal)
     query = Query(thresholds or Query.thresholds_db, packets or Query.packets_s, model, method)
     receiver = receiver_of(volts_per_watt, sent_w)
     cutoff_hz = counting.cutoff_hz(cutoff, no_filter)
     rules = load_rules(rules_file) if rules_file else ()
+    reporting.protect_recordings(files, report, curves)
+    settings = {**asdict(query), "volts_per_watt": volts_per_watt, "sent_w": sent_w}
     results: list[dict[str, Any]] = []
+    entries = []
     for file in files:
         with (
             open_capture(file, options) as capture,
@@ -84,23 +90,37 @@ def analyze(
             )
         warn(f"{file}: {text}" if len(files) > 1 else text for text in summary.warnings)
         if not as_json:
-            print("\n" * bool(results) + _choices(capture), summary_text(summary), sep="\n")
+            print("\n" * bool(results) + _choices_text(capture), summary_text(summary), sep="\n")
             if rules_file:
                 print(rehearsal_text(alarms))
+        entries.append((file.name, summary, _settings(capture, options) | settings))
         results.append(summary.to_dict())
         if rules_file:
             results[-1]["alarms"] = [asdict(each) for each in alarms]
     if as_json:
         print(json.dumps(results if len(files) > 1 else results[0], allow_nan=False))
+    if report:
+        write_report(report, entries)
+    if curves:
+        write_curves(curves, entries)
 
 
-def _choices(capture: Capture) -> str:
+def _settings(capture: Capture, options: ReadOptions) -> dict[str, object]:
+    choices = _choices(capture)
+    given = asdict(options).items()
+    return {**choices, **{k: v for k, v in given if k not in (*choices, "rate_hz")}}
+
+
+def _choices_text(capture: Capture) -> str:
+    return "\n".join(f"{label:<15}{printable(text)}" for label, text in _choices(capture).items())
+
+
+def _choices(capture: Capture) -> dict[str, str]:
     """What was read, and where each choice came from."""
     origins = capture.origins
-    lines = {
+    return {
         "file": f"{capture.name} ({capture.format})",
         "channel": f"{capture.channel} ({origins['channel']})",
         "rate": f"{quantity(capture.rate_hz, 'S/s')} (from {origins['rate']})",
         "unit": f"{capture.unit} (from {origins['unit']})" if capture.unit else "taken as linear",
     }
-    return "\n".join(f"{label:<15}{printable(text)}" for label, text in lines.items())

@@ -102,14 +102,14 @@ def _overlaid(chart: Chart, curves: list[tuple[str, str, _Curve]]) -> list[Json]
     """Colour tells the curves apart, and a grey key explains the dashes."""
     shown = [each for each in chart.series if each.shown == "always"]
     traces = []
-    for index, (name, colour, curve) in enumerate(curves):
+    for name, colour, curve in curves:
         x = curve.columns[chart.x_column]
         for each in shown:
             is_measured = each is shown[0]
             y = curve.columns[each.column]
             trace = line(name, x, y, colour, each.dash, 2.5 if is_measured else 1.5)
             hidden = {} if is_measured else {"showlegend": False, "hoverinfo": "skip"}
-            traces.append(trace | {"legendgroup": str(index)} | hidden)
+            traces.append(trace | {"meta": each.name} | hidden)
     keys = [line(each.name, [None], [None], GREY, each.dash, 1.5) for each in shown[1:]]
     return traces + keys
 

@@ -73,7 +73,7 @@ class Axis:
         span: Json = {"range": [low - slack, high + slack]}
         if high - low > 2 or self.powers:
             return span | {"dtick": 1 if high - low < 7 else 2}
-        return span | {"nticks": 5}
+        return span | {"dtick": "D2"}
 
 
 def plain(text: str) -> str:
@@ -115,5 +115,6 @@ def band(name: str, x: Any, low: Any, high: Any, colour: str, opacity: float) ->
 
 def upright(x: float) -> Json:
     """Marks a value that the user chose."""
-    style = {"color": GREY, "dash": "dot", "width": 1.5}
-    return {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": style}
+    style = {"color": GREY, "width": 1}
+    span = {"x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}
+    return {"type": "line", "layer": "below", "line": style, **span}

@@ -6,7 +6,15 @@ import importlib.resources
 import re
 
 _STYLES = ("theme.css", "panels.css")
-_MODULES = ("dom.js", "theme.js", "download.js", "local-time.js", "plot-style.js", "plot.js")
+_MODULES = (
+    "dom.js",
+    "theme.js",
+    "download.js",
+    "local-time.js",
+    "plot-style.js",
+    "legend.js",
+    "plot.js",
+)
 
 
 def plotly_script() -> bytes:

@@ -10,7 +10,7 @@ from fastapi.exceptions import RequestValidationError
 
 from fademon.alarms.records import ConflictError, NotFoundError
 from fademon.monitor.service import Monitor
-from fademon.web import export_routes, link_routes, metrics, run_routes
+from fademon.web import export_routes, link_routes, metrics, page_routes, panel_routes, run_routes
 from fademon.web.alarm_routes import alarm_router
 from fademon.web.events import event_router
 from fademon.web.guard import Guard
@@ -34,6 +34,8 @@ def create_app(monitor: Monitor, token: str | None, routers: Sequence[APIRouter]
         alarm_router(monitor.alarms),
         event_router(monitor),
         metrics.router,
+        page_routes.router,
+        panel_routes.router,
         *routers,
     ):
         app.include_router(router)

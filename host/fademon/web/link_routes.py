@@ -10,7 +10,7 @@ from fademon.monitor.envelope import latest_envelope
 from fademon.web.parameters import AnInterval, AQuery, NamedLink, TheMonitor
 
 _TREND_WINDOW_S = 600.0
-_MAP_THRESHOLDS_DB = tuple(float(db) for db in range(-20, 6))
+MAP_THRESHOLDS_DB = tuple(float(db) for db in range(-20, 6))
 
 Decibels = Annotated[float, Field(ge=-200, le=200, allow_inf_nan=False)]
 MostPoints = Annotated[int, Query(ge=1, le=2000, description="About how many, at most")]
@@ -70,7 +70,7 @@ async def get_lcr_map(
 ) -> views.LcrMap:
     """LCR against time and threshold."""
     span = interval.of(link, _TREND_WINDOW_S)
-    return await monitor.history.lcr_map(span, threshold_db or _MAP_THRESHOLDS_DB, points)
+    return await monitor.history.lcr_map(span, threshold_db or MAP_THRESHOLDS_DB, points)
 
 
 @router.get("/links/{name}/envelope")

@@ -1,10 +1,14 @@
 // Builds elements. Strings only ever become text, never markup.
 
+const SVG_NAMES = new Set(["svg", "path"]);
+
 /** `h("p.caption", {title: "x", onclick: f}, "text", child)`. The attributes may be left out. */
 export function h(selector, ...content) {
   const [name, ...classes] = selector.split(".");
-  const element = document.createElement(name);
-  if (classes.length) element.className = classes.join(" ");
+  const element = SVG_NAMES.has(name)
+    ? document.createElementNS("http://www.w3.org/2000/svg", name)
+    : document.createElement(name);
+  if (classes.length) element.classList.add(...classes);
   const attributes = content[0]?.constructor === Object ? content.shift() : {};
   for (const [key, value] of Object.entries(attributes)) {
     if (key.startsWith("on")) element.addEventListener(key.slice(2), value);

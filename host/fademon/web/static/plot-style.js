@@ -16,14 +16,14 @@ export function plotTemplate(theme) {
     showline: true,
     zeroline: false,
     automargin: true,
-    title: { standoff: 8 },
+    title: { standoff: 8, font: { size: 13 } },
   };
   return {
     layout: {
       paper_bgcolor: surface,
       plot_bgcolor: surface,
       font: { family: getComputedStyle(document.body).fontFamily, size: 12.5, color: text },
-      margin: { l: 66, r: 10, t: 12, b: 44 },
+      margin: { l: 68, r: 14, t: 8, b: 44 },
       showlegend: true,
       legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
       hovermode: "x unified",

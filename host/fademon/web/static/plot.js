@@ -1,6 +1,7 @@
 // A panel that draws a figure from fademon.figures, with its caption and its downloads.
 import { h, update } from "./dom.js";
 import { download } from "./download.js";
+import { Legend } from "./legend.js";
 import { inLocalTime, unixSeconds } from "./local-time.js";
 import { plotTemplate } from "./plot-style.js";
 import { currentTheme, onThemeChange } from "./theme.js";
@@ -19,6 +20,7 @@ export class Plot {
   #onSelect;
   #title = h("h3");
   #caption = h("figcaption.caption");
+  #legend = new Legend(() => this.#invalidate());
   #canvas = h("div.canvas", { role: "img" });
   #blank = h("p.blank", { hidden: true }, "Nothing to draw: too little light, fading or time.");
   #reset = h("button.quiet", { hidden: true, onclick: () => this.resetZoom() }, "Reset zoom");
@@ -29,7 +31,8 @@ export class Plot {
   constructor({ signal, onSelect } = {}) {
     const tools = h("div.tools", this.#reset, this.#svg, this.#csv);
     const header = h("header", this.#title, tools);
-    this.element = h("figure.panel", header, this.#caption, this.#canvas, this.#blank);
+    const body = [this.#legend.element, this.#canvas, this.#blank];
+    this.element = h("figure.panel", header, this.#caption, body);
     this.#onSelect = onSelect;
     this.#watch(signal);
   }
@@ -39,6 +42,7 @@ export class Plot {
     this.element.dataset.figure = figure.name;
     update(this.#title, figure.title);
     update(this.#caption, figure.caption);
+    this.#legend.show(figure.data);
     this.#canvas.ariaLabel = `${figure.title}. The CSV download holds its numbers.`;
     this.#svg.ariaLabel = `Download ${figure.title} as SVG`;
     this.#csv.ariaLabel = `Download ${figure.title} as CSV`;
@@ -99,7 +103,7 @@ export class Plot {
     if (!this.#figure || !this.#canvas.clientWidth) return;
     const { data, layout } = this.#styled(currentTheme());
     const size = { width: this.#canvas.clientWidth, height: this.#canvas.clientHeight };
-    Plotly.react(this.#canvas, data, { ...layout, ...size }, CONFIG);
+    Plotly.react(this.#canvas, data, { ...layout, ...size, showlegend: false }, CONFIG);
     if (!this.#isDrawn) this.#listen();
     this.#isDrawn = true;
     this.#isBehind = false;
@@ -111,52 +115,42 @@ export class Plot {
       // Ticks that suit the whole range may all lie outside the zoom.
       layout[name] = { ...layout[name], range: [...range], dtick: undefined, nticks: 5 };
     }
-    const drag = this.#onSelect ? "select" : "zoom";
+    const dragmode = SCROLLS_BY_TOUCH ? false : "zoom";
     return {
-      // The id keeps a series hidden or shown while others come and go.
-      data: data.map((trace, index) => ({ ...trace, uid: traceId(trace, index) })),
-      layout: {
-        ...layout,
-        template: plotTemplate(theme),
-        legend: { uirevision: "kept" },
-        dragmode: SCROLLS_BY_TOUCH ? false : drag,
-        selectdirection: "h",
-      },
+      data: this.#legend.chosen(data),
+      layout: { ...layout, template: plotTemplate(theme), dragmode },
     };
   }
 
   #listen() {
     this.#canvas.on("plotly_doubleclick", () => this.resetZoom());
     this.#canvas.on("plotly_relayout", (change) => {
-      for (const name of ["xaxis", "yaxis"]) {
-        if (!Object.keys(change).some((key) => key.startsWith(`${name}.range`))) continue;
-        this.#zoom[name] = [...this.#canvas.layout[name].range];
-        this.#reset.hidden = false;
-        this.#isBehind = true;
+      for (const axis of ["xaxis", "yaxis"]) {
+        if (Object.keys(change).some((key) => key.startsWith(`${axis}.range`))) {
+          this.#dragged(axis, [...this.#canvas.layout[axis].range]);
+        }
       }
-    });
-    this.#canvas.on("plotly_selected", (selection) => {
-      if (!selection?.range) return;
-      this.#isBehind = true; // drawing again clears plotly's outline
-      this.#onSelect(...selection.range.x.map(unixSeconds).sort((a, b) => a - b));
+      setTimeout(() => this.#invalidate());
     });
   }
 
-  /** Always on white, for print, and with the series that the user has chosen. */
+  #dragged(axis, range) {
+    if (this.#onSelect) {
+      this.#onSelect(...range.map(unixSeconds));
+    } else {
+      this.#zoom[axis] = range;
+      this.#reset.hidden = false;
+    }
+  }
+
+  /** Always on white, for print. */
   async #saveSvg() {
-    const figure = this.#styled("light");
-    const visible = new Map(this.#canvas.data?.map((trace) => [trace.uid, trace.visible]));
-    figure.data = figure.data.filter((trace) => visible.get(trace.uid) !== "legendonly");
-    figure.data.forEach((trace) => (trace.visible = true));
     const options = { format: "svg", imageDataOnly: true, ...EXPORT_SIZE };
-    download(`${this.#figure.name}.svg`, "image/svg+xml", await Plotly.toImage(figure, options));
+    const svg = await Plotly.toImage(this.#styled("light"), options);
+    download(`${this.#figure.name}.svg`, "image/svg+xml", svg);
   }
 
   #saveCsv() {
     download(`${this.#figure.name}.csv`, "text/csv", this.#figure.csv);
   }
-}
-
-function traceId(trace, index) {
-  return `t${trace.legendgroup ? index : trace.name.replace(/\W/g, "")}`;
 }

@@ -1,0 +1,39 @@
+"""The options that write a report and its curves."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fademon_protocol.errors import InputError
+
+Report = Annotated[
+    Path | None,
+    typer.Option(
+        "--report",
+        metavar="FILE.html",
+        help="Write the tables and figures as one page.",
+        readable=False,
+    ),
+]
+Curves = Annotated[
+    Path | None,
+    typer.Option(
+        "--curves", metavar="DIR", help="Write each figure's data as CSV.", readable=False
+    ),
+]
+
+
+def protect_recordings(files: list[Path], report: Path | None, curves: Path | None) -> None:
+    """`--report a.csv b.csv` is an easy slip, and must not cost a recording."""
+    from fademon.figures.charts import CHARTS
+
+    if report and os.path.isfile(report) and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report would overwrite {report}: name a file that ends in .html")
+    outputs = [curves / f"{chart.name}.csv" for chart in CHARTS] if curves else []
+    for output in filter(None, [report, *outputs]):
+        if os.path.realpath(output) in map(os.path.realpath, files):
+            raise InputError(f"{output} is one of the recordings: write somewhere else")

@@ -1,0 +1,181 @@
+"""Figures against time: the live waveform, the trends and the map of LCR."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from fademon.figures.csv_text import csv_text
+from fademon.figures.figure import BLUE, GREY, ORANGE, RED, Axis, Figure, Json, band, line, plain
+from fademon.figures.numbers import setting
+from fademon.figures.terms import TERMS
+from fademon.monitor.views import Envelope, LcrMap, Points, Trend
+
+_SEAM_S = 0.05  # points further apart than this have a gap between them
+_CLOCK = [
+    {"dtickrange": [None, 999], "value": "%H:%M:%S.%L"},
+    {"dtickrange": [1000, 59_999], "value": "%H:%M:%S"},
+    {"dtickrange": [60_000, 86_399_999], "value": "%H:%M\n%e %b"},
+    {"dtickrange": [86_400_000, None], "value": "%e %b"},
+]
+_TRENDS = {
+    "lcr_hz": ("Fade rate at {}", TERMS["lcr"], Axis("LCR (1/s)", "from zero")),
+    "afd_s": ("Average fade duration at {}", TERMS["afd"], Axis("AFD (s)", "from zero", "s")),
+    "outage": ("Outage at {}", TERMS["outage"], Axis("Outage (fraction)", "from zero")),
+    "mean_v": ("Mean level", TERMS["mean"], Axis("Mean (V)", "from zero", "V")),
+    "scintillation_index": (
+        "Scintillation index",
+        TERMS["scintillation"],
+        Axis("Index (no unit)", "from zero"),
+    ),
+}
+
+
+class Episode(NamedTuple):
+    """A time for which an alarm was unresolved, in Unix seconds."""
+
+    start: float
+    end: float
+    rule: str
+
+
+class Backdrop(NamedTuple):
+    """What all figures of one stretch of history share."""
+
+    start: float
+    end: float
+    episodes: Sequence[Episode]
+
+
+def waveform_figure(envelope: Envelope, mean_v: float | None, level_v: float | None) -> Figure:
+    x = [round(time - (envelope.time[-1] or 0), 6) for time in envelope.time if time is not None]
+    data = []
+    if x:
+        signal = band("Signal", x, envelope.minimum_v, envelope.maximum_v, BLUE, 0.8)
+        data.append(signal | {"line": {"color": BLUE, "width": 0.7}})
+        for name, volts, colour, dash in (
+            ("Mean", mean_v, GREY, "dash"),
+            ("Threshold", level_v, ORANGE, "solid"),
+        ):
+            if volts is not None:
+                data.append(line(name, [x[0], 0], [volts, volts], colour, dash))
+    layout: Json = {
+        "xaxis": Axis("Time from the latest sample (s)").layout(),
+        "yaxis": Axis("Above dark (V)", "from zero", "V").layout(),
+        "hovermode": False,
+    }
+    peak_v = max(filter(None, envelope.maximum_v), default=0)
+    if mean_v and 0 < peak_v < 20 * mean_v:  # whole steps of the mean keep the axis still
+        layout["yaxis"]["range"] = _steady_range(mean_v, peak_v)
+    rows = zip(envelope.time, envelope.minimum_v, envelope.maximum_v, strict=True)
+    caption = "The filtered signal's range. Each dip under the threshold is a fade."
+    csv = csv_text([("unix_s", "minimum_v", "maximum_v"), *rows])
+    return Figure("waveform", "Live signal", caption, data, layout, csv)
+
+
+def trend_figure(trend: Trend, column: str, backdrop: Backdrop) -> Figure:
+    title, caption, axis = _TRENDS[column]
+    title = title.format(setting(trend.threshold_db, "dB"))
+    values = getattr(trend, column)
+    cells = _cells(trend)
+    x = [500 * (start + end) for start, end, _ in cells]
+    y = [None if index is None else values[index] for _, _, index in cells]
+    # The markers show a point that has a gap on both sides.
+    trace = line("Measured", x, y, BLUE) | {"mode": "lines+markers", "marker": {"size": 3}}
+    data = [trace, *_marks(trend, backdrop)] if cells else []
+    caption += f". A point for every {setting(trend.step_s, 's')}."
+    csv = _csv(trend, [column], [values])
+    name = f"trend-{column.replace('_', '-')}"
+    return Figure(name, title, caption, data, _layout(axis, backdrop), csv)
+
+
+def trend_figures(trend: Trend, backdrop: Backdrop) -> list[Figure]:
+    return [trend_figure(trend, column, backdrop) for column in _TRENDS]
+
+
+def map_figure(lcr_map: LcrMap, backdrop: Backdrop) -> Figure:
+    cells = _cells(lcr_map)
+    heatmap = {
+        "type": "heatmap",
+        "name": "LCR",
+        "x": [1000 * start for start, _, _ in cells] + [1000 * end for _, end, _ in cells[-1:]],
+        "y": lcr_map.thresholds_db,
+        "z": [[None if at is None else row[at] for _, _, at in cells] for row in lcr_map.lcr_hz],
+        "zmin": 0,
+        "colorscale": "Viridis",
+        "colorbar": {"title": {"text": "LCR (1/s)"}, "thickness": 12, "outlinewidth": 0},
+        "hoverongaps": False,
+        "hovertemplate": "%{x}<br>%{y} dB: %{z:.3~g} /s<extra></extra>",
+    }
+    layout = _layout(Axis("Threshold (dB from the mean)"), backdrop) | {"hovermode": "closest"}
+    caption = "The fade rate at every threshold. Bright cells low down mean frequent deep fades."
+    names = [f"lcr_hz_at_{threshold_db:g}_db" for threshold_db in lcr_map.thresholds_db]
+    csv = _csv(lcr_map, names, lcr_map.lcr_hz)
+    return Figure(
+        "lcr-map", "Fade rate by threshold", caption, [heatmap] * bool(cells), layout, csv
+    )
+
+
+def _steady_range(mean_v: float, peak_v: float) -> list[float]:
+    top_v = mean_v * max(2, peak_v // mean_v + 1)
+    return [-0.02 * top_v, top_v]
+
+
+def _cells(points: Points) -> list[tuple[float, float, int | None]]:
+    """Each point's start, end and index, with an index of None for the time between two."""
+    cells: list[tuple[float, float, int | None]] = []
+    for index, (start, end) in enumerate(zip(points.start, points.end, strict=True)):
+        if cells and abs(start - cells[-1][1]) > _SEAM_S:
+            cells.append((cells[-1][1], start, None))
+        cells.append((start, end, index))
+    return cells
+
+
+def _layout(axis: Axis, backdrop: Backdrop) -> Json:
+    return {
+        "xaxis": {
+            "type": "date",
+            "title": {"text": "Local time"},
+            "range": [1000 * backdrop.start, 1000 * backdrop.end],
+            "tickformatstops": _CLOCK,
+            "hoverformat": "%e %b %H:%M:%S",
+            "tickangle": 0,
+        },
+        "yaxis": axis.layout() | {"fixedrange": True},
+        "yaxis2": {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
+        "shapes": [],
+    }
+
+
+def _marks(points: Points, backdrop: Backdrop) -> list[Json]:
+    traces = []
+    if points.gaps:
+        traces.append(_shading("No data", ((gap.start, gap.end) for gap in points.gaps), GREY))
+    if episodes := backdrop.episodes:
+        traces.append(_shading("Alarm", ((each.start, each.end) for each in episodes), RED))
+        flags = line("Alarm", [1000 * each.start for each in episodes], [0.97] * len(episodes), RED)
+        flags |= {
+            "mode": "markers",
+            "marker": {"symbol": "triangle-down", "size": 10, "color": RED},
+        }
+        flags |= {"text": [plain(each.rule) for each in episodes], "hoverinfo": "text"}
+        traces.append(flags | {"yaxis": "y2", "showlegend": False})
+    return traces
+
+
+def _shading(name: str, spans: Iterable[tuple[float, float]], colour: str) -> Json:
+    """Outlined, so that a span under a pixel wide still shows."""
+    x = [at for start, end in spans for at in (1000 * start, 1000 * end, None)]
+    trace = band(name, x, [-1] * len(x), [2] * len(x), colour, 0.14)
+    return trace | {"yaxis": "y2", "line": {"color": colour, "width": 0.5}}
+
+
+def _csv(points: Points, names: list[str], columns: Sequence[Sequence[float | None]]) -> str:
+    starts, ends = (map(_stamp, times) for times in (points.start, points.end))
+    rows = zip(starts, ends, points.observed_s, *columns, strict=True)
+    return csv_text([("start", "end", "observed_s", *names), *rows])
+
+
+def _stamp(unix_s: float) -> str:
+    return datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="milliseconds")

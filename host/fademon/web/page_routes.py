@@ -1,0 +1,53 @@
+"""The dashboard's own files."""
+
+import functools
+import hashlib
+from pathlib import Path
+from typing import Annotated
+
+from fastapi import APIRouter, Header, HTTPException, Response
+
+from fademon.report.assets import plotly_script
+
+_STATIC = Path(__file__).parent / "static"
+# Named here because the system's table of types can be wrong, and browsers then refuse modules.
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+# Plotly writes styles into the page, and draws heat maps and downloads through data addresses.
+_POLICY = (
+    "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
+    "object-src 'none'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+
+KnownTag = Annotated[str | None, Header(alias="if-none-match")]
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/")
+def dashboard(known_tag: KnownTag = None) -> Response:
+    return static_file("index.html", known_tag)
+
+
+@router.get("/static/{name:path}")
+def static_file(name: str, known_tag: KnownTag = None) -> Response:
+    if name not in _files():
+        raise HTTPException(404, "the dashboard has no such file: reload it")
+    content, tag = _files()[name]
+    headers = {"ETag": tag, "Content-Security-Policy": _POLICY}
+    if known_tag == tag:
+        return Response(status_code=304, headers=headers)
+    return Response(content, headers=headers, media_type=_TYPES[Path(name).suffix])
+
+
+@functools.cache
+def _files() -> dict[str, tuple[bytes, str]]:
+    """Read once, so that no request ever names a path on disk."""
+    paths = (path for path in _STATIC.rglob("*") if path.suffix in _TYPES)
+    files = {path.relative_to(_STATIC).as_posix(): path.read_bytes() for path in paths}
+    files["plotly.min.js"] = plotly_script()
+    return {name: (data, f'"{hashlib.sha256(data).hexdigest()}"') for name, data in files.items()}

@@ -1,0 +1,124 @@
+"""Serves the dashboard its figures and tables. These routes are no part of the public API."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from starlette.routing import NoMatchFound
+
+from fademon.alarms.records import NotFoundError
+from fademon.figures.timelines import Backdrop
+from fademon.monitor.envelope import latest_envelope
+from fademon.monitor.history import Span
+from fademon.monitor.service import Monitor
+from fademon.web import panels
+from fademon.web.export_routes import RunId
+from fademon.web.link_routes import MAP_THRESHOLDS_DB, Decibels
+from fademon.web.parameters import AnInterval, AQuery, NamedLink, TheMonitor
+from fademon_protocol import __version__
+from fademon_protocol.alarms.rules import METRICS
+
+_WAVEFORM_S = 2.0
+_RECENT_S, _RECENT_POINTS = 120.0, 60
+_HISTORY_S, _HISTORY_POINTS = 600.0, 300
+_MOST_EVENTS = 10_000
+_MOST_RUNS = 32
+
+Volts = Annotated[float | None, Query(allow_inf_nan=False, ge=-1e9, le=1e9)]
+
+router = APIRouter(prefix="/panels", include_in_schema=False)
+
+
+@router.get("/status")
+async def status(monitor: TheMonitor, request: Request) -> Response:
+    """What every page needs each second, in one answer."""
+    content = {
+        "time": time.time(),
+        "version": __version__,
+        "is_demo": _is_demo(request),
+        "links": [link.status() for link in monitor.links.all()],
+        "boards": monitor.boards(),
+        "alarms": monitor.alarms.states(),
+    }
+    return Response(panels.as_json(**content), media_type="application/json")
+
+
+@router.get("/metrics")
+async def rule_metrics() -> dict[str, dict[str, Any]]:
+    """What the form for a rule must know of each metric."""
+    fields = ("label", "unit", "has_threshold", "has_window")
+    return {name: {key: getattr(each, key) for key in fields} for name, each in METRICS.items()}
+
+
+@router.get("/analysis")
+async def analysis(
+    monitor: TheMonitor, link: NamedLink, interval: AnInterval, query: AQuery
+) -> Response:
+    span = interval.of(link, monitor.config.overview.window_s)
+    summary = await monitor.history.summary(span, query)
+    return await _made_by(monitor, panels.analysis, [(link.name, summary)])
+
+
+@router.get("/comparison")
+async def comparison(
+    monitor: TheMonitor, run: Annotated[list[RunId], Query(max_length=_MOST_RUNS)], query: AQuery
+) -> Response:
+    records = []
+    for run_id in run:
+        stored = await asyncio.to_thread(monitor.runs.stored, run_id)
+        try:
+            summary = await monitor.history.summary(monitor.runs.span(stored), query)
+        except NotFoundError:
+            raise NotFoundError(f"run {stored.label!r} holds no data: untick it") from None
+        records.append((stored.label, summary))
+    return await _made_by(monitor, panels.analysis, records)
+
+
+@router.get("/waveform")
+async def waveform(
+    monitor: TheMonitor, link: NamedLink, mean_v: Volts = None, level_v: Volts = None
+) -> Response:
+    envelope = latest_envelope(link, _WAVEFORM_S)
+    return await _made_by(monitor, panels.waveform, envelope, mean_v, level_v)
+
+
+@router.get("/recent")
+async def recent(monitor: TheMonitor, link: NamedLink, threshold_db: Decibels) -> Response:
+    span = Span.of(link, _RECENT_S, None, None)
+    trend = await monitor.history.trend(span, threshold_db, _RECENT_POINTS)
+    return await _made_by(monitor, panels.recent, trend, await _backdrop(monitor, span))
+
+
+@router.get("/history")
+async def history(
+    monitor: TheMonitor, link: NamedLink, interval: AnInterval, threshold_db: Decibels
+) -> Response:
+    span = interval.of(link, _HISTORY_S)
+    trend = await monitor.history.trend(span, threshold_db, _HISTORY_POINTS)
+    lcr_map = await monitor.history.lcr_map(span, MAP_THRESHOLDS_DB, _HISTORY_POINTS)
+    return await _made_by(monitor, panels.history, trend, lcr_map, await _backdrop(monitor, span))
+
+
+async def _made_by(monitor: Monitor, panel: Callable[..., str], *arguments: object) -> Response:
+    text = await monitor.history.in_worker(panel, *arguments)
+    return Response(text, media_type="application/json")
+
+
+async def _backdrop(monitor: Monitor, span: Span) -> Backdrop:
+    name, alarms = span.link.name, monitor.alarms
+    start, end = span.link.timeline.wall_span(span.start_us, span.end_us)
+    unresolved = [each.rule for each in alarms.states() if each.link == name and each.unresolved]
+    events = await asyncio.to_thread(
+        alarms.history, link=name, start=start, notable_only=True, limit=_MOST_EVENTS
+    )
+    return Backdrop(start, end, panels.episodes(events, unresolved, start, end))
+
+
+def _is_demo(request: Request) -> bool:
+    try:
+        request.url_for("demo_state")
+    except NoMatchFound:
+        return False
+    return True

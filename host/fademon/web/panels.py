@@ -1,0 +1,66 @@
+"""What the dashboard shows, as finished JSON. These run in worker processes."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+
+from fademon.alarms import AlarmEvent
+from fademon.figures import timelines
+from fademon.figures.drawing import summary_figures
+from fademon.figures.fact_tables import fact_tables, headline
+from fademon.figures.list_tables import list_tables
+from fademon.figures.records import cautions, distinct
+from fademon.figures.timelines import Backdrop, Episode
+from fademon.monitor.views import Envelope, LcrMap, LinkSummary, Trend
+
+
+def analysis(labelled: Sequence[tuple[str, LinkSummary]]) -> str:
+    records, first = distinct(labelled), labelled[0][1]
+    return as_json(
+        interval=first.interval,
+        simulated=any(summary.simulated for _, summary in labelled),
+        levels={"mean_v": first.mean, "level_v": first.thresholds[0].level},
+        headline=[fact._asdict() for fact in headline(first)] if len(records) == 1 else [],
+        warnings=cautions(records),
+        figures=summary_figures(records),
+        tables=[*fact_tables(records), *list_tables(records)],
+    )
+
+
+def waveform(envelope: Envelope, mean_v: float | None, level_v: float | None) -> str:
+    return as_json(figure=timelines.waveform_figure(envelope, mean_v, level_v))
+
+
+def recent(trend: Trend, backdrop: Backdrop) -> str:
+    return as_json(figure=timelines.trend_figure(trend, "lcr_hz", backdrop))
+
+
+def history(trend: Trend, lcr_map: LcrMap, backdrop: Backdrop) -> str:
+    lcr, *others = timelines.trend_figures(trend, backdrop)
+    return as_json(
+        start=backdrop.start,
+        end=backdrop.end,
+        figures=[lcr, timelines.map_figure(lcr_map, backdrop), *others] if trend.start else [],
+        episodes=[episode._asdict() for episode in backdrop.episodes],
+        gaps=trend.gaps,
+    )
+
+
+def episodes(
+    newest_first: Sequence[AlarmEvent], unresolved: Sequence[str], start: float, end: float
+) -> list[Episode]:
+    """Those within an interval, from the rules unresolved now and the events since its start."""
+    ends = dict.fromkeys(unresolved, end)
+    found = []
+    for event in newest_first:
+        if event.event == "resolved":
+            ends[event.rule] = min(event.time, end)
+        elif event.event == "fired" and event.rule in ends:
+            found.append(Episode(event.time, ends.pop(event.rule), event.rule))
+    found += [Episode(start, until, rule) for rule, until in ends.items()]
+    return sorted(episode for episode in found if episode.start < end)
+
+
+def as_json(**content: object) -> str:
+    return json.dumps(content, default=vars, allow_nan=False, separators=(",", ":"))

@@ -1,0 +1,31 @@
+// How an alarm is named, shown and acknowledged, on any page.
+import { send } from "./api.js";
+import { actionButton } from "./form.js";
+import { refreshStatus, status } from "./status.js";
+import { badge } from "./widgets.js";
+
+const SEVERITIES = ["critical", "warning", "info"];
+
+export const alarmKey = (alarm) => JSON.stringify([alarm.rule, alarm.link]);
+export const alarmName = ({ rule, link }) => (link ? `${rule} on ${link}` : rule);
+export const alarmTone = (alarm) => (alarm.severity === "critical" ? "bad" : "warn");
+
+/** The most pressing first. One that lost its data while firing still counts. */
+export function unresolvedAlarms() {
+  const rank = (alarm) => (alarm.acknowledged_at ? 3 : 0) + SEVERITIES.indexOf(alarm.severity);
+  return status.alarms.filter((alarm) => alarm.unresolved).sort((a, b) => rank(a) - rank(b));
+}
+
+export function stateBadge(alarm) {
+  if (alarm.unresolved) {
+    return badge(alarmTone(alarm), alarm.state === "no_data" ? "Fired, no data" : "Firing");
+  }
+  const text = { ok: "OK", pending: "Pending", no_data: "No data" }[alarm.state];
+  return badge(alarm.state === "ok" ? "good" : "idle", text);
+}
+
+export function acknowledgeButton(alarm) {
+  const { rule, link } = alarm;
+  const act = () => send("POST", "api/v1/alarms/acknowledge", { rule, link }).then(refreshStatus);
+  return actionButton("Acknowledge", act, { "aria-label": `Acknowledge ${alarmName(alarm)}` });
+}

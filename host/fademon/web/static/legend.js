@@ -1,0 +1,54 @@
+// A figure's legend as buttons. Unlike plotly's, it works by keyboard and takes no room from the axes.
+import { h, update } from "./dom.js";
+
+const DASHES = { dash: "7 4", dot: "2 3", dashdot: "7 3 2 3", longdash: "11 4" };
+const ENTITIES = { "&lt;": "<", "&gt;": ">", "&amp;": "&" };
+
+export class Legend {
+  element = h("div.legend", { role: "group", "aria-label": "Series shown" });
+  #choices = new Map(); // by name; they outlast updates
+  #traces = [];
+  #onChange;
+
+  constructor(onChange) {
+    this.#onChange = onChange;
+  }
+
+  show(traces) {
+    this.#traces = traces;
+    const listed = traces.filter((trace) => trace.showlegend !== false && trace.type === "scatter");
+    update(this.element, listed.length > 1 && listed.map((trace) => this.#entry(trace)));
+  }
+
+  /** A trace follows its own entry, and the grey key that its `meta` names. */
+  chosen(traces) {
+    return traces
+      .filter((trace) => this.#isOn(trace) && this.#choices.get(trace.meta) !== false)
+      .map((trace) => ({ ...trace, visible: true }));
+  }
+
+  #isOn(trace) {
+    return this.#choices.get(trace.name) ?? trace.visible !== "legendonly";
+  }
+
+  #entry(trace) {
+    const toggle = () => {
+      this.#choices.set(trace.name, !this.#isOn(trace));
+      this.show(this.#traces);
+      this.#onChange();
+    };
+    const state = { "data-key": trace.name, "aria-pressed": String(this.#isOn(trace)) };
+    const name = trace.name.replace(/&(lt|gt|amp);/g, (entity) => ENTITIES[entity]);
+    return h("button.quiet", { ...state, onclick: toggle }, swatch(trace), name);
+  }
+}
+
+function swatch({ line, fillcolor, error_y: bars }) {
+  const stroke = {
+    d: bars ? "M11 0V12" : "M0 6H22",
+    stroke: fillcolor ?? line.color,
+    "stroke-width": fillcolor ? 12 : line.width || 1.5,
+    "stroke-dasharray": DASHES[line.dash],
+  };
+  return h("svg", { width: 22, height: 12, "aria-hidden": "true" }, h("path", stroke));
+}

@@ -1,0 +1,53 @@
+// One link, live: its signal, its recent past and the full analysis of a window.
+import { addressOf } from "../address.js";
+import { AnalysisView } from "../analysis-view.js";
+import { get } from "../api.js";
+import { analysisQuery, control, valuesOf } from "../controls.js";
+import { h } from "../dom.js";
+import { feed } from "../feed.js";
+import { Plot } from "../plot.js";
+import { linkHeading } from "./link-heading.js";
+
+const WAVEFORM_MS = 500;
+const ANALYSIS_MS = 2000;
+
+export function linkPage(signal, name) {
+  const view = new AnalysisView(restart, signal);
+  const results = h("div.stack");
+  const keep = h("a.button", { title: "Hold this window still, with its downloads" }, "Keep window");
+  let levels = {};
+
+  const analysis = feed({
+    element: results,
+    load: () => get("panels/analysis", { name, ...valuesOf("window_s"), ...analysisQuery() }),
+    show(answer) {
+      const { start, end } = answer.interval;
+      keep.href = addressOf("history", { ...analysisQuery(), link: name, from: start, to: end });
+      levels = answer.levels;
+      view.show(answer);
+    },
+    everyMs: ANALYSIS_MS,
+    signal,
+  });
+  const waveform = livePlot("waveform", () => ({ name, ...levels }), WAVEFORM_MS, signal);
+  const recentQuery = () => ({ name, ...valuesOf("threshold_db") });
+  const recent = livePlot("recent", recentQuery, ANALYSIS_MS, signal);
+
+  function restart() {
+    analysis.restart();
+    recent.refresh();
+  }
+
+  const signals = h("div.grid.short", waveform.element, recent.element);
+  results.append(view.readings, signals, view.warnings, view.details);
+  const controls = ["threshold_db", "window_s", "packet_s"].map((key) => control(key, restart));
+  return [linkHeading(name, [controls, keep], results, signal), analysis.notice, results];
+}
+
+function livePlot(panel, query, everyMs, signal) {
+  const plot = new Plot({ signal });
+  const { element } = plot;
+  const load = () => get(`panels/${panel}`, query());
+  const show = ({ figure }) => plot.show(figure);
+  return { element, ...feed({ element, load, show, everyMs, signal }) };
+}

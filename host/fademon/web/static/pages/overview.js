@@ -1,0 +1,77 @@
+// A card for each link, and for each board that cannot be heard.
+import { addressOf } from "../address.js";
+import { alarmTone, unresolvedAlarms } from "../alarm-parts.js";
+import { h, update } from "../dom.js";
+import { duration, number, percent, quantity, sentence, setting, UNDEFINED } from "../format.js";
+import { roundTop, sparkline } from "../sparkline.js";
+import { status, watchStatus } from "../status.js";
+import { badge, linkBadges, noLinks, reading, staleNote } from "../widgets.js";
+
+const REGIMES = { "small-bubble": "Small bubbles", "large-bubble": "Large bubbles" };
+
+export function overviewPage(signal) {
+  const cards = h("div.cards");
+  watchStatus(() => {
+    const unheard = status.boards.filter((board) => board.problem && board.links.length === 0);
+    const all = [...status.links.map(linkCard), ...unheard.map(boardCard)];
+    update(cards, all.length > 0 ? all : noLinks());
+  }, signal);
+  return [h("h1", "Overview"), cards];
+}
+
+function linkCard(link) {
+  const title = h("h2", h("a", { href: addressOf("link", { link: link.name }) }, link.name));
+  const scope = `Over ${duration(link.window_s)}, at ${setting(link.threshold_db, "dB")} from the mean`;
+  const [fadeRate, ...others] = readings(link).map(reading);
+  const top = roundTop(link.lcr_sparkline_hz);
+  const trend = h(
+    "div.trend",
+    h("small", `${top} /s`),
+    sparkline(link.lcr_sparkline_hz, top),
+    h("small.ends", h("span", "2 min ago"), h("span", link.state === "live" ? "now" : "latest")),
+  );
+  return h(
+    "article.panel.card",
+    { "data-key": link.name, "data-end": link.end },
+    h("header", title, linkBadges(link)),
+    staleNote(link),
+    h(
+      link.state === "live" ? "div.figures" : "div.figures.stale",
+      h("div.lead", h("dl", fadeRate), trend),
+      h("dl.readings", others),
+    ),
+    h("footer", alarmBadges(link), h("small", scope)),
+  );
+}
+
+function readings(link) {
+  const power =
+    link.received_w === null
+      ? ["Mean level", quantity(link.mean_v, "V"), "Set volts_per_watt to see it as power"]
+      : ["Received power", quantity(link.received_w, "W"), "Mean optical power at the detector"];
+  return [
+    ["Fade rate (LCR)", number(link.lcr_hz, "/s"), "Fades that begin each second"],
+    ["Fade duration (AFD)", quantity(link.afd_s, "s"), "How long a fade lasts, on average"],
+    ["Outage", percent(link.outage), "Share of the time spent in a fade"],
+    power,
+    ["Scintillation index", number(link.scintillation_index), "Variance over squared mean"],
+    ["Regime", REGIMES[link.regime] ?? UNDEFINED, "Large ones block the beam; small ones scatter it"],
+    ["Observed", percent(link.observed_share), "Share of the window that has data"],
+  ].map(([name, text, hint]) => ({ name, text, hint }));
+}
+
+function alarmBadges(link) {
+  const alarms = unresolvedAlarms().filter((alarm) => alarm.link === link.name);
+  const badges = alarms.map((alarm) => badge(alarmTone(alarm), alarm.rule));
+  const calm = badge(link.state === "live" ? "good" : "idle", "No alarms");
+  return h("span.badges", badges.length > 0 ? badges : calm);
+}
+
+function boardCard(board) {
+  return h(
+    "article.panel.card",
+    { "data-key": `board ${board.address}` },
+    h("header", h("h2", board.name), badge("bad", "Not heard")),
+    h("p.nothing", sentence(board.problem)),
+  );
+}
