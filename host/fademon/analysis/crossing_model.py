@@ -19,7 +19,8 @@ from fademon_protocol.grid import Floats
 WELL_COUNTED = 400  # crossings: 5 % sampling error
 _KNOT_COUNTS = (0, 2, 3, 4, 6, 8, 11, 15, 20, 26)
 _CUTS_PER_KNOT = 1.5
-_MEDIAN_TOLERANCE = 0.01
+_CONSTANT_TOLERANCE = 0.01  # median error; lenient, since a constant g extrapolates best
+_SPLINE_TOLERANCE = 0.0075
 _WORST_TOLERANCE = 0.06
 _RMS_SIGMAS = 1.2  # these two are for the other levels, in Poisson deviations
 _WORST_SIGMAS = 3.0
@@ -64,7 +65,8 @@ def fit_crossings(distribution: Mixture, histogram: Histogram) -> CrossingModel 
         well_counted = errors[counts >= WELL_COUNTED]
         median = float(np.median(well_counted)) if len(well_counted) else np.nan
         model = CrossingModel(distribution, (x[0], x[-1]), knots, coefficients, median)
-        attempts.append((_misfit(errors, counts), model))
+        tolerance = _SPLINE_TOLERANCE if knot_count else _CONSTANT_TOLERANCE
+        attempts.append((_misfit(errors, counts, tolerance), model))
         if attempts[-1][0] <= 1:
             break
     enough = max(1, _WORTH_MORE_TERMS * min(misfit for misfit, _ in attempts))
@@ -105,13 +107,13 @@ def _expected(log_counts: Floats) -> Floats:
     return np.exp(np.clip(log_counts, -30.0, 60.0), dtype=np.float64)
 
 
-def _misfit(errors: Floats, counts: Floats) -> float:
+def _misfit(errors: Floats, counts: Floats, median_tolerance: float) -> float:
     """At most 1 if well counted levels are within tolerance and the rest within sampling error."""
     well_counted = counts >= WELL_COUNTED
     sparse = ~well_counted & (counts >= 10)
     ratios = [0.0]
     if well_counted.any():
-        ratios.append(float(np.median(errors[well_counted])) / _MEDIAN_TOLERANCE)
+        ratios.append(float(np.median(errors[well_counted])) / median_tolerance)
         ratios.append(float(errors[well_counted].max()) / _WORST_TOLERANCE)
     if sparse.any():
         scores = errors[sparse] * np.sqrt(counts[sparse])
