@@ -55,6 +55,8 @@ class LinkConfig:
     volts_per_watt: float | None
     sent_w: float | None
     watch_levels_v: tuple[float, ...]
+    dark_noise_v: float | None = None  # these two are not keys: `fademon-edge dark` keeps them
+    dark_slope_v_per_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -138,11 +140,17 @@ def _unfit_for_board(rule: Rule, config: Config) -> dict[str, str]:
 
 def _network(table: Table, folder: Path) -> NetworkConfig:
     key_file = table.text("secret_key_file")
+    clients = table.texts("allowed_clients")
+    if clients_file := table.text("allowed_clients_file"):
+        try:
+            clients += tuple((folder / clients_file).read_text(errors="replace").split())
+        except OSError as error:
+            raise table.error("allowed_clients_file", f"{error.strerror}: check the path") from None
     network = NetworkConfig(
         listen=table.text("listen", "127.0.0.1"),
         port=table.integer("port", DEFAULT_PORT, 0, 65534),
         secret_key_file=folder / key_file if key_file else None,
-        allowed_clients=table.texts("allowed_clients"),
+        allowed_clients=clients,
         backlog_s=table.number("backlog_s", 600, 0, 3600),
     )
     insecure = table.flag("insecure")

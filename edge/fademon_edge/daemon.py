@@ -13,6 +13,7 @@ from fademon_edge.config import Config
 from fademon_edge.health import HealthMeter
 from fademon_edge.link import Link
 from fademon_edge.publisher import Publisher
+from fademon_edge.systemd import report_alive
 from fademon_protocol.messages import ReplayReply, ReplayRequest
 
 _LONGEST_SLEEP_S = 0.05
@@ -39,6 +40,7 @@ class Daemon:
         self._sleep_s = min(_LONGEST_SLEEP_S, source.ring_s / 4)
         self._read_at_s = time.monotonic()
         self._unread_s = 0.0
+        self._reported_samples = 0
 
     def run(self, should_stop: Callable[[], bool]) -> None:
         health_due_s = time.monotonic() + _HEALTH_INTERVAL_S
@@ -49,6 +51,7 @@ class Daemon:
                     health_due_s = time.monotonic() + _HEALTH_INTERVAL_S
                     self._publish_health()
                     self._alarms.repeat(self._stream_s)
+                    self._report_progress()
                 self._publisher.serve(sleep_s, self._replay)
         finally:
             self._alarms.close()
@@ -90,6 +93,13 @@ class Daemon:
     def _publish_health(self) -> None:
         for message in self._health.report(self._links.values(), self._stream_s):
             self._publisher.publish(message)
+
+    def _report_progress(self) -> None:
+        """To systemd the daemon is ready, and alive, only while it publishes tallies."""
+        samples = sum(link.input_samples for link in self._links.values())
+        if samples > self._reported_samples:
+            self._reported_samples = samples
+            report_alive()
 
     def _replay(self, request: ReplayRequest) -> ReplayReply | None:
         for link in self._links.values():

@@ -59,6 +59,8 @@ class Link:
             link.volts_per_watt,
             link.sent_w,
             dark_v=-dark_v if link.invert else dark_v,
+            dark_noise_v=link.dark_noise_v,
+            dark_slope_v_per_s=link.dark_slope_v_per_s,
             simulated=config.root != Path("/"),
         )
         plan = chain_plan(config, link, form, dark_v)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import time
+from collections.abc import Iterator
+
 from fademon_edge.board.core import CoreSource, core_is_loaded
 from fademon_edge.board.core_buffer import BufferedSource
 from fademon_edge.board.core_settings import FadePin, decimation_ratio
-from fademon_edge.board.source import Source
+from fademon_edge.board.source import Chunk, Source
 from fademon_edge.board.stock import StockSource
 from fademon_edge.config import Config
 from fademon_edge.pipeline.design import DEFAULT_OVERSAMPLING
@@ -13,7 +16,7 @@ from fademon_edge.pipeline.design import DEFAULT_OVERSAMPLING
 
 def open_source(config: Config) -> Source:
     inputs = {link.input: link.range for link in config.links}
-    if not _wants_core(config):
+    if source_name(config) == "stock":
         return StockSource(config.root, inputs)
     cutoff_hz = config.filter.cutoff_hz
     count_rate_hz = config.filter.count_rate_hz or DEFAULT_OVERSAMPLING * cutoff_hz
@@ -21,10 +24,25 @@ def open_source(config: Config) -> Source:
     return BufferedSource(CoreSource(config.root, inputs, ratio=ratio, pin=_fade_pin(config)))
 
 
-def _wants_core(config: Config) -> bool:
+def source_name(config: Config) -> str:
     if config.source != "auto":
-        return config.source == "core"
-    return config.fade_pin is not None or core_is_loaded(config.root)  # never drop the pin silently
+        return config.source
+    needs_core = config.fade_pin is not None  # never drop the pin silently
+    return "core" if needs_core or core_is_loaded(config.root) else "stock"
+
+
+def acquire(source: Source, seconds: float) -> Iterator[Chunk]:
+    """Starts the source, gives that long a stretch of its stream, and stops it."""
+    try:
+        source.start()
+        read_s = 0.0
+        while read_s < seconds:
+            time.sleep(0.02)
+            for chunk in source.read():
+                read_s = (chunk.position + len(chunk.samples)) / source.formats[chunk.input].rate_hz
+                yield chunk
+    finally:
+        source.stop()
 
 
 def _fade_pin(config: Config) -> FadePin | None:

@@ -61,7 +61,7 @@ def resolve_board(text: str) -> Board:
     for board in known:
         if board.name == text:
             return board
-    host, port = _parse_address(text)
+    host, port = parse_address(text)
     for board in known:
         if (board.host.lower(), board.port) == (host.lower(), port):
             return board
@@ -150,11 +150,11 @@ def _require_curve() -> None:
 
 
 def _board_of(name: str, address: str, server_key: str | None = None) -> Board:
-    board = Board(name, *_parse_address(address))
+    board = Board(name, *parse_address(address))
     return board if server_key is None else with_server_key(board, server_key)
 
 
-def _parse_address(text: str) -> tuple[str, int]:
+def parse_address(text: str) -> tuple[str, int]:
     parts = _ADDRESS.fullmatch(text)
     if parts and (parts["name"] or _is_ipv6(parts["ipv6"])):
         port = int(parts["port"] or DEFAULT_PORT)

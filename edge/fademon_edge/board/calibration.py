@@ -12,7 +12,7 @@ from fademon_edge.board.source import BoardError, InputRange
 
 _RECORDS = {"user": 0x0000, "factory": 0x1C00}
 _RECORD_BYTES = 0x400
-_FULL_SCALE_V = {"LV": 1, "HV": 20}
+FULL_SCALE_V = {"LV": 1, "HV": 20}
 _PERCENT = 2**32 / 100
 _EQUALISER_MAGIC = 0xDDCCBBAA
 _CLIP_MARGIN_COUNTS = 32  # the equaliser's rounding moves the rails by up to about 20
@@ -64,7 +64,7 @@ def read_calibration(eeprom: bytes, number: int, input_range: InputRange) -> Cal
             gain, offset, equaliser = parse(record, number - 1, input_range)
             if _plausible_gain(gain) and abs(offset) < 2048 and _plausible(equaliser):
                 return Calibration(
-                    gain * _FULL_SCALE_V[input_range] / FULL_SCALE_COUNTS,
+                    gain * FULL_SCALE_V[input_range] / FULL_SCALE_COUNTS,
                     offset,
                     equaliser,
                     f"EEPROM {name} record, format {record[0]}, {input_range}",

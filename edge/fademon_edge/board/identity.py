@@ -54,18 +54,27 @@ def read_eeprom(root: Path) -> bytes:
 
 
 def identify(root: Path, eeprom: bytes) -> Identity:
+    return parse_identity(eeprom, _text(root / _OS_VERSION) or "")
+
+
+def parse_identity(eeprom: bytes, banner: str) -> Identity:
+    """`banner` is the text of the OS's version file."""
     model = re.search(rb"(?:^|\0)hw_rev=([ -~]+)", eeprom[_BOOT_ENVIRONMENT])
     if model is None:
         raise BoardError("the EEPROM names no model: restore hw_rev with fw_setenv")
-    banner = _text(root / _OS_VERSION) or ""
     version, build = re.search(r"Version: *(\d+\.\d+)", banner), re.search(r"Build: *(\d+)", banner)
     os_version = "-".join(found[1] for found in (version, build) if found) if version else None
     return Identity(model[1].decode(), os_version)
 
 
+def loaded_design(root: Path) -> str | None:
+    """The name in the note that the vendor's loader leaves after each successful load."""
+    return _text(root / _LOADED_DESIGN)
+
+
 def require_stock_name(root: Path) -> None:
     """The loader's note is the only thing that tells apart designs derived from the stock one."""
-    design = _text(root / _LOADED_DESIGN)
+    design = loaded_design(root)
     if design and not design.startswith("v0.94"):
         raise BoardError(f"the FPGA holds a foreign bitstream, {design!r}: {_LOAD_STOCK}")
 

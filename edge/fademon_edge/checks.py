@@ -1,0 +1,39 @@
+"""The lines that `fademon-edge selftest` and `fademon doctor` print."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+Verdict = Literal["ok", "warn", "FAIL", "skip"]
+
+
+class Check(NamedTuple):
+    name: str
+    finding: str
+    verdict: Verdict = "ok"
+    remedy: str = ""
+
+    def unless(self, is_well: bool, verdict: Verdict, remedy: str) -> Check:
+        """This check if it passed so far and all is well; otherwise its first objection."""
+        if is_well or self.verdict != "ok":
+            return self
+        return self._replace(verdict=verdict, remedy=remedy)
+
+
+def failure(name: str, error: Exception) -> Check:
+    """fademon's errors carry their own remedy."""
+    return Check(name, str(error), "FAIL")
+
+
+def print_checks(checks: Iterable[Check]) -> int:
+    """Prints each as it comes, in plain text that is fit for a bug report. Counts the failures."""
+    failures = 0
+    for check in checks:
+        lines = [f"{check.verdict:<5} {check.name:<13} {check.finding}"]
+        if check.remedy:
+            lines.append(f"{'':<19} -> {check.remedy}")
+        for line in lines:
+            print("".join(letter if letter.isprintable() else "?" for letter in line), flush=True)
+        failures += check.verdict == "FAIL"
+    return failures

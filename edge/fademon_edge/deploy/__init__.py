@@ -1,0 +1,1 @@
+"""What `fademon deploy` runs and installs on the board."""

@@ -1,0 +1,85 @@
+"""python3 -m fademon_edge.deploy, in a release's folder: for `fademon deploy` and the service."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import fcntl
+import json
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from fademon_edge.deploy import layout
+from fademon_protocol.errors import FademonError, InputError
+
+_ROOT = Path("/")
+_RELEASE = Path(__file__).resolve().parents[2]
+
+
+def _load_fpga(_: argparse.Namespace) -> None:
+    from fademon_edge.deploy.fpga_loader import load_fpga
+
+    bitstream = _RELEASE / layout.BITSTREAM
+    load_fpga(_ROOT, bitstream if bitstream.exists() else None)
+
+
+def _install(options: argparse.Namespace) -> None:
+    """Its last line says how to reach the daemon."""
+    from fademon_edge.deploy.installer import install
+    from fademon_edge.deploy.settings import public_key, set_up
+
+    with _undisturbed():
+        config = set_up(_ROOT, options.client_key, options.port)
+        access = {"port": config.network.port, "server_key": public_key(config)}
+        install(_ROOT, _RELEASE, _say)
+    _say(json.dumps(access))
+
+
+def _uninstall(_: argparse.Namespace) -> None:
+    from fademon_edge.deploy.installer import uninstall
+
+    with _undisturbed():
+        uninstall(_ROOT, _say)
+
+
+@contextlib.contextmanager
+def _undisturbed() -> Iterator[None]:
+    """Neither a second installer nor a lost connection may leave the work half done."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    with (_ROOT / layout.HOME / "lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise FademonError("another deploy is under way on this board: wait for it") from None
+        yield
+
+
+def _say(line: str) -> None:
+    with contextlib.suppress(OSError):  # nobody may be listening any more
+        os.write(sys.stdout.fileno(), f"{line}\n".encode())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    steps = parser.add_subparsers(required=True, metavar="STEP")
+    steps.add_parser("load-fpga").set_defaults(step=_load_fpga)
+    steps.add_parser("uninstall").set_defaults(step=_uninstall)
+    install = steps.add_parser("install")
+    install.set_defaults(step=_install)
+    install.add_argument("--client-key", required=True)
+    install.add_argument("--port", type=int, required=True)
+    options = parser.parse_args()
+    try:
+        if _RELEASE.parent != (_ROOT / layout.RELEASES).resolve():
+            raise InputError("this copy was not put on a board by `fademon deploy`: run that")
+        options.step(options)
+    except (FademonError, OSError) as error:
+        print(f"fademon-edge: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+if __name__ == "__main__":
+    main()

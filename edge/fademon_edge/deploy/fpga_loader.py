@@ -1,0 +1,107 @@
+"""Loads the FPGA before the daemon starts, and confirms the load."""
+
+from __future__ import annotations
+
+import contextlib
+import subprocess
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from fademon_edge.board import registers
+from fademon_edge.board.core import core_is_loaded
+from fademon_edge.board.identity import (
+    identify,
+    loaded_design,
+    read_eeprom,
+    require_stock_housekeeping,
+)
+from fademon_edge.board.memory import Window
+from fademon_edge.board.source import BoardError
+from fademon_edge.systemd import unit_property
+
+_STOCK = "v0.94"
+_OVERLAY = "opt/redpitaya/sbin/overlay.sh"
+_FPGAUTIL = "opt/redpitaya/bin/fpgautil"
+# As in a login shell, which the vendor's tools expect.
+_PATH = "/opt/redpitaya/sbin:/opt/redpitaya/bin:/usr/sbin:/usr/bin:/sbin:/bin"
+_STARTUP = "redpitaya_startup.service"
+_STARTUP_PATIENCE_S = 60
+_LOAD_TIMEOUT_S = 60
+
+
+def load_fpga(root: Path, bitstream: Path | None = None) -> None:
+    """The stock design, and then `bitstream` over it.
+
+    overlay.sh takes a custom design differently in each OS release, and in some not at all. This
+    way is the same in all, and leaves the stock device tree overlay in place.
+    """
+    identify(root, read_eeprom(root)).require_supported()
+    _wait_until(lambda: not _vendor_is_loading(root), _STARTUP_PATIENCE_S)
+    # The window's lock makes sure that no daemon is reading: a reload under one hangs the board.
+    with contextlib.closing(Window(root, registers.BASE, registers.SPAN, exclusive=True)) as window:
+        _stop_writer(root, window)
+        output = _run_loader(root / _OVERLAY, _STOCK)
+        if not _holds_stock(root):
+            raise BoardError(f"overlay.sh did not load {_STOCK} ({output}): reboot the board")
+        if bitstream:
+            _run_loader(root / _FPGAUTIL, "-b", str(bitstream))
+        _wait_until(lambda: _answers(root, window), 2)
+        require_stock_housekeeping(root, window)
+    if bitstream and not core_is_loaded(root):
+        raise BoardError(
+            "the bitstream holds no fademon core, or did not load: build it with `make bitstream`, "
+            "or deploy with BITSTREAM=stock"
+        )
+
+
+def _vendor_is_loading(root: Path) -> bool:
+    """The vendor loads at boot, from a unit of a type that systemd's After= does not wait for."""
+    return not loaded_design(root) and unit_property(root, _STARTUP, "SubState") == "running"
+
+
+def _stop_writer(root: Path, window: Window) -> None:
+    """A killed daemon leaves it running, and a reload in mid-burst can hang the memory port."""
+    if _holds_stock(root) and _answers(root, window):
+        window.store(registers.CONTROL, registers.RESET)
+        _wait_until(lambda: not window.load(registers.CONTROL) & registers.ARM, 1)
+
+
+def _holds_stock(root: Path) -> bool:
+    return (loaded_design(root) or "").startswith(_STOCK)
+
+
+def _answers(root: Path, window: Window) -> bool:
+    try:
+        require_stock_housekeeping(root, window)
+    except BoardError:
+        return False
+    return True
+
+
+def _run_loader(tool: Path, *arguments: str) -> str:
+    """Returns its last words."""
+    try:
+        done = subprocess.run(
+            [tool, *arguments],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env={"PATH": _PATH, "LD_LIBRARY_PATH": "/opt/redpitaya/lib"},
+            timeout=_LOAD_TIMEOUT_S,
+        )
+    except OSError as error:
+        raise BoardError(
+            f"cannot run {tool} ({error.strerror}): use Red Pitaya OS 2 or 3"
+        ) from None
+    except subprocess.TimeoutExpired:
+        raise BoardError(f"{tool.name} hung: reboot the board") from None
+    output = done.stdout.decode(errors="replace").strip().rpartition("\n")[2] or "it said nothing"
+    if done.returncode:
+        raise BoardError(f"{tool.name} failed ({output}): reboot the board, and check the file")
+    return output
+
+
+def _wait_until(condition: Callable[[], bool], patience_s: float) -> None:
+    deadline_s = time.monotonic() + patience_s
+    while not condition() and time.monotonic() < deadline_s:
+        time.sleep(0.25)

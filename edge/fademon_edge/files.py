@@ -1,0 +1,24 @@
+"""Writes to the SD card so that a power cut leaves the old file or the new one."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from fademon_protocol.errors import FademonError
+
+
+def write_whole(path: Path, text: str, mode: int = 0o644) -> None:
+    draft = path.with_name(f".{path.name}.new")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.unlink(missing_ok=True)
+        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT, mode), "w") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file)
+        draft.replace(path)
+    except OSError as error:
+        raise FademonError(
+            f"cannot write {path}: {error.strerror}; check its rights and the free space"
+        ) from None

@@ -1,0 +1,1 @@
+"""`fademon-edge selftest`: what only a real board can show."""

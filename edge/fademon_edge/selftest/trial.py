@@ -1,0 +1,114 @@
+"""Runs the real daemon for a while, and times it."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+import timeit
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fademon_edge.board import registers
+from fademon_edge.board.memory import Window, reserved_region
+from fademon_edge.board.source import Chunk, Source
+from fademon_edge.checks import Check
+from fademon_edge.config import Config, NetworkConfig
+from fademon_edge.daemon import Daemon
+from fademon_edge.publisher import Publisher
+
+_MOST_RATE_ERROR = 1e-3  # crystals are within 1e-4; a wrong clock or decimation is off by far more
+_BUSY_SHARE = 0.7
+_LIGHTEN = "raise block_s, lower cutoff_hz or use one link, and stop other programs"
+
+
+class WatchedSource:
+    """A `Source` that notes what passes through it."""
+
+    def __init__(self, source: Source) -> None:
+        self.name, self.formats, self.ring_s = source.name, source.formats, source.ring_s
+        self.start, self.stop = source.start, source.stop
+        self.faults: list[str] = []
+        self.arrivals: list[tuple[float, float]] = []  # seconds by the clock, and by the samples
+        self.lost_samples = 0
+        self.longest_absence_s = 0.0
+        self._source = source
+        self._ends = dict.fromkeys(source.formats, 0)
+        self._read_at_s: float | None = None
+
+    def read(self) -> list[Chunk]:
+        now_s = time.monotonic()
+        self.longest_absence_s = max(self.longest_absence_s, now_s - (self._read_at_s or now_s))
+        self._read_at_s = now_s
+        chunks = self._source.read()
+        for chunk in chunks:
+            self.lost_samples += chunk.position - self._ends[chunk.input]
+            self._ends[chunk.input] = end = chunk.position + len(chunk.samples)
+            self.arrivals.append((time.monotonic(), end / self.formats[chunk.input].rate_hz))
+        return chunks
+
+    def take_faults(self) -> list[str]:
+        self.faults += self._source.take_faults()
+        return []
+
+
+def try_daemon(config: Config, source: Source, seconds: float) -> Iterator[Check]:
+    """It publishes on a spare loopback port, and its rules drive no pin."""
+    network = NetworkConfig("127.0.0.1", 0, None, (), config.network.backlog_s)
+    rules = tuple(replace(rule, output=None) for rule in config.rules)
+    watched = WatchedSource(source)
+    with contextlib.closing(Publisher(network)) as publisher, contextlib.ExitStack() as cleanup:
+        daemon = Daemon(replace(config, network=network, rules=rules), watched, publisher)
+        cleanup.callback(source.stop)
+        source.start()
+        began_s, began_cpu_s = time.monotonic(), time.process_time()
+        daemon.run(lambda: time.monotonic() - began_s > seconds)
+        cpu_share = (time.process_time() - began_cpu_s) / (time.monotonic() - began_s)
+        bus = _bus_speed(config)
+    yield rate_check(watched.arrivals)
+    yield Check("cpu", f"{cpu_share:.0%} of one core").unless(
+        cpu_share < _BUSY_SHARE, "warn", _LIGHTEN
+    )
+    absence_s, lost = watched.longest_absence_s, watched.lost_samples
+    finding = f"away for at most {absence_s:.3f} s of {source.ring_s:.2f} s; {lost} samples lost"
+    yield (
+        Check("ring", "; ".join([finding, *watched.faults]))
+        .unless(not watched.faults, "FAIL", "stop whatever else uses the FPGA")
+        .unless(not lost, "FAIL", _LIGHTEN)
+        .unless(absence_s < source.ring_s / 2, "warn", _LIGHTEN)
+    )
+    yield bus
+
+
+def rate_check(arrivals: list[tuple[float, float]]) -> Check:
+    """Reads are late and never early, so the promptest at each end gives the rate."""
+    if len(arrivals) < 8:
+        return Check("sample rate", "too few samples came", "FAIL", "raise --seconds")
+    clock_s, stream_s = np.array(arrivals).T
+    late_s, quarter = clock_s - stream_s, len(arrivals) // 4
+    first = int(late_s[:quarter].argmin())
+    last = len(arrivals) - quarter + int(late_s[-quarter:].argmin())
+    span_s = clock_s[last] - clock_s[first]
+    error = (stream_s[last] - stream_s[first]) / span_s - 1
+    doubt = float(np.median(np.abs(np.diff(late_s)))) / span_s
+    finding = f"{1e6 * error:+.0f} ppm against Linux's clock, give or take {1e6 * doubt:.0f}"
+    remedy = "the ADC does not run at 125 MHz, so every rate is off: check any external clock"
+    return Check("sample rate", finding).unless(
+        abs(error) < _MOST_RATE_ERROR + 3 * doubt, "FAIL", remedy
+    )
+
+
+def _bus_speed(config: Config) -> Check:
+    reads, copied = 1000, np.empty(1 << 20, np.uint8)
+    with (
+        contextlib.closing(Window(config.root, registers.BASE, registers.SPAN)) as window,
+        contextlib.closing(Window(config.root, *reserved_region(config.root))) as ring,
+    ):
+        load = window.loader([registers.DESIGN_ID] * reads)
+        read_s = min(timeit.repeat(load, repeat=5, number=1)) / reads
+        copy_s = min(timeit.repeat(lambda: ring.copy_ring(0, copied), repeat=3, number=1))
+    speed = copied.nbytes / copy_s / 1e6
+    finding = f"a register takes {1e9 * read_s:.0f} ns; the ring is copied at {speed:.0f} MB/s"
+    needed = 2 * registers.RATE_HZ * len(config.links) / 1e6
+    return Check("bus", finding).unless(speed > 3 * needed, "warn", "use one link")

@@ -1,0 +1,77 @@
+"""The daemon as a systemd service: reporting to systemd, and commanding it."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import os
+import socket
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+
+from fademon_protocol.errors import FademonError
+
+SERVICE = "fademon-edge.service"
+UNITS = "etc/systemd/system"
+
+_log = logging.getLogger(__name__)
+
+
+def report_alive() -> None:
+    """Ends the service's start, and feeds its watchdog. Does nothing outside a service."""
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        if address.startswith("@"):
+            address = "\0" + address[1:]
+        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as peer, contextlib.suppress(OSError):
+            peer.sendto(b"READY=1\nWATCHDOG=1", socket.MSG_DONTWAIT, address)
+
+
+def systemctl(root: Path, *arguments: str) -> str:
+    return _run(root, "systemctl", *arguments)
+
+
+def last_words(root: Path, since_s: float) -> str:
+    """The service's own last line, if it has logged any since that Unix time."""
+    options = ["--quiet", "--output=cat", "--lines=1", f"--since=@{since_s:.6f}"]
+    with contextlib.suppress(FademonError):
+        line = _run(root, "journalctl", *options, "--identifier=fademon-edge")
+        return line.removeprefix("fademon-edge: ")
+    return ""
+
+
+def unit_property(root: Path, unit: str, name: str) -> str:
+    return systemctl(root, "show", "--value", f"--property={name}", unit)
+
+
+def is_started(root: Path, unit: str) -> bool:
+    return unit_property(root, unit, "ActiveState") in ("active", "activating")
+
+
+@contextlib.contextmanager
+def service_paused(root: Path) -> Iterator[None]:
+    """Only one program can acquire at a time."""
+    if not (root / UNITS / SERVICE).exists() or not is_started(root, SERVICE):
+        yield
+        return
+    _log.info("stopping the monitor meanwhile; its history will show a gap")
+    try:
+        systemctl(root, "stop", SERVICE)
+        yield
+    finally:
+        systemctl(root, "start", SERVICE)
+        _log.info("the monitor runs again")
+
+
+def _run(root: Path, tool: str, *arguments: str) -> str:
+    """Takes the tool under `root`, so that an emulated board never commands its host's systemd."""
+    try:
+        done = subprocess.run(
+            [root / "bin" / tool, *arguments], capture_output=True, text=True, errors="replace"
+        )
+    except OSError as error:
+        raise FademonError(f"cannot run {tool} ({error.strerror}): use the stock OS") from None
+    if done.returncode:
+        reason = done.stderr.strip().partition("\n")[0].rstrip(".")
+        raise FademonError(f"`{tool} {' '.join(arguments)}` failed ({reason}): see `fademon logs`")
+    return done.stdout.strip()
