@@ -50,5 +50,26 @@ bitstream: $(INSTALLED) ## Build the FPGA core with Vivado; VENDOR is a checkout
 registers: $(INSTALLED) ## Carry fpga/registers.toml into the Verilog, the driver and the docs
 	$(BIN)/python fpga/generate_registers.py
 
+# These reach the commands through the environment, so that neither make nor the shell reads them.
+override BOARD := $(value BOARD)
+override BITSTREAM := $(value BITSTREAM)
+export BOARD BITSTREAM
+.PHONY: deploy status logs undeploy test-board
+
+deploy: $(INSTALLED) ## Install on BOARD=rp-xxxxxx.local; BITSTREAM=FILE loads the FPGA core
+	@$(BIN)/fademon deploy --bitstream="$$BITSTREAM" -- "$$BOARD"
+
+status: $(INSTALLED) ## Show whether the monitor runs on the board
+	@$(BIN)/fademon status -- "$$BOARD"
+
+logs: $(INSTALLED) ## Show the board's log
+	@$(BIN)/fademon logs $(ARGS) -- "$$BOARD"
+
+undeploy: $(INSTALLED) ## Remove the monitor from the board, and restore the vendor's services
+	@$(BIN)/fademon undeploy -- "$$BOARD"
+
+test-board: $(INSTALLED) ## Deploy to an ARM virtual machine; slow, and not part of `make test`
+	$(BIN)/pytest tests/board -x -v -s --durations=0 $(ARGS)
+
 clean: ## Remove everything that was built
 	rm -rf .venv build dist *.egg-info edge/fademon_edge/*/*.so

@@ -7,6 +7,9 @@ from typing import Literal, NamedTuple
 
 Verdict = Literal["ok", "warn", "FAIL", "skip"]
 
+BUSY_SHARE = 0.7  # of one core
+LIGHTEN = "raise block_s, lower cutoff_hz or use one link, and stop other programs"
+
 
 class Check(NamedTuple):
     name: str

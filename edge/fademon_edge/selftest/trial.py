@@ -13,14 +13,12 @@ import numpy as np
 from fademon_edge.board import registers
 from fademon_edge.board.memory import Window, reserved_region
 from fademon_edge.board.source import Chunk, Source
-from fademon_edge.checks import Check
+from fademon_edge.checks import BUSY_SHARE, LIGHTEN, Check
 from fademon_edge.config import Config, NetworkConfig
 from fademon_edge.daemon import Daemon
 from fademon_edge.publisher import Publisher
 
 _MOST_RATE_ERROR = 1e-3  # crystals are within 1e-4; a wrong clock or decimation is off by far more
-_BUSY_SHARE = 0.7
-_LIGHTEN = "raise block_s, lower cutoff_hz or use one link, and stop other programs"
 
 
 class WatchedSource:
@@ -68,15 +66,15 @@ def try_daemon(config: Config, source: Source, seconds: float) -> Iterator[Check
         bus = _bus_speed(config)
     yield rate_check(watched.arrivals)
     yield Check("cpu", f"{cpu_share:.0%} of one core").unless(
-        cpu_share < _BUSY_SHARE, "warn", _LIGHTEN
+        cpu_share < BUSY_SHARE, "warn", LIGHTEN
     )
     absence_s, lost = watched.longest_absence_s, watched.lost_samples
     finding = f"away for at most {absence_s:.3f} s of {source.ring_s:.2f} s; {lost} samples lost"
     yield (
         Check("ring", "; ".join([finding, *watched.faults]))
         .unless(not watched.faults, "FAIL", "stop whatever else uses the FPGA")
-        .unless(not lost, "FAIL", _LIGHTEN)
-        .unless(absence_s < source.ring_s / 2, "warn", _LIGHTEN)
+        .unless(not lost, "FAIL", LIGHTEN)
+        .unless(absence_s < source.ring_s / 2, "warn", LIGHTEN)
     )
     yield bus
 

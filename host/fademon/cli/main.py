@@ -12,6 +12,8 @@ from fademon.cli.analyze import analyze
 from fademon.cli.demo import demo
 from fademon.cli.design import design
 from fademon.cli.export import export
+from fademon.cli.deploy import deploy, logs, status, undeploy
+from fademon.cli.doctor import doctor
 from fademon.cli.info import info
 from fademon.cli.runs import runs
 from fademon.cli.serve import serve
@@ -53,6 +55,11 @@ app.command()(simulate)
 app.add_typer(runs, name="runs")
 app.command()(export)
 app.command()(watch)
+app.command()(deploy)
+app.command()(status)
+app.command()(logs)
+app.command()(undeploy)
+app.command()(doctor)
 
 
 def main() -> None:

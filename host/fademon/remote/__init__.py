@@ -1,0 +1,1 @@
+"""Working with a board from the user's computer: deploy, doctor and record."""

@@ -1,0 +1,82 @@
+"""What a board is, and what it has."""
+
+from __future__ import annotations
+
+import re
+from importlib import resources
+
+from pydantic import BaseModel, ValidationError
+
+from fademon.remote.ssh import Ssh
+from fademon_edge.board.identity import Identity, parse_identity
+from fademon_protocol.errors import FademonError
+
+PYTHON = "/usr/bin/python3"
+
+_LEAST_PYTHON = (3, 10)
+_NEEDED = {  # module: its system package, and the oldest version that works
+    "numpy": ("python3-numpy", (1, 21)),
+    "_cffi_backend": ("python3-cffi-backend", (1, 15)),
+    "zmq": ("python3-zmq", (22,)),
+}
+
+
+class Facts(BaseModel):
+    """As fademon_edge.deploy.probe prints them."""
+
+    machine: str
+    python: str
+    eeprom: str
+    banner: str
+    design: str
+    modules: dict[str, str]
+    headers: str | None
+    tools: list[str]
+    free_bytes: int
+    release: str | None
+    has_bitstream: bool
+    units: dict[str, dict[str, str]]
+    last_words: str
+
+    def describe_supported(self) -> str:
+        """The model and the OS, or an error that says why fademon cannot run there."""
+        identity = self._identity()
+        identity.require_supported()
+        if _numbers(self.python) < _LEAST_PYTHON or self.machine != "armv7l":
+            raise FademonError(
+                f"the board has Python {self.python} on {self.machine}, and fademon needs 3.10 or "
+                "later on armv7l: write Red Pitaya OS 2 or 3 to the SD card"
+            )
+        return f"{identity.model}, OS {identity.os_version or 'unknown'}, Python {self.python}"
+
+    @property
+    def missing_packages(self) -> list[str]:
+        return [
+            package
+            for module, (package, least) in _NEEDED.items()
+            if _numbers(self.modules.get(module, "")) < least
+        ]
+
+    @property
+    def can_compile(self) -> bool:
+        return "gcc" in self.tools and self.headers is not None
+
+    def _identity(self) -> Identity:
+        if not self.eeprom:
+            raise FademonError("that machine has no Red Pitaya's EEPROM: check the board's name")
+        return parse_identity(bytes.fromhex(self.eeprom), self.banner)
+
+
+def gather_facts(ssh: Ssh) -> Facts:
+    probe = resources.files("fademon_edge.deploy").joinpath("probe.py").read_bytes()
+    answer = ssh.run(PYTHON, "-", "/", feed=probe, doing="running Python")
+    try:
+        return Facts.model_validate_json(answer.strip().rpartition("\n")[2])  # past any greeting
+    except ValidationError:
+        raise FademonError(
+            f"the board answered {answer[-60:]!r}: check that root's shell runs commands"
+        ) from None
+
+
+def _numbers(version: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", version)[:2]))

@@ -1,0 +1,75 @@
+"""Listens to a board for a moment."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from dataclasses import dataclass, field
+
+import zmq
+
+from fademon.boards import Board
+from fademon.monitor.subscription import Subscription
+from fademon_protocol import wire
+from fademon_protocol.errors import FademonError
+from fademon_protocol.merge import merge
+from fademon_protocol.messages import HealthMessage, TallyMessage
+from fademon_protocol.packing import DecodeError
+from fademon_protocol.tally import Tally
+
+_LEAST_REPORTS = 2  # each link reports in turn, so by any link's second, all have been heard of
+
+
+@dataclass
+class Heard:
+    """From one link, since its daemon last started."""
+
+    blocks: list[TallyMessage] = field(default_factory=list)
+    reports: list[HealthMessage] = field(default_factory=list)
+
+    @property
+    def tally(self) -> Tally:
+        return merge([block.tally for block in self.blocks])
+
+
+def listen(board: Board, seconds: float, patience_s: float) -> dict[str, Heard]:
+    """That long a stretch of each link, by name; or less, if patience runs out first."""
+    links: dict[str, Heard] = {}
+    boot = unreadable = ""
+    poller = zmq.Poller()
+    began_s = heard_s = time.monotonic()
+    with (
+        zmq.Context() as context,
+        contextlib.closing(Subscription(context, board, poller, began_s)) as subscription,
+    ):
+        while not _suffices(links, seconds) and time.monotonic() - began_s < patience_s:
+            subscription.mend(heard_s, time.monotonic())
+            if not poller.poll(100):
+                continue
+            heard_s = time.monotonic()
+            try:
+                message = wire.decode(subscription.socket.recv_multipart())
+            except DecodeError as error:
+                unreadable = str(error)
+                continue
+            if isinstance(message, TallyMessage | HealthMessage):
+                if message.header.boot != boot:
+                    boot, links = message.header.boot, {}
+                heard = links.setdefault(message.header.link, Heard())
+                if isinstance(message, TallyMessage):
+                    heard.blocks.append(message)
+                else:
+                    heard.reports.append(message)
+    if not links or not all(heard.blocks and heard.reports for heard in links.values()):
+        problem = unreadable or subscription.problem
+        raise FademonError(f"no statistics from {board.address} in {patience_s:g} s, as {problem}")
+    return links
+
+
+def _suffices(links: dict[str, Heard], seconds: float) -> bool:
+    return bool(links) and all(
+        len(heard.reports) >= _LEAST_REPORTS
+        and heard.blocks
+        and len(heard.blocks) * heard.blocks[0].block_s >= seconds
+        for heard in links.values()
+    )
