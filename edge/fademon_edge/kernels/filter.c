@@ -35,7 +35,8 @@ struct fade_filter *fade_filter_new(const struct fade_path *path, const float *t
     const size_t padded = round_up(tap_count, step);
     filter->path = path;
     filter->sample_bytes = int16_input ? sizeof(int16_t) : sizeof(float);
-    filter->batch = round_up(BATCH_BYTES / filter->sample_bytes / ratio + 1, FADE_BATCH);
+    filter->batch = round_up(BATCH_BYTES / filter->sample_bytes / ratio + 1,
+                             step > 1 ? FADE_DECIMATOR_BATCH : FADE_SYMMETRIC_BATCH);
     filter->capacity = (filter->batch - 1) * ratio + tap_count;
 
     void *own_taps = calloc(padded, filter->sample_bytes);

@@ -1,14 +1,16 @@
 /* The inner loops, of which each instruction set has its own.
  *
  * Every path does its floating-point operations in the order given here, so all agree to the bit.
- * The three filters may compute up to FADE_BATCH - 1 outputs more than they are asked for, reading
+ * The three filters may round the number of outputs up to a whole batch, reading
  * and writing accordingly: callers leave room, and in return no filter needs a scalar tail.
  */
 #pragma once
 #include "kernels.h"
 
 enum {
-    FADE_BATCH = 64,
+    FADE_DECIMATOR_BATCH = 16,
+    FADE_SYMMETRIC_BATCH = 128,
+    FADE_TAP_STRIDE = 16,
     FADE_INT16_TAP_STEP = 16, /* decimators' taps are padded with zeros to these multiples */
     FADE_FLOAT_TAP_STEP = 8,
     FADE_SUM_SAMPLES = 1 << 16,
@@ -41,7 +43,8 @@ struct fade_path {
     /* Tap i adds to lane i % 8; then ((0 + 4) + (1 + 5)) + ((2 + 6) + (3 + 7)). */
     void (*decimate_float)(const struct fade_fir *fir, const float *x, size_t n, float *out);
 
-    /* From the ends inward, tap * (early + late); the centre tap last. */
+    /* tap * (early + late) for taps 0, 16, 32..., then 1, 17, 33..., and the centre tap last. In
+     * that order the widest vectors can use each load several times. */
     void (*symmetric)(const struct fade_fir *fir, const float *x, size_t n, float *out);
 
     /* Adds samples, and the steps to them from x[-1] on. These sums alone may round differently on

@@ -62,12 +62,13 @@ PATH_TARGET static void symmetric(const struct fade_fir *fir, const float *x, si
     const size_t last = fir->tap_count - 1, centre = last / 2;
     for (size_t k = 0; k < n; k += 64, x += 64) {
         __m256 sum[8] = {0};
-        for (size_t i = 0; i < centre; i++)
-            for (size_t j = 0; j < 8; j++) {
-                const __m256 pair = _mm256_add_ps(_mm256_loadu_ps(x + i + 8 * j),
-                                                  _mm256_loadu_ps(x + last - i + 8 * j));
-                sum[j] = _mm256_add_ps(sum[j], _mm256_mul_ps(_mm256_set1_ps(taps[i]), pair));
-            }
+        for (size_t first = 0; first < FADE_TAP_STRIDE; first++)
+            for (size_t i = first; i < centre; i += FADE_TAP_STRIDE)
+                for (size_t j = 0; j < 8; j++) {
+                    const __m256 pair = _mm256_add_ps(_mm256_loadu_ps(x + i + 8 * j),
+                                                      _mm256_loadu_ps(x + last - i + 8 * j));
+                    sum[j] = _mm256_add_ps(sum[j], _mm256_mul_ps(_mm256_set1_ps(taps[i]), pair));
+                }
         for (size_t j = 0; j < 8; j++) {
             const __m256 middle =
                 _mm256_mul_ps(_mm256_set1_ps(taps[centre]), _mm256_loadu_ps(x + centre + 8 * j));
@@ -94,8 +95,7 @@ PATH_TARGET static void add_moments(struct fade_moments *moments, const float *x
         moments->total += total[j];
         moments->total_squares += squares[j];
         moments->total_step_squares += step_squares[j];
-        moments->minimum = least[j] < moments->minimum ? least[j] : moments->minimum;
-        moments->maximum = most[j] > moments->maximum ? most[j] : moments->maximum;
+        widen_range(moments, least[j], most[j]);
     }
     plain_add_moments(moments, x + i, n - i);
 }

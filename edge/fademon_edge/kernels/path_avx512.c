@@ -61,19 +61,32 @@ PATH_TARGET static void decimate_int16(const struct fade_fir *fir, const int16_t
     }
 }
 
+/* Unaligned loads set the pace here, so each one is passed along from sum to sum. */
 PATH_TARGET static void symmetric(const struct fade_fir *fir, const float *x, size_t n,
                                   float *out) {
     const float *taps = fir->taps;
     const size_t last = fir->tap_count - 1, centre = last / 2;
-    for (size_t k = 0; k < n; k += 64, x += 64) {
-        __m512 sum[4] = {0};
-        for (size_t i = 0; i < centre; i++)
-            for (size_t j = 0; j < 4; j++) {
-                const __m512 pair = _mm512_add_ps(_mm512_loadu_ps(x + i + 16 * j),
-                                                  _mm512_loadu_ps(x + last - i + 16 * j));
-                sum[j] = _mm512_add_ps(sum[j], _mm512_mul_ps(_mm512_set1_ps(taps[i]), pair));
+    for (size_t k = 0; k < n; k += 128, x += 128) {
+        __m512 sum[8] = {0}, early[8], late[8];
+        for (size_t first = 0; first < FADE_TAP_STRIDE && first < centre; first++) {
+            for (size_t j = 0; j < 7; j++) {
+                early[j] = _mm512_loadu_ps(x + first + 16 * j);
+                late[j + 1] = _mm512_loadu_ps(x + last - first + 16 * (j + 1));
             }
-        for (size_t j = 0; j < 4; j++) {
+            for (size_t i = first; i < centre; i += FADE_TAP_STRIDE) {
+                const __m512 tap = _mm512_set1_ps(taps[i]);
+                early[7] = _mm512_loadu_ps(x + i + 16 * 7);
+                late[0] = _mm512_loadu_ps(x + last - i);
+                for (size_t j = 0; j < 8; j++)
+                    sum[j] =
+                        _mm512_add_ps(sum[j], _mm512_mul_ps(tap, _mm512_add_ps(early[j], late[j])));
+                for (size_t j = 0; j < 7; j++) {
+                    early[j] = early[j + 1];
+                    late[7 - j] = late[6 - j];
+                }
+            }
+        }
+        for (size_t j = 0; j < 8; j++) {
             const __m512 middle =
                 _mm512_mul_ps(_mm512_set1_ps(taps[centre]), _mm512_loadu_ps(x + centre + 16 * j));
             store_scaled(fir, _mm512_add_ps(sum[j], middle), out + k + 16 * j);

@@ -7,8 +7,8 @@
 #define PATH_TARGET
 #include "plain_loops.h"
 
-static inline void store_scaled(const struct fade_fir *fir, float32x4_t sums, float *out) {
-    vst1q_f32(out, vmulq_n_f32(vsubq_f32(sums, vdupq_n_f32(fir->offset)), fir->scale));
+static inline float32x4_t scaled(const struct fade_fir *fir, float32x4_t sums) {
+    return vmulq_n_f32(vsubq_f32(sums, vdupq_n_f32(fir->offset)), fir->scale);
 }
 
 /* Rounds twice, like the other paths. On ARM64 some compilers fuse `vmlaq_f32`. */
@@ -40,7 +40,7 @@ static void decimate_int16(const struct fade_fir *fir, const int16_t *x, size_t 
             half[j] = vadd_s32(vget_low_s32(sum[j]), vget_high_s32(sum[j]));
         const int32x4_t sums =
             vcombine_s32(vpadd_s32(half[0], half[1]), vpadd_s32(half[2], half[3]));
-        store_scaled(fir, vcvtq_f32_s32(sums), out + k);
+        vst1q_f32(out + k, scaled(fir, vcvtq_f32_s32(sums)));
     }
 }
 
@@ -60,29 +60,54 @@ static void decimate_float(const struct fade_fir *fir, const float *x, size_t n,
             const float32x4_t folded = vaddq_f32(low[j], high[j]);
             half[j] = vpadd_f32(vget_low_f32(folded), vget_high_f32(folded));
         }
-        store_scaled(fir, vcombine_f32(vpadd_f32(half[0], half[1]), vpadd_f32(half[2], half[3])),
-                     out + k);
+        vst1q_f32(out + k, scaled(fir, vcombine_f32(vpadd_f32(half[0], half[1]),
+                                                    vpadd_f32(half[2], half[3]))));
     }
 }
 
+/* A de-interleaving load brings eight floats at once; the store puts them back in order. */
 static void symmetric(const struct fade_fir *fir, const float *x, size_t n, float *out) {
     const float *taps = fir->taps;
     const size_t last = fir->tap_count - 1, centre = last / 2;
-    for (size_t k = 0; k < n; k += 16, x += 16) {
-        float32x4_t sum[4] = {0};
-        for (size_t i = 0; i < centre; i++) {
-            const float32x4_t tap = vld1q_dup_f32(taps + i);
-            for (size_t j = 0; j < 4; j++) {
-                const float32x4_t pair =
-                    vaddq_f32(vld1q_f32(x + i + 4 * j), vld1q_f32(x + last - i + 4 * j));
-                sum[j] = multiply_add(sum[j], tap, pair);
+    for (size_t k = 0; k < n; k += 32, x += 32) {
+        float32x4_t even[4] = {0}, odd[4] = {0};
+        for (size_t first = 0; first < FADE_TAP_STRIDE; first++)
+            for (size_t i = first; i < centre; i += FADE_TAP_STRIDE) {
+                const float32x4_t tap = vld1q_dup_f32(taps + i);
+                for (size_t j = 0; j < 4; j++) {
+                    const float32x4x2_t early = vld2q_f32(x + i + 8 * j);
+                    const float32x4x2_t late = vld2q_f32(x + last - i + 8 * j);
+                    even[j] = multiply_add(even[j], tap, vaddq_f32(early.val[0], late.val[0]));
+                    odd[j] = multiply_add(odd[j], tap, vaddq_f32(early.val[1], late.val[1]));
+                }
             }
-        }
         const float32x4_t tap = vld1q_dup_f32(taps + centre);
-        for (size_t j = 0; j < 4; j++)
-            store_scaled(fir, multiply_add(sum[j], tap, vld1q_f32(x + centre + 4 * j)),
-                         out + k + 4 * j);
+        for (size_t j = 0; j < 4; j++) {
+            float32x4x2_t both = vld2q_f32(x + centre + 8 * j);
+            both.val[0] = scaled(fir, multiply_add(even[j], tap, both.val[0]));
+            both.val[1] = scaled(fir, multiply_add(odd[j], tap, both.val[1]));
+            vst2q_f32(out + k + 8 * j, both);
+        }
     }
+}
+
+/* The Cortex-A9 has no vectors of doubles, so only the range is found four at a time. */
+static void add_moments(struct fade_moments *moments, const float *x, size_t n) {
+    float32x4_t least = vdupq_n_f32(moments->minimum), most = vdupq_n_f32(moments->maximum);
+    struct fade_moments m = *moments;
+    double previous = x[-1];
+    for (; n >= 4; n -= 4, x += 4) {
+        least = vminq_f32(least, vld1q_f32(x));
+        most = vmaxq_f32(most, vld1q_f32(x));
+        for (size_t j = 0; j < 4; j++) {
+            add_to_sums(&m, previous, x[j]);
+            previous = x[j];
+        }
+    }
+    for (size_t j = 0; j < 4; j++)
+        widen_range(&m, least[j], most[j]);
+    *moments = m;
+    plain_add_moments(moments, x, n);
 }
 
 const struct fade_path fade_neon_path = {
@@ -90,7 +115,7 @@ const struct fade_path fade_neon_path = {
     .decimate_int16 = decimate_int16,
     .decimate_float = decimate_float,
     .symmetric = symmetric,
-    .add_moments = plain_add_moments, /* the Cortex-A9 has no vectors of doubles */
+    .add_moments = add_moments,
     .find_crossing = plain_find_crossing,
     .sum_int16 = sum_int16,
     .count_clipped = count_clipped,

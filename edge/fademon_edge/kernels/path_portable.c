@@ -30,9 +30,10 @@ static void symmetric(const struct fade_fir *fir, const float *x, size_t n, floa
     const size_t last = fir->tap_count - 1, centre = last / 2;
     for (size_t k = 0; k < n; k += 16, x += 16) {
         float sum[16] = {0};
-        for (size_t i = 0; i < centre; i++)
-            for (size_t j = 0; j < 16; j++)
-                sum[j] += taps[i] * (x[i + j] + x[last - i + j]);
+        for (size_t first = 0; first < FADE_TAP_STRIDE; first++)
+            for (size_t i = first; i < centre; i += FADE_TAP_STRIDE)
+                for (size_t j = 0; j < 16; j++)
+                    sum[j] += taps[i] * (x[i + j] + x[last - i + j]);
         for (size_t j = 0; j < 16; j++)
             out[k + j] = (sum[j] + taps[centre] * x[centre + j] - fir->offset) * fir->scale;
     }

@@ -62,18 +62,25 @@ PATH_TARGET static inline size_t count_clipped(const int16_t *x, size_t n, int16
     return clipped;
 }
 
+PATH_TARGET static inline void add_to_sums(struct fade_moments *m, double previous, double sample) {
+    m->total += sample;
+    m->total_squares += sample * sample;
+    m->total_step_squares += (sample - previous) * (sample - previous);
+}
+
+PATH_TARGET static inline void widen_range(struct fade_moments *m, float least, float most) {
+    m->minimum = least < m->minimum ? least : m->minimum;
+    m->maximum = most > m->maximum ? most : m->maximum;
+}
+
 PATH_TARGET static inline void plain_add_moments(struct fade_moments *moments, const float *x,
                                                  size_t n) {
     struct fade_moments m = *moments;
     double previous = x[-1];
     for (size_t i = 0; i < n; i++) {
-        const double sample = x[i], step = sample - previous;
-        m.total += sample;
-        m.total_squares += sample * sample;
-        m.total_step_squares += step * step;
-        m.minimum = x[i] < m.minimum ? x[i] : m.minimum;
-        m.maximum = x[i] > m.maximum ? x[i] : m.maximum;
-        previous = sample;
+        add_to_sums(&m, previous, x[i]);
+        widen_range(&m, x[i], x[i]);
+        previous = x[i];
     }
     *moments = m;
 }

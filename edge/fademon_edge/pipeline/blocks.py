@@ -18,7 +18,7 @@ from fademon_protocol.merge import merge
 from fademon_protocol.settings import MAX_PACKET_LENGTHS, MAX_WATCH_LEVELS, Settings
 from fademon_protocol.tally import Position, Tally
 
-_PIECE_SAMPLES = 2**15  # counted samples a step, so that each stage finds them in the cache
+_PIECE_SAMPLES = 2**16  # counted samples a step, so that each stage finds them in the cache
 _MOST_LOOSE_SEGMENTS = 64
 
 

@@ -8,6 +8,7 @@ from fademon_edge.pipeline.design import FilterDesign, fir_gain, sinc_gain
 from fademon_protocol.grid import Floats, Samples, band_edges
 from fademon_protocol.spectrum import Spectrum
 
+_FRAMES_AT_ONCE = 4  # NumPy transforms that many side by side
 _ALIASES = 8  # on each side; further ones hold under a millionth of the noise
 
 
@@ -17,13 +18,15 @@ class Periodogram:
     def __init__(self, design: FilterDesign, frame_samples: int, period: int) -> None:
         self._period = period
         self._edges = band_edges(frame_samples)
-        self._frame = np.empty(frame_samples, dtype=np.float32)
-        self._filled = 0
+        self._waiting = np.zeros((_FRAMES_AT_ONCE, frame_samples), dtype=np.float32)
+        self._whole = self._filled = 0  # frames waiting, and samples of the next
         self._frames = 0
         self._power = np.zeros(frame_samples // 2 + 1)
         window = np.hanning(frame_samples + 1)[:-1]
         self._window = window.astype(np.float32)
-        self._to_density = np.full(len(self._power), 2 / (design.rate_hz * np.sum(window**2)))
+        self._to_density = np.full(
+            len(self._power), 2 * frame_samples**2 / np.sum(window**2) / design.rate_hz
+        )
         self._to_density[[0, -1]] /= 2  # these two bins have no mirror image
 
         frequency = np.arange(len(self._power), dtype=np.float64) / frame_samples
@@ -42,30 +45,46 @@ class Periodogram:
 
     def feed(self, samples: Samples, position: int) -> None:
         """`position` is that of the first sample."""
-        size = len(self._frame)
+        size = self._waiting.shape[1]
         done = 0
         while True:
             if not self._filled:
                 done += -(position + done) % self._period
             piece = samples[done : done + size - self._filled]
-            self._frame[self._filled : self._filled + len(piece)] = piece
+            self._waiting[self._whole, self._filled : self._filled + len(piece)] = piece
             self._filled += len(piece)
             done += len(piece)
             if self._filled < size:
                 return
-            transform = np.fft.rfft((self._frame - self._frame.mean()) * self._window)
-            self._power += np.abs(transform) ** 2
-            self._frames += 1
-            self._filled = 0
+            self._whole, self._filled = self._whole + 1, 0
+            if self._whole == len(self._waiting):
+                self._transform()
 
     def take(self) -> Spectrum | None:
         """The frames completed since the last call."""
+        if self._whole:
+            self._transform()
         if not self._frames:
             return None
         density_sum = _as_sent(self._pool(self._power * self._to_density))
         frames, self._frames = self._frames, 0
         self._power[:] = 0
-        return Spectrum(len(self._frame), frames, density_sum, self._filter_gain, self._noise_shape)
+        return Spectrum(
+            len(self._window), frames, density_sum, self._filter_gain, self._noise_shape
+        )
+
+    def _transform(self) -> None:
+        frames = self._waiting[: self._whole]
+        frames -= frames.sum(axis=1, keepdims=True) / frames.shape[1]
+        frames *= self._window
+        # With the default norm, NumPy would leave float32 and take several times as long.
+        parts = np.fft.rfft(frames, norm="forward")
+        parts = parts.view(parts.real.dtype)
+        squares = np.einsum("ij,ij->j", parts, parts)
+        self._power += squares[::2] + squares[1::2]
+        if self._filled:
+            self._waiting[0] = self._waiting[self._whole]
+        self._frames, self._whole = self._frames + self._whole, 0
 
     def _pool(self, per_bin: Floats) -> Floats:
         starts = self._edges[:-1].astype(np.intp)

@@ -17,7 +17,8 @@ _LEAST_BLOCKS = 8  # a short record gets shorter blocks, or it would have no con
 _MOST_BLOCKS = 2000  # a long one gets longer blocks, since each costs time
 _LEAST_BLOCK_SAMPLES = 12
 _LONGEST_FRAME = 8192
-_MOST_FRAMES = 512  # beyond this, the spectrum takes one frame in four, as on a live link
+_ENOUGH_FRAMES = 256  # with more than this, the spectrum skips some
+_SPARSEST_FRAMES = 8
 
 Progress = Callable[[int], None]  # told of sample positions passed; each of two passes covers all
 
@@ -82,7 +83,7 @@ def plan_counting(
         tuple(packets_s),
         _block_s(counted, design.rate_hz),
         frame,
-        frame if counted < _MOST_FRAMES * frame else 4 * frame,
+        frame * min(max(1, counted // (_ENOUGH_FRAMES * frame)), _SPARSEST_FRAMES),
         warnings,
     )
 
@@ -122,7 +123,7 @@ def _mean_light(capture: Capture, progress: Progress) -> float:
     light: float = (summed / samples - capture.offset) * capture.gain
     if light <= 0:
         raise InputError(
-            f"{capture.name}: its mean is {light:.4g} above the dark level, so it is not an "
+            f"{capture.name}: its mean, less the dark level, is {light:.4g}, so it is not an "
             "intensity: give --unit dBm for decibels, --dark or --invert for the detector, "
             "or record it DC-coupled"
         )

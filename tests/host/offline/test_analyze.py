@@ -115,7 +115,7 @@ def test_light_that_is_mostly_blocked_is_still_an_intensity():
         (np.ones(99), {}, "at least 100"),
         (np.ones((200, 2, 2)), {}, "dimensions"),
         (np.ones(200), {"rate_hz": None}, "--rate"),
-        (np.zeros(200), {}, "mean is 0.*--dark"),
+        (np.zeros(200), {}, "is 0, so.*--dark"),
         (np.full(200, -30.0), {}, "--unit dBm"),
         (np.sin(np.arange(2000)) + 0.01, {}, "AC-coupled"),
         (np.tile([1.0] * 9 + [np.nan], 100), {"rate_hz": 1e5}, "--no-filter"),
