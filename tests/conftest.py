@@ -9,6 +9,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(
     "seeded",
     derandomize=True,
+    max_examples=int(os.environ.get("FADEMON_TEST_EXAMPLES", "100")),  # fewer under an emulator
     database=None,
     deadline=None,
     suppress_health_check=list(HealthCheck),

@@ -1,0 +1,54 @@
+"""What users install works away from the checkout."""
+
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from support.demo import demo_running
+from support.tools import ROOT, require_tool
+
+pytestmark = [pytest.mark.toolchain, pytest.mark.timeout(900)]
+
+
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
+    """Built from the last commit, so that a file that was never added shows up as missing."""
+    git = require_tool("git", "git")
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is not a git checkout")
+    clone = tmp_path_factory.mktemp("clone")
+    subprocess.run([git, "clone", "--quiet", ROOT, clone], check=True)
+    subprocess.run([sys.executable, "-m", "build", clone], check=True, stdout=subprocess.DEVNULL)
+    return {
+        "wheel": next(clone.glob("dist/*.whl")),
+        "sdist": next(clone.glob("dist/*.tar.gz")),
+        "git": f"git+{clone.as_uri()}",
+    }
+
+
+@pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
+def test_clean_install_runs_analyze_and_the_demo(kind, sources, tmp_path):
+    python = tmp_path / "venv" / "bin" / "python"
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv"], check=True)
+    install = [sys.executable, "-m", "pip", "--python", python, "install", "-q", "--no-compile"]
+    subprocess.run([*install, sources[kind]], check=True)
+    away = {"cwd": tmp_path, "env": {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}}
+    command = [str(python.with_name("fademon"))]
+
+    np.save(tmp_path / "sine.npy", 1 + 0.8 * np.cos(2 * np.pi * 40 * np.arange(200_000) / 1e5))
+    analyze = [*command, "analyze", "sine.npy", "--rate", "1e5", "--json"]
+    summary = json.loads(subprocess.check_output(analyze, **away))
+    assert summary["thresholds"][0]["lcr_hz"] == pytest.approx(40, abs=0.5)
+    subprocess.run([python.with_name("fademon-edge"), "--version"], check=True, **away)
+
+    with demo_running(command=command, **away) as demo:
+        demo.link("demo")
+        assert demo.get("/links/demo/summary")["mean"] > 0
+        for asset in (ROOT / "host/fademon/web/static").rglob("*.*"):
+            installed = next(tmp_path.glob("venv/lib/*/site-packages"))
+            assert (installed / asset.relative_to(ROOT / "host")).exists()
+        assert "<html" in demo.http.get(demo.address).text
