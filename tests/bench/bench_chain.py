@@ -1,0 +1,74 @@
+"""The whole chain, with every counter on, beside the peers: one core each, the same samples."""
+
+import os
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import peers
+
+from fademon.simulation.channel import Channel
+from fademon_edge.kernels.paths import available_paths
+from fademon_edge.pipeline import ChainPlan, Pipeline, design_filter
+from fademon_protocol.merge import merge
+from fademon_protocol.thresholds import LevelCurves
+
+SECONDS = 40
+AS_ANALYZE = {"block_s": 2, "frame_period": 8 * 8192}
+PEERS = {
+    "NumPy script (no sojourns)": (peers.numpy_script, 1),
+    "liquid-dsp (filters only)": (peers.liquid_dsp, 3),
+    "GNU Radio (filters only)": (peers.gnu_radio, 3),
+    "tuned SciPy (no sojourns)": (peers.tuned_scipy, 5),
+}
+
+
+def fademon_chain(samples, design, levels, **settings):
+    plan = ChainPlan(design, scale=1 / 8192, clip_limits=(-8192, 8191))
+    watched = levels[[10, 24, 36]] / 8192
+    pipeline = Pipeline(plan, watch_levels=watched, packets_s=[0.001, 0.01], **settings)
+    started_s = time.process_time()
+    tally = merge([block.tally for block in pipeline.feed(samples, 0)])
+    _, crossings = LevelCurves.of(tally).counts_at(levels / 8192)
+    return time.process_time() - started_s, crossings / tally.observed_s
+
+
+def fastest(rounds, run, *arguments, **settings):
+    results = [run(*arguments, **settings) for _ in range(rounds)]
+    return results[0] and min(results, key=lambda result: result[0])
+
+
+def main():
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    light = Channel("small-tap", peers.RATE_HZ, noise_rms=0.02).read(int(SECONDS * peers.RATE_HZ))
+    samples = np.round(light * 2000).astype(np.int16)
+    task = samples, design_filter(peers.RATE_HZ), peers.levels_for(samples.mean())
+
+    results = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, (peer, rounds) in PEERS.items():
+            results[name] = fastest(rounds, peer, *task, Path(folder))
+    best_peer_s = min(result[0] for result in results.values() if result)
+    for path in reversed(available_paths()):
+        os.environ["FADEMON_KERNELS"] = path
+        results[f"fademon, {path}"] = fastest(15, fademon_chain, *task, **AS_ANALYZE)
+    results[f"fademon, {path}, live settings"] = fastest(15, fademon_chain, *task)
+
+    _, reference_hz = next(iter(results.values()))
+    print(f"{'':32}{'MS/s':>7}{'x best peer':>13}  worst gap in LCR")
+    for name, result in results.items():
+        if result is None:
+            print(f"{name:32}  not installed")
+            continue
+        seconds, lcr_hz = result
+        gap = peers.worst_gap(lcr_hz, reference_hz)
+        print(
+            f"{name:32}{len(samples) / seconds / 1e6:7.0f}{best_peer_s / seconds:13.2f}  {gap:.2%}"
+        )
+        assert gap < 0.02, "the answers disagree"
+
+
+if __name__ == "__main__":
+    main()
