@@ -1,12 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --dist loadfile
 INSTALLED := .venv/installed
 C_FILES := $(wildcard edge/fademon_edge/*/*.c edge/fademon_edge/*/*.h)
 C_WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Werror
 
 .DEFAULT_GOAL := help
 .PHONY: bitstream registers
-.PHONY: help install demo test lint bench reproduce clean
+.PHONY: help install demo test test-toolchain lint bench reproduce clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
@@ -24,7 +25,10 @@ demo: $(INSTALLED) ## Run an emulated board, the daemon and the dashboard; optio
 	@$(BIN)/fademon demo $(ARGS)
 
 test: $(INSTALLED) ## Run the tests
-	$(BIN)/pytest -n auto --dist loadfile $(ARGS)
+	$(PYTEST) -m 'not toolchain' $(ARGS)
+
+test-toolchain: $(INSTALLED) ## Test on ARM, under sanitizers, from clean installs, and the FPGA core
+	$(PYTEST) -m toolchain $(ARGS)
 
 lint: $(INSTALLED) ## Check style, types, imports and C warnings
 	$(BIN)/ruff check .

@@ -24,6 +24,8 @@ port = 0
 
 [[links]]
 name = "demo"
+volts_per_watt = 2500  # made up, like the signal, so that the pages can show power
+sent_w = 0.116
 """
 
 # Small bubbles cross the mean 70 to 87 times a second, large ones 21 to 35.
