@@ -31,8 +31,8 @@ def protect_recordings(files: list[Path], report: Path | None, curves: Path | No
     """`--report a.csv b.csv` is an easy slip, and must not cost a recording."""
     from fademon.figures.charts import CHARTS
 
-    if report and os.path.isfile(report) and report.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--report would overwrite {report}: name a file that ends in .html")
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report would write a page to {report}: end the name in .html")
     outputs = [curves / f"{chart.name}.csv" for chart in CHARTS] if curves else []
     for output in filter(None, [report, *outputs]):
         if os.path.realpath(output) in map(os.path.realpath, files):

@@ -33,6 +33,7 @@ class Chart:
     series: tuple[Series, ...]  # the measured one first
     interval: tuple[str, str] | None = None  # columns of the 95 % confidence interval
     deviation: str | None = None  # column of the deviation over blocks
+    sets_range: str | None = None  # the column that the axes must show, if not the measured one
     marks: Callable[[Summary], list[float]] = lambda summary: []  # chosen values of x
 
     @property
@@ -60,7 +61,7 @@ def _durations(name: str, title: str, runs: str, part: str) -> Chart:
         part,
         "duration_s",
         Axis("Duration (s)", "log", si_unit="s"),
-        Axis("Share at least this long (fraction)", "log", powers=True),
+        Axis("Share this long (fraction)", "log", powers=True),
         (_measured("run_share", "By number"), Series("time_share", "By time", ORANGE, "dash")),
     )
 
@@ -134,7 +135,7 @@ CHARTS = (
     Chart(
         "outage",
         "Outage",
-        "The share of time below each threshold, beside each model's maximum-likelihood fit.",
+        "The share of time below each threshold, which shows how well a model fits the deep fades.",
         "cdf",
         "threshold_db",
         _THRESHOLD,
@@ -189,5 +190,6 @@ CHARTS = (
             Series("unfiltered", "Before the last filter", ORANGE, "dash"),
             Series("noise", "Receiver noise", GREEN, "dashdot"),
         ),
+        sets_range="unfiltered",
     ),
 )

@@ -59,7 +59,8 @@ def _curves(chart: Chart, label: str, summary: Summary) -> list[_Curve]:
 
 
 def _measured_points(chart: Chart, curve: _Curve) -> list[tuple[float, float]]:
-    pairs = zip(curve.columns[chart.x_column], curve.columns[chart.series[0].column], strict=True)
+    column = chart.sets_range or chart.series[0].column
+    pairs = zip(curve.columns[chart.x_column], curve.columns[column], strict=True)
     return [(x, y) for x, y in pairs if x is not None and y]
 
 
@@ -93,7 +94,7 @@ def _alone(chart: Chart, columns: dict[str, Column]) -> list[Json]:
         traces.insert(1, band("95 % interval", x, low, high, BLUE, 0.2))
     if chart.deviation and any(columns[chart.deviation]):
         bars = {"array": columns[chart.deviation], "color": GREY, "thickness": 1, "width": 0}
-        trace = line("Deviation over blocks", x, columns[measured.column], GREY, width=0)
+        trace = line("Deviation", x, columns[measured.column], GREY, width=0)
         traces.append(trace | {"error_y": bars, "visible": "legendonly", "hoverinfo": "skip"})
     return traces
 

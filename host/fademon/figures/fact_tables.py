@@ -33,7 +33,7 @@ def headline(summary: Summary) -> list[Fact]:
     """The few figures to read from across the room, at the first threshold and packet length."""
     threshold = summary.thresholds[0]
     pop = threshold.pop[0]
-    packets = f"Share of {quantity(pop.packet_s, 's')} packets that meet a fade"
+    packets = f"{quantity(pop.packet_s, 's')} packets that meet a fade"
     return [
         Fact("Fade rate (LCR)", number(threshold.lcr_hz, "/s"), TERMS["lcr"]),
         Fact("Fade duration (AFD)", quantity(threshold.afd_s, "s"), TERMS["afd"]),

@@ -24,8 +24,10 @@ BLUE, ORANGE, GREEN, PINK, RED, SKY = PALETTE = (
 )
 GREY = "#848f9c"
 
-_MOST_DECADES = 9
+_MOST_DECADES = 12
 _LONGEST_NAME = 40
+_DECIMALS = {"tickformat": "~g"}
+_POWERS = {"exponentformat": "power", "minexponent": 0, "tickfont": {"size": 10.5}}  # drawn larger
 
 
 @dataclass(frozen=True)
@@ -53,13 +55,8 @@ class Axis:
         if self.scale == "from zero":
             axis["rangemode"] = "tozero"
         if self.scale == "log":
-            plain = {"exponentformat": "power", "minexponent": 0} if self.powers else {}
-            axis = {
-                "type": "log",
-                **(plain or {"tickformat": "~g"}),
-                **axis,
-                **self._span(measured),
-            }
+            axis = {"type": "log", **(_POWERS if self.powers else _DECIMALS), **axis}
+            axis |= self._span(measured)
         return axis
 
     def _span(self, measured: Iterable[float | None]) -> Json:
@@ -72,7 +69,7 @@ class Axis:
         slack = 0.03 * (high - low)
         span: Json = {"range": [low - slack, high + slack]}
         if high - low > 2 or self.powers:
-            return span | {"dtick": 1 if high - low < 7 else 2}
+            return span | {"dtick": 1 if high - low < 8 else 2}
         return span | {"dtick": "D2"}
 
 

@@ -25,9 +25,9 @@ def list_tables(records: Records) -> list[Table]:
     ) -> Table:
         labelled = len(records) > 1
         rows = [
-            Row([label] * labelled + cells)
+            Row(["" if index else label] * labelled + cells)
             for label, summary in records
-            for cells in rows_of(summary)
+            for index, cells in enumerate(rows_of(summary))
         ]
         columns = ["Record"] * labelled + head.split("|")
         return Table(name, title, caption, columns, rows, text_columns + labelled)
@@ -38,7 +38,7 @@ def list_tables(records: Records) -> list[Table]:
             "Fades at each threshold",
             f"LCR is the fade rate and AFD the average fade duration. {TERMS['approaches']} "
             "Brackets hold 95 % intervals, and ± the deviation over blocks.",
-            "Threshold|Outage|LCR (1/s)|±|A1|A2|Noise out|AFD|±|A1|A2",
+            "Threshold|Outage|LCR (1/s)|±|LCR, A1|LCR, A2|Noise out|AFD|±|AFD, A1|AFD, A2",
             _thresholds,
         ),
         table(

@@ -13,7 +13,7 @@ TERMS = {
     "outage": "Share of the time spent in a fade",
     "power": "Mean optical power at the detector",
     "mean": "Mean signal above the dark level",
-    "scintillation": "Variance over squared mean; 0 is steady",
+    "scintillation": "Variance over squared mean",
     "regime": "Large bubbles block the beam; small ones scatter it",
     "pop": "The share of packets that meet a fade.",
     "approaches": "A1 predicts it by Rice's formula, A2 from pairs of samples.",

@@ -16,18 +16,40 @@ _SEAM_S = 0.05  # points further apart than this have a gap between them
 _CLOCK = [
     {"dtickrange": [None, 999], "value": "%H:%M:%S.%L"},
     {"dtickrange": [1000, 59_999], "value": "%H:%M:%S"},
-    {"dtickrange": [60_000, 86_399_999], "value": "%H:%M\n%e %b"},
+    {"dtickrange": [60_000, 21_599_999], "value": "%H:%M"},
+    {"dtickrange": [21_600_000, 86_399_999], "value": "%a %H:%M"},
     {"dtickrange": [86_400_000, None], "value": "%e %b"},
 ]
+# Viridis, stretched at the low end, where deep fades are.
+_COLOUR_SCALE = [
+    [0, "#440154"],
+    [0.06, "#3b528b"],
+    [0.25, "#21918c"],
+    [0.56, "#5ec962"],
+    [1, "#fde725"],
+]
+_COLOUR_BAR = {  # on top, so that the map's time axis lines up with the trends'
+    "title": {"text": "LCR (1/s)", "side": "top", "font": {"size": 12}},
+    "orientation": "h",
+    "thickness": 8,
+    "len": 220,
+    "lenmode": "pixels",
+    "x": 1,
+    "xanchor": "right",
+    "y": 1.02,
+    "yanchor": "bottom",
+    "ypad": 4,
+    "outlinewidth": 0,
+}
 _TRENDS = {
     "lcr_hz": ("Fade rate at {}", TERMS["lcr"], Axis("LCR (1/s)", "from zero")),
-    "afd_s": ("Average fade duration at {}", TERMS["afd"], Axis("AFD (s)", "from zero", "s")),
+    "afd_s": ("Average fade duration at {}", TERMS["afd"], Axis("AFD (s)", "log", "s")),
     "outage": ("Outage at {}", TERMS["outage"], Axis("Outage (fraction)", "from zero")),
     "mean_v": ("Mean level", TERMS["mean"], Axis("Mean (V)", "from zero", "V")),
     "scintillation_index": (
         "Scintillation index",
         TERMS["scintillation"],
-        Axis("Index (no unit)", "from zero"),
+        Axis("Index (no unit)", "log"),
     ),
 }
 
@@ -87,7 +109,7 @@ def trend_figure(trend: Trend, column: str, backdrop: Backdrop) -> Figure:
     caption += f". A point for every {setting(trend.step_s, 's')}."
     csv = _csv(trend, [column], [values])
     name = f"trend-{column.replace('_', '-')}"
-    return Figure(name, title, caption, data, _layout(axis, backdrop), csv)
+    return Figure(name, title, caption, data, _layout(axis.layout(values), backdrop), csv)
 
 
 def trend_figures(trend: Trend, backdrop: Backdrop) -> list[Figure]:
@@ -103,12 +125,13 @@ def map_figure(lcr_map: LcrMap, backdrop: Backdrop) -> Figure:
         "y": lcr_map.thresholds_db,
         "z": [[None if at is None else row[at] for _, _, at in cells] for row in lcr_map.lcr_hz],
         "zmin": 0,
-        "colorscale": "Viridis",
-        "colorbar": {"title": {"text": "LCR (1/s)"}, "thickness": 12, "outlinewidth": 0},
+        "colorscale": _COLOUR_SCALE,
+        "colorbar": _COLOUR_BAR,
         "hoverongaps": False,
         "hovertemplate": "%{x}<br>%{y} dB: %{z:.3~g} /s<extra></extra>",
     }
-    layout = _layout(Axis("Threshold (dB from the mean)"), backdrop) | {"hovermode": "closest"}
+    layout = _layout(Axis("Threshold (dB from the mean)").layout(), backdrop)
+    layout |= {"hovermode": "closest", "margin": {"t": 58, "autoexpand": False}}
     caption = "The fade rate at every threshold. Bright cells low down mean frequent deep fades."
     names = [f"lcr_hz_at_{threshold_db:g}_db" for threshold_db in lcr_map.thresholds_db]
     csv = _csv(lcr_map, names, lcr_map.lcr_hz)
@@ -132,7 +155,7 @@ def _cells(points: Points) -> list[tuple[float, float, int | None]]:
     return cells
 
 
-def _layout(axis: Axis, backdrop: Backdrop) -> Json:
+def _layout(y_axis: Json, backdrop: Backdrop) -> Json:
     return {
         "xaxis": {
             "type": "date",
@@ -142,7 +165,7 @@ def _layout(axis: Axis, backdrop: Backdrop) -> Json:
             "hoverformat": "%e %b %H:%M:%S",
             "tickangle": 0,
         },
-        "yaxis": axis.layout() | {"fixedrange": True},
+        "yaxis": y_axis | {"fixedrange": True},
         "yaxis2": {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
         "shapes": [],
     }

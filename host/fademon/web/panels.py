@@ -14,6 +14,8 @@ from fademon.figures.records import cautions, distinct
 from fademon.figures.timelines import Backdrop, Episode
 from fademon.monitor.views import Envelope, LcrMap, LinkSummary, Trend
 
+_LEAST_SPAN_S = 120
+
 
 def analysis(labelled: Sequence[tuple[str, LinkSummary]]) -> str:
     records, first = distinct(labelled), labelled[0][1]
@@ -37,6 +39,11 @@ def recent(trend: Trend, backdrop: Backdrop) -> str:
 
 
 def history(trend: Trend, lcr_map: LcrMap, backdrop: Backdrop) -> str:
+    # A young link would fill only a sliver of the span.
+    first = min([*trend.start, *(gap.start for gap in trend.gaps)], default=backdrop.start)
+    backdrop = backdrop._replace(
+        start=max(backdrop.start, min(first, backdrop.end - _LEAST_SPAN_S))
+    )
     lcr, *others = timelines.trend_figures(trend, backdrop)
     return as_json(
         start=backdrop.start,

@@ -1,40 +1,53 @@
 // The full analysis of a window, an interval or several runs: readings, figures and tables.
 import { withQuery } from "./api.js";
-import { control, TARGETS } from "./controls.js";
+import { control, FITTING, TARGETS } from "./controls.js";
 import { h, update } from "./dom.js";
 import { Plot } from "./plot.js";
 import { tablePanel } from "./table.js";
 import { reading } from "./widgets.js";
 
-// Names of figures, and of tables after "#". A "*" gives the whole width.
-const SECTIONS = {
-  Fades: "lcr afd #thresholds*",
-  Distribution: "pdf cdf outage #link #fits* #models*",
-  "Packets and runs": "packet-outage survival fade-durations interfade-durations #packets* #runs*",
-  Design: "#design*",
-  "Spectrum and input": "spectrum* #dynamics #record",
-};
 const DOWNLOADS = { html: "Report", csv: "CSV", json: "JSON" };
 
 export class AnalysisView {
   readings = h("dl.readings.panel", { hidden: true });
   warnings = h("ul.warnings");
-  details = h("div.stack", { hidden: true });
   #plots = new Map();
   #tables = new Map();
 
-  constructor(onTargetChange, signal) {
-    const targets = h("div.controls.panel.wide", TARGETS.map((key) => control(key, onTargetChange)));
-    for (const [title, names] of Object.entries(SECTIONS)) {
-      const places = names.split(" ").map((name) => this.#place(name, signal));
-      this.details.append(h("h2", title), h("div.grid", title === "Design" && targets, places));
-    }
+  constructor(onQueryChange, signal) {
+    const controls = (keys) => keys.map((key) => control(key, onQueryChange));
+    const plots = (...names) => names.map((name) => this.#addPlot(name, signal));
+    const tables = (...names) => names.map((name) => this.#addTable(name));
+    const targets = h(
+      "section.panel.targets",
+      h("header", h("h3", "Targets")),
+      h("p.caption", "What the link must achieve. The answers follow from the measured fades."),
+      h("div.fields", controls(TARGETS)),
+    );
+    this.details = h(
+      "div.stack",
+      { hidden: true },
+      section("Fades", [plots("lcr", "afd"), tables("thresholds")]),
+      section(
+        "Distribution",
+        [plots("pdf", "cdf", "outage"), tables("link", "fits", "models")],
+        controls(FITTING),
+      ),
+      section("Packets and durations", [
+        plots("packet-outage", "survival", "fade-durations", "interfade-durations"),
+        tables("packets", "runs"),
+      ]),
+      section("Design", [targets, tables("design")]),
+      section("Spectrum and input", [plots("spectrum"), tables("dynamics", "record")]),
+    );
   }
 
   show({ interval, headline, warnings, figures, tables }) {
+    const isComparison = headline.length === 0;
     Object.assign(this.readings.dataset, interval);
-    this.readings.hidden = headline.length === 0;
+    this.readings.hidden = isComparison;
     this.details.hidden = false;
+    this.details.classList.toggle("comparison", isComparison);
     update(this.readings, headline.map(reading));
     update(this.warnings, warnings.map((text) => h("li", text)));
     for (const table of tables) {
@@ -45,15 +58,20 @@ export class AnalysisView {
     for (const figure of figures) this.#plots.get(figure.name).show(figure);
   }
 
-  #place(code, signal) {
-    const name = code.replace(/[#*]/g, "");
-    const plot = code.startsWith("#") ? null : new Plot({ signal });
-    const element = plot?.element ?? h("div.place");
-    element.classList.toggle("wide", code.endsWith("*"));
-    if (plot) this.#plots.set(name, plot);
-    else this.#tables.set(name, element);
-    return element;
+  #addPlot(name, signal) {
+    this.#plots.set(name, new Plot({ signal }));
+    return this.#plots.get(name).element;
   }
+
+  #addTable(name) {
+    this.#tables.set(name, h(`div.place.${name}`));
+    return this.#tables.get(name);
+  }
+}
+
+function section(title, panels, controls = []) {
+  const heading = h("div.heading.section", h("h2", title), h("div.controls", controls));
+  return [heading, h("div.grid", panels)];
 }
 
 export function downloads(query) {

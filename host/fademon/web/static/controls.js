@@ -36,12 +36,20 @@ const CONTROLS = {
   target_outage: { label: "Target outage (%)", initial: 0.01, ...share },
   target_pop: { label: "Target packet outage (%)", initial: 0.1, ...share },
   target_ber: { label: "Target BER", initial: 0.0038, min: 1e-30, max: 0.49 },
-  snr_db: { label: "SNR (dB)", initial: "", min: -99, max: 199, placeholder: "as needed" },
+  snr_db: { label: "SNR (dB)", initial: "", min: -99, max: 199, placeholder: "as the BER needs" },
   fade_share: { label: "Fades to outlast (%)", initial: 0.99, ...share },
   packet_rate_hz: { label: "Packets a second", initial: 1000, min: 1e-3, max: 1e11 },
 };
 
-export const TARGETS = Object.keys(CONTROLS).slice(Object.keys(CONTROLS).indexOf("model"));
+export const FITTING = ["model", "method"];
+export const TARGETS = [
+  "target_outage",
+  "target_pop",
+  "target_ber",
+  "snr_db",
+  "fade_share",
+  "packet_rate_hz",
+];
 
 export function valuesOf(...keys) {
   const now = parameters();
@@ -49,7 +57,7 @@ export function valuesOf(...keys) {
 }
 
 /** All that an analysis is asked for. */
-export const analysisQuery = () => valuesOf("threshold_db", "packet_s", ...TARGETS);
+export const analysisQuery = () => valuesOf("threshold_db", "packet_s", ...FITTING, ...TARGETS);
 
 export function control(key, onChange) {
   const commit = (value) => {

@@ -15,15 +15,14 @@ export function plotTemplate(theme) {
     ticklen: 4,
     showline: true,
     zeroline: false,
-    automargin: true,
-    title: { standoff: 8, font: { size: 13 } },
+    title: { standoff: 10, font: { size: 13 } },
   };
   return {
     layout: {
       paper_bgcolor: surface,
       plot_bgcolor: surface,
       font: { family: getComputedStyle(document.body).fontFamily, size: 12.5, color: text },
-      margin: { l: 68, r: 14, t: 8, b: 44 },
+      margin: { l: 74, r: 16, t: 8, b: 48 },
       showlegend: true,
       legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
       hovermode: "x unified",

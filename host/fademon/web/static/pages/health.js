@@ -21,7 +21,7 @@ export function healthPage(signal, name) {
       update(problems, texts.map((text) => h("li", sentence(text))));
       update(
         content,
-        report ? h("dl.readings.panel", readings(report)) : h("p.notice", "The board has not reported its health."),
+        report ? h("dl.readings.panel", readings(health)) : h("p.notice", "The board has not reported its health."),
         h("div.grid", report && boardPanel(report, health.board_alarms), hostPanel(health)),
       );
     },
@@ -31,14 +31,14 @@ export function healthPage(signal, name) {
   return [linkHeading(name, [], content, signal), notice, problems, content];
 }
 
-function readings(report) {
+function readings({ report, lost_blocks: lostBlocks }) {
   return [
     ["Board CPU", percent(report.cpu_share), "Of one core, used by the daemon"],
     ["Board memory", quantity(report.memory_bytes, "B"), "Held by the daemon"],
-    ["Ring headroom", percent(report.ring_headroom), "Free part of the sample buffer; at 0, samples are lost"],
-    ["Lost samples", count(report.lost_samples), "Never counted, since the daemon started"],
-    ["Clipped samples", count(report.clipped_samples), "At the input's limit, since then"],
-    ["Running for", duration(report.stream_s), "By the count of samples"],
+    ["Ring headroom", percent(report.ring_headroom), "Free part of the sample buffer"],
+    ["Lost samples", count(report.lost_samples), "Since the daemon started"],
+    ["Clipped samples", count(report.clipped_samples), "At the limit of the input"],
+    ["Lost blocks", count(lostBlocks), "Missed by the host, for good"],
   ].map(([name, text, hint]) => reading({ name, text, hint }));
 }
 
@@ -49,7 +49,7 @@ function boardPanel(report, alarms) {
     ["Source", report.source, "Where the samples come from"],
     ["Kernels", report.kernels, "The instruction set that counts them"],
     ["Calibration", report.calibration, "What turns the converter's codes into volts"],
-    ["Samples read", count(report.input_samples), "Since the daemon started"],
+    ["Running for", duration(report.stream_s), `${count(report.input_samples)} samples read`],
     ["Ring", quantity(report.ring_s, "s"), "How long the daemon may stall without loss"],
     ["Backlog", duration(report.backlog_s), "Blocks that the board can send again"],
     ["Its own alarms", raised.join(", ") || "none firing", "Rules that the board judges by itself"],
@@ -64,7 +64,6 @@ function hostPanel({ connection, ...health }) {
     ["Address", connection?.address ?? UNDEFINED, "Where the host reaches it"],
     ["Encrypted", connection ? (connection.encrypted ? "yes" : "no") : UNDEFINED, "With CURVE keys"],
     ["Blocks received", count(health.blocks), "Since the host started"],
-    ["Blocks lost", count(health.lost_blocks), "Missed, and gone from the board's backlog"],
     ["Messages dropped", connection ? count(dropped) : UNDEFINED, connection?.last_dropped ?? "Malformed or too large"],
     ["History", health.storage_failure ? "cannot be written" : "being written", "To the host's disk"],
   ]);

@@ -15,7 +15,7 @@ const LEAST_REFRESH_MS = 3000;
 const REFRESHES_PER_SPAN = 200;
 const WIDE_FIGURES = 2;
 const MOST_LISTED = 50;
-const SELECTION = { fillcolor: "rgba(38,128,217,0.16)", line: { color: "#2680d9", width: 1.5 } };
+const SELECTION = { fillcolor: "rgba(38,128,217,0.07)", line: { color: "#2680d9", width: 1.5 } };
 const GAP_REASONS = {
   overrun: "The board lost samples",
   restart: "The board's daemon was down",
@@ -30,6 +30,7 @@ export function historyPage(signal, name) {
   const plots = [];
   const spanControl = h("span");
   const now = h("button", { onclick: () => look({ end: null }) }, "Now");
+  const later = step("Later", 1);
   const interval = intervalAnalysis({ name, onSelect: draw, onZoom: look, signal });
   const spanS = () => Number(valuesOf("span_s").span_s);
   let shown = null;
@@ -66,7 +67,7 @@ export function historyPage(signal, name) {
 
   function showControls() {
     spanControl.replaceChildren(control("span_s", trends.restart));
-    now.disabled = !parameters().has("end");
+    now.disabled = later.disabled = !parameters().has("end");
   }
 
   function look(changes) {
@@ -81,7 +82,7 @@ export function historyPage(signal, name) {
   }
 
   const threshold = control("threshold_db", () => [trends, interval].forEach((f) => f.restart()));
-  const steps = h("div.segments", step("Earlier", -1), step("Later", 1), now);
+  const steps = h("div.segments", step("Earlier", -1), later, now);
   showControls();
   const heading = linkHeading(name, [threshold, spanControl, steps], null, signal);
   return [heading, interval.picker, trends.notice, results, interval.element];

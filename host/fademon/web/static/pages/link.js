@@ -25,6 +25,7 @@ export function linkPage(signal, name) {
       keep.href = addressOf("history", { ...analysisQuery(), link: name, from: start, to: end });
       levels = answer.levels;
       view.show(answer);
+      waveform.refresh();
     },
     everyMs: ANALYSIS_MS,
     signal,
