@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 # Tests run side by side; a thread pool in each would only fight for the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+collect_ignore = ["board"]  # it boots a virtual machine: `make test-board`
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -13,7 +13,7 @@ from fademon_edge.deploy.layout import UNIT, VENDOR_SERVICES
 from fademon_edge.files import write_whole
 from fademon_edge.systemd import UNITS, is_started, systemctl, unit_property
 
-_HOLD = f"""# From fademon: this service would reload the FPGA under it. `fademon undeploy` ends this.
+_HOLD = f"""# This would reload the FPGA under fademon. `fademon undeploy` lets it run again.
 [Unit]
 ConditionPathExists=!/{UNIT}
 """

@@ -49,6 +49,10 @@ class Capture:
         self.intensity_unit = decibels[1] if decibels else self.unit
         self.offset = self._dark_level(recording, options)
         self.gain = -1.0 if options.invert else 1.0
+        self.sidecar = recording.sidecar
+        if self.sidecar:
+            scale = self.sidecar.volts_per_count
+            self.gain, self.intensity_unit = -abs(scale) if options.invert else scale, "V"
         self._timeline = self._crop(recording, options)
         self.samples = self._timeline.stored
         self.span = self._timeline.span

@@ -6,12 +6,15 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Generic, NamedTuple, TypeVar
+from typing import IO, TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 from fademon.captures.options import ReadOptions
 from fademon.captures.stores import Store
 from fademon.captures.timeline import Timeline
 from fademon_protocol.errors import FademonError, InputError
+
+if TYPE_CHECKING:
+    from fademon.captures.sidecar import Sidecar
 
 T = TypeVar("T")
 
@@ -53,6 +56,7 @@ class Recording:
     timeline: Timeline | None = None  # None: unbroken
     zero: float = 0.0  # the stored value that stands for no signal
     clip_limits: tuple[float, float] | None = None
+    sidecar: Sidecar | None = None  # of `fademon record`; it turns counts into volts
     warnings: list[str] = field(default_factory=list)
 
 

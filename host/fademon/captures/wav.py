@@ -6,7 +6,7 @@ The standard library reads neither floats nor RF64, and SciPy refuses the Red Pi
 from __future__ import annotations
 
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from fademon.captures.stores import FileStore, Scratch, SharedFile, Store, Value
 from fademon_protocol.errors import InputError
 
 MAGICS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
+RECORDING_ID_CHUNK = b"fade"  # marks a file from `fademon record`
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _TYPES = {
@@ -42,6 +43,7 @@ class _Header:
     bits: int
     data_offset: int
     data_bytes: int
+    recording_id: bytes | None = None
 
     @property
     def frame_bytes(self) -> int:
@@ -88,6 +90,10 @@ def read_wav(source: Source) -> Recording:
         recording.unit = Found("counts", "the sample type")
         recording.zero = half if dtype.kind == "u" else 0
         recording.clip_limits = (recording.zero - half, recording.zero + half - 1)
+    if header.recording_id is not None:
+        from fademon.captures.sidecar import with_sidecar  # pydantic is slow to import
+
+        return with_sidecar(recording, source.path, header.recording_id.decode("latin-1"))
     return as_board_recording(recording, log) if from_board else recording
 
 
@@ -106,7 +112,8 @@ def _read_header(source: Source) -> _Header:
         if name == b"data":
             if size == _SIZE_UNKNOWN and len(chunks.get(b"ds64", b"")) >= 16:
                 (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
-            return _parse_format(chunks.get(b"fmt ", b""), order, offset + 8, size)
+            header = _parse_format(chunks.get(b"fmt ", b""), order, offset + 8, size)
+            return replace(header, recording_id=chunks.get(RECORDING_ID_CHUNK))
         chunks[name] = chunk[8 : 8 + size]
         offset += 8 + size + size % 2
     raise InputError("its WAV header is cut short or damaged, with no data chunk: copy it again")

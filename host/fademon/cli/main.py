@@ -10,11 +10,12 @@ import typer
 
 from fademon.cli.analyze import analyze
 from fademon.cli.demo import demo
-from fademon.cli.design import design
-from fademon.cli.export import export
 from fademon.cli.deploy import deploy, logs, status, undeploy
+from fademon.cli.design import design
 from fademon.cli.doctor import doctor
+from fademon.cli.export import export
 from fademon.cli.info import info
+from fademon.cli.record import record
 from fademon.cli.runs import runs
 from fademon.cli.serve import serve
 from fademon.cli.simulate import simulate
@@ -60,6 +61,7 @@ app.command()(status)
 app.command()(logs)
 app.command()(undeploy)
 app.command()(doctor)
+app.command()(record)
 
 
 def main() -> None:

@@ -58,13 +58,17 @@ def summarize_capture(
     plan = plan_counting(
         capture, cutoff_hz, filter_shape, query.thresholds_db, query.packets_s, progress
     )
+    warnings = [*capture.warnings, *plan.warnings]
+    if capture.sidecar:
+        receiver, differences = capture.sidecar.analysed_as_live(receiver, cutoff_hz, filter_shape)
+        warnings += differences
     return summarize(
         count_capture(capture, plan, progress),
         query,
         receiver,
         capture.intensity_unit,
         plan.scale,
-        [*capture.warnings, *plan.warnings],
+        warnings,
         plan.mean,
     )
 

@@ -32,7 +32,7 @@ _PATIENCE_S = 60
 
 
 def deploy(board: Board, bitstream: str | None, say: Say) -> dict[str, Heard]:
-    """`bitstream` is a file, STOCK, or None for whichever the board has. Gives the first figures."""
+    """`bitstream` is a file, STOCK, or None for whichever the board has."""
     design = read_bitstream(Path(bitstream)) if bitstream not in (None, STOCK) else None
     client_key = boards.host_keys().public
     with logged_in(ssh_host(board)) as ssh:
