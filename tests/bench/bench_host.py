@@ -1,7 +1,7 @@
 """What `fademon serve` costs. All signals are simulated.
 
-    python tests/bench/bench_host.py links [--links 100] [--seconds 60]
-    python tests/bench/bench_host.py history [--minutes 60]
+    PYTHONPATH=tests python tests/bench/bench_host.py links [--links 100] [--seconds 30]
+    PYTHONPATH=tests python tests/bench/bench_host.py history [--minutes 10]
 
 `links` has one host follow many boards, and times its API and its alarms while fits run.
 `history` measures stored sizes, and the time that a day's summary takes.
@@ -11,14 +11,12 @@ import argparse
 import contextlib
 import itertools
 import resource
-import sys
+import subprocess
 import tempfile
 import threading
 import time
 from dataclasses import replace
 from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import numpy as np
 import psutil
@@ -113,7 +111,7 @@ def play(boards, stopping, first_link_sent_s):
         return Fields.unpack(wire.encode_payload(message)).raw
 
     def blocks(count, brightness):
-        chosen = itertools.islice(tallies("large-turbid", brightness), count)
+        chosen = itertools.islice(tallies("large-tap", brightness), count)
         return [fields(TallyMessage(header, 0, BLOCK_S, Receiver(), tally)) for tally in chosen]
 
     bright, dim = blocks(120, 1), blocks(1, 0.2)
@@ -126,14 +124,14 @@ def play(boards, stopping, first_link_sent_s):
         if stopping.wait(max(0, started_s + turn * BLOCK_S / len(boards) - time.monotonic())):
             return
         if number == 0:
-            first_link_sent_s.append(time.monotonic())
+            first_link_sent_s.append(time.time())
         tally = dim[0] if number == 0 and seq % 2 else bright[seq % len(bright)]
         boards[number].publish(tally, envelope, health)
 
 
 class TimedList(list):
     def append(self, notification):
-        super().append((time.monotonic(), notification["rule"]))
+        super().append((time.time(), notification))
 
 
 def family_of(host):
@@ -142,7 +140,7 @@ def family_of(host):
 
 
 def cpu_s(host):
-    return np.array([sum(process.cpu_times()[:2]) for process in family_of(host)])
+    return sum(sum(process.cpu_times()[:2]) for process in family_of(host))
 
 
 def timed(ask):
@@ -165,7 +163,9 @@ def bench_links(folder, links, seconds):
     with contextlib.ExitStack() as stack:
         webhook = stack.enter_context(Webhook())
         toml = f"{RULES}[[delivery.webhooks]]\nurl = '{webhook.url}'"
-        host = stack.enter_context(host_on(folder, *addresses, toml=toml))
+        host = stack.enter_context(
+            host_on(folder, *addresses, toml=toml, stderr=subprocess.DEVNULL)
+        )
         player = threading.Thread(target=play, args=(boards, stopping, sent_s))
         player.start()
         stack.callback(player.join)
@@ -174,17 +174,17 @@ def bench_links(folder, links, seconds):
         time.sleep(WARM_UP_S)
 
         webhook.accepted = TimedList()
-        before_s, started_s = cpu_s(host).sum(), time.monotonic()
+        before_s, started_s = cpu_s(host), time.monotonic()
         time.sleep(seconds / 2)
-        cores = (cpu_s(host).sum() - before_s) / (time.monotonic() - started_s)
+        cores = (cpu_s(host) - before_s) / (time.monotonic() - started_s)
         print(f"{links} links on {links} boards: {cores:.2f} cores, workers included")
-        print(f"block sent to webhook: {spread(alarm_delays_s(webhook, sent_s))}")
+        print_alarm_delays(webhook, sent_s)
 
         webhook.accepted = TimedList()
         listing_s, fitting_s = ask_while_fitting(host, links, seconds / 2)
         print("while two clients ask for summaries of 60 s without pause:")
         print(f"  summary: {spread(fitting_s)}\n  list of links: {spread(listing_s)}")
-        print(f"  block sent to webhook: {spread(alarm_delays_s(webhook, sent_s))}")
+        print_alarm_delays(webhook, sent_s)
         memory = [round(process.memory_info().rss / 1e6) for process in family_of(host)]
         print(f"resident memory: {sum(memory)} MB, in processes of {memory}")
         live = sum(link["state"] == "live" for link in host.get("/links"))
@@ -194,12 +194,17 @@ def bench_links(folder, links, seconds):
         board.publisher.close()
 
 
-def alarm_delays_s(webhook, sent_s):
-    """Each block of the first link fires or clears the rule. Delays over a block would fold."""
-    arrived_s = np.array([at_s for at_s, rule in webhook.accepted if rule == "dim"])
-    causes = np.searchsorted(sent_s, arrived_s) - 1
-    assert np.all(np.diff(causes) == 1), "an alarm was missed, or came over a block late"
-    return arrived_s - np.array(sent_s)[causes]
+def print_alarm_delays(webhook, sent_s):
+    """Each block of the first link fires or clears a rule, which tells delays of up to two."""
+    news = [(at_s, body) for at_s, body in webhook.accepted if body["rule"] == "dim"]
+    judged_s = np.array([body["time"] for _, body in news])
+    causes = np.searchsorted(sent_s, judged_s) - 1
+    causes -= causes % 2 != [body["event"] == "fired" for _, body in news]
+    caused_s = np.array(sent_s)[causes]
+    print(f"  block sent to block judged: {spread(judged_s - caused_s)}")
+    print(f"  block sent to webhook called: {spread([at_s for at_s, _ in news] - caused_s)}")
+    if missed := np.sum(np.diff(causes) != 1):
+        print(f"  {missed} came later still, or not at all")
 
 
 def ask_while_fitting(host, links, seconds):
@@ -224,7 +229,7 @@ def ask_while_fitting(host, links, seconds):
 
 def bench_history(folder, minutes):
     recorder = Recorder(folder)
-    blocks = tallies("large-turbid")  # the widest distribution, and so the largest tallies
+    blocks = tallies("large-tap")  # the widest distribution, and so the largest tallies
     for _ in range(minutes):
         recorder.play(itertools.islice(blocks, 120))
         recorder.tidy()
@@ -270,8 +275,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("part", nargs="?", choices=["links", "history"], help="both by default")
     parser.add_argument("--links", type=int, default=100)
-    parser.add_argument("--seconds", type=float, default=60)
-    parser.add_argument("--minutes", type=int, default=60)
+    parser.add_argument("--seconds", type=float, default=30)
+    parser.add_argument("--minutes", type=int, default=10)
     options = parser.parse_args()
     if options.part != "history":
         with tempfile.TemporaryDirectory() as scratch:

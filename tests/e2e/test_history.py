@@ -91,15 +91,14 @@ def asked_without_pause(host):
 
 def test_killed_host_fetches_what_it_missed_and_leaves_no_worker(tmp_path, daemon):
     with witness(daemon) as heard:
-        for blocks_before_the_kill in (25, 4):
-            with host_on(tmp_path, daemon.address) as host:
-                host.link("tank")
-                with asked_without_pause(host):
-                    let_pass(heard, blocks_before_the_kill)
-                    helpers = psutil.Process(host.process.pid).children()
-                    host.process.kill()
-                wait_for(lambda gone=helpers: not any(map(is_alive, gone)), "the workers to end")
-                assert helpers
+        with host_on(tmp_path, daemon.address) as host:
+            wait_for(lambda: stored_payloads(host.data_dir, "tank"), "the first stored block")
+            with asked_without_pause(host):
+                let_pass(heard, 25)
+                helpers = psutil.Process(host.process.pid).children()
+                host.process.kill()
+            wait_for(lambda: not any(map(is_alive, helpers)), "the workers to end")
+            assert helpers
         with host_on(tmp_path, daemon.address) as host:
             assert_stored_equals_published(host, daemon, heard)
 

@@ -51,19 +51,19 @@ class Recorder:
         self.wall_s += seconds
         self.steady_s += seconds
 
-    def play(self, tallies, slowness=1.0):
+    def play(self, tallies, slowness=1.0, queued=False):
         """Each arrives as it ends. Above 1, `slowness` makes the board's clock run slow."""
         for tally in tallies:
             self.wait(self.block_s * slowness)
             header = Header("tank", self.boot, self.seq)
             message = TallyMessage(header, self.seq, self.block_s, self.receiver, tally)
             self.seq += 1
-            self.link.hear(self.boot, message.end_s)
+            self.link.hear(self.boot, message.end_s, queued)
             self.link.sequencer.offer(message, wire.encode_payload(message))
 
     def tidy(self, **retention):
         self.store.flush()
-        while upkeep.tidy(self.store.path, ["tank"], Retention(**retention).kept_s()):
+        while upkeep.tidy(self.store.path, "tank", Retention(**retention).kept_s()):
             pass
 
     def selection(self, start=None, end=None, window_s=1e9):

@@ -7,6 +7,7 @@ import math
 import sqlite3
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 
 from fademon.analysis import Query
@@ -21,7 +22,7 @@ from fademon.monitor.timeline import microseconds
 from fademon.monitor.workers import BusyError, Workers
 from fademon_protocol.errors import FademonError
 
-_LINKS_A_JOB = 4
+_REST_AFTER_FAILURE_S = 30.0
 _REGIME_WINDOW_S = 30.0
 _REGIME_EVERY_S = 15.0  # for one link
 _BETWEEN_FITS_S = 5.0  # for all links together
@@ -33,53 +34,64 @@ class Chores:
     def __init__(self, store: Store, links: Links, workers: Workers, retention: Retention) -> None:
         self._store, self._links, self._workers = store, links, workers
         self._kept_s = retention.kept_s()
-        self._tidied_bucket: dict[str, int] = {}
-        self._fitted_s: dict[str, float] = {}
+        self._tidied_bucket: dict[Link, int] = {}
+        self._failed_s: dict[Link, float] = {}
+        self._fitted_s: dict[Link, float] = {}
         self._last_fit_s = time.monotonic()
 
     def run(self, stopping: threading.Event) -> None:
-        pause_s = 0.0
-        while not stopping.wait(pause_s):
-            try:
-                pause_s = 0.0 if self._tidy() else 1.0
-                self._fit_regime()
-            except (BrokenExecutor, BusyError):
-                pause_s = 1.0
-            except (FademonError, sqlite3.Error) as error:
-                _log.warning("history cannot be rolled up: %s", error)
-                pause_s = 60.0
-            except Exception:
-                _log.exception("history cannot be rolled up")
-                pause_s = 60.0
+        due: list[Link] = []
+        while not stopping.wait(0.0 if due else 1.0):
+            due = [link for link in self._links.all() if self._is_untidy(link)]
+            for link in due:
+                self._attempt(self._tidy, link)
+            if unfitted := self._next_to_fit():
+                self._attempt(self._fit_regime, unfitted)
 
-    def _tidy(self) -> bool:
-        """Whether more is due."""
-        if self._store.failure:
-            return False
-        buckets = {link.name: link.end_us // microseconds(TIERS[1]) for link in self._links.all()}
-        due = [name for name, bucket in buckets.items() if self._tidied_bucket.get(name) != bucket]
-        # The worker reads the disk, so what has been noted above must get there first.
-        self._store.flush()
-        unfinished: list[str] = []
-        for first in range(0, len(due), _LINKS_A_JOB):
-            names = due[first : first + _LINKS_A_JOB]
-            job = self._workers.submit(upkeep.tidy, self._store.path, names, self._kept_s)
-            unfinished += job.result()
-        self._tidied_bucket.update({name: buckets[name] for name in due if name not in unfinished})
-        return bool(unfinished)
-
-    def _fit_regime(self) -> None:
-        now_s = time.monotonic()
-        live = [link for link in self._links.all() if link.state == "live"]
-        if not live or now_s - self._last_fit_s < _BETWEEN_FITS_S:
+    def _attempt(self, chore: Callable[[Link], None], link: Link) -> None:
+        """One link's trouble must not keep the others' history from expiring."""
+        try:
+            chore(link)
             return
-        link = min(live, key=self._fitted_at_s)
-        if link.regime is None or now_s - self._fitted_at_s(link) >= _REGIME_EVERY_S:
-            self._last_fit_s = self._fitted_s[link.name] = now_s
-            selection = select(self._store, Span.of(link, _REGIME_WINDOW_S, None, None))
-            query = Query(thresholds_db=(), packets_s=())
-            found = self._workers.submit(jobs.summarize_selection, selection, query).result()
-            link.regime = found.summary.fits.regime if found and found.summary.fits else None
+        except (BrokenExecutor, BusyError):
+            pass
+        except (FademonError, sqlite3.Error) as error:
+            _log.warning("the history of %r cannot be rolled up: %s", link.name, error)
+        except Exception:
+            _log.exception("the history of %r cannot be rolled up", link.name)
+        self._failed_s[link] = time.monotonic()
 
-    def _fitted_at_s(self, link: Link) -> float:
-        return self._fitted_s.get(link.name, -math.inf)
+    def _is_untidy(self, link: Link) -> bool:
+        resting = _since_s(self._failed_s, link) < _REST_AFTER_FAILURE_S
+        is_tidy = self._tidied_bucket.get(link) == _bucket_of(link)
+        return not (is_tidy or resting or self._store.failure)
+
+    def _tidy(self, link: Link) -> None:
+        bucket = _bucket_of(link)
+        self._store.flush()  # the worker reads only the disk
+        job = self._workers.submit(upkeep.tidy, self._store.path, link.name, self._kept_s)
+        if not job.result():
+            self._tidied_bucket[link] = bucket
+
+    def _next_to_fit(self) -> Link | None:
+        live = [link for link in self._links.all() if link.state == "live"]
+        if not live or time.monotonic() - self._last_fit_s < _BETWEEN_FITS_S:
+            return None
+        link = min(live, key=lambda link: self._fitted_s.get(link, -math.inf))
+        is_fresh = link.regime and _since_s(self._fitted_s, link) < _REGIME_EVERY_S
+        return None if is_fresh else link
+
+    def _fit_regime(self, link: Link) -> None:
+        self._last_fit_s = self._fitted_s[link] = time.monotonic()
+        selection = select(self._store, Span.of(link, _REGIME_WINDOW_S, None, None))
+        query = Query(thresholds_db=(), packets_s=())
+        found = self._workers.submit(jobs.summarize_selection, selection, query).result()
+        link.regime = found.summary.fits.regime if found and found.summary.fits else None
+
+
+def _bucket_of(link: Link) -> int:
+    return link.end_us // microseconds(TIERS[1])
+
+
+def _since_s(times_s: dict[Link, float], link: Link) -> float:
+    return time.monotonic() - times_s.get(link, -math.inf)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import json
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from fademon.figures.csv_text import csv_text
 from fademon.monitor.views import LinkSummary
+from fademon.report import render_report
 
 _OF_SUMMARY = ("observed_s", "lost_samples", "clipped_samples", "mean", "scintillation_index")
 _OF_THRESHOLD = (
@@ -17,7 +17,6 @@ _OF_THRESHOLD = (
     *("lcr_a1_hz", "afd_a1_s", "lcr_a2_hz", "afd_a2_s", "lcr_channel_hz"),
 )
 _OF_PACKET = ("empirical", "markov", "multistate")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 class Measurement(NamedTuple):
@@ -35,11 +34,23 @@ def as_json(measurements: Sequence[Measurement]) -> str:
 def as_csv(measurements: Sequence[Measurement]) -> str:
     """A row for each measurement and threshold. An undefined value is an empty cell."""
     rows = [row for measurement in measurements for row in _rows(measurement)]
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), quoting=csv.QUOTE_NONNUMERIC)
-    writer.writeheader()
-    writer.writerows({name: _inert(cell) for name, cell in row.items()} for row in rows)
-    return text.getvalue()
+    return csv_text([rows[0].keys(), *(row.values() for row in rows)])
+
+
+def as_html(measurements: Sequence[Measurement]) -> str:
+    return render_report([(each.label, each.summary, _settings(each)) for each in measurements])
+
+
+def _settings(measurement: Measurement) -> dict[str, object]:
+    summary = measurement.summary
+    return {
+        "Run": measurement.run,
+        "Link": summary.link,
+        "Data": "simulated" if summary.simulated else None,
+        "Start": _iso(summary.interval.start),
+        "End": _iso(summary.interval.end),
+        "Notes": measurement.notes or None,
+    }
 
 
 def _rows(measurement: Measurement) -> Iterator[dict[str, object]]:
@@ -69,9 +80,3 @@ def _rows(measurement: Measurement) -> Iterator[dict[str, object]]:
 
 def _iso(unix_s: float) -> str:
     return datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="milliseconds")
-
-
-def _inert(cell: object) -> object:
-    """A spreadsheet would run such text as a formula. The apostrophe keeps it text."""
-    is_formula = isinstance(cell, str) and cell.lstrip(" \n").startswith(_FORMULA_STARTS)
-    return f"'{cell}" if is_formula else cell

@@ -6,6 +6,7 @@ import contextlib
 import logging
 import math
 from collections import Counter
+from collections.abc import Callable
 
 import zmq
 
@@ -40,6 +41,7 @@ class Follower:
         self._boot, self._booted_s = "", math.inf
         self._asked_s: float | None = None
         self._unanswered = 0
+        self._queued = False  # the host reads more slowly than the board sends
         self._subscription = Subscription(self._context, board, poller, now_s)
         self._backlog = self._connect_backlog()
 
@@ -65,17 +67,12 @@ class Follower:
         return link.sequencer.boot != self._boot and self.heard_s - self._booted_s > SILENCE_S
 
     def read(self, ready: dict[zmq.Socket[bytes], int], now_s: float) -> None:
-        readers = (self._subscription.socket, self._take), (self._backlog, self._take_reply)
-        for socket, take in readers:
-            if socket not in ready:
-                continue
-            with contextlib.suppress(zmq.Again):
-                for _ in range(_READ_AT_ONCE):
-                    try:
-                        take(socket.recv_multipart(zmq.NOBLOCK), now_s)
-                    except DecodeError as error:
-                        self._drop("malformed", str(error))
-            self._ask(now_s)
+        if self._backlog in ready:
+            self._drain(self._backlog, self._take_reply, now_s)
+        if self._subscription.socket in ready:
+            self._queued = not self._drain(self._subscription.socket, self._take, now_s)
+        else:
+            self._queued = False
 
     def tick(self, now_s: float) -> None:
         if self._subscription.mend(self.heard_s, now_s):
@@ -84,6 +81,22 @@ class Follower:
         if asked_s is not None and now_s - asked_s > _REPLY_TIMEOUTS_S[self._unanswered]:
             self._retry(now_s)
 
+    def _drain(
+        self, socket: zmq.Socket[bytes], take: Callable[[list[bytes], float], None], now_s: float
+    ) -> bool:
+        """Take a few messages, and ask for what they show to be missing. Whether that was all."""
+        try:
+            for _ in range(_READ_AT_ONCE):
+                try:
+                    take(socket.recv_multipart(zmq.NOBLOCK), now_s)
+                except DecodeError as error:
+                    self._drop("malformed", str(error))
+        except zmq.Again:
+            return True
+        finally:
+            self._ask(now_s)
+        return False
+
     def _take(self, frames: list[bytes], now_s: float) -> None:
         message = wire.decode(frames)
         if message is None or isinstance(message, messages.RawMessage | messages.RollingMessage):
@@ -91,11 +104,11 @@ class Follower:
         header = message.header
         link = self._link(header.link)
         if isinstance(message, messages.TallyMessage):
-            link.hear(header.boot, message.end_s)
+            link.hear(header.boot, message.end_s, self._queued)
             link.sequencer.offer(message, frames[1])
         elif isinstance(message, messages.HealthMessage):
             require(0 <= message.stream_s < _LONGEST_STREAM_S, "stream_s")
-            link.hear(header.boot, message.stream_s)
+            link.hear(header.boot, message.stream_s, self._queued)
             link.health = message
         elif header.boot != link.sequencer.boot:
             return

@@ -19,6 +19,7 @@ from fademon.monitor.links import Links
 from fademon_protocol.errors import FademonError
 
 _TICK_S = 0.5
+_SHORTEST_TURN_S = 0.01  # with many boards, polling for each message costs more than reading it
 _GRACE_S = 10.0  # for boards to answer after the host starts
 
 _log = logging.getLogger(__name__)
@@ -43,20 +44,20 @@ class Ingest:
             follower.close()
 
     def run(self, stopping: threading.Event) -> None:
-        while not stopping.is_set():
+        pause_s = 0.0
+        while not stopping.wait(pause_s):
+            started_s = time.monotonic()
             try:
-                self._turn(stopping)
+                self._turn()
             except Exception:  # a monitor that has died quietly is the worst outcome
                 _log.exception("a message could not be handled")
-                stopping.wait(0.1)
+            shortest_s = _SHORTEST_TURN_S if self.followers else _TICK_S
+            pause_s = max(0.0, started_s + shortest_s - time.monotonic())
 
-    def _turn(self, stopping: threading.Event) -> None:
-        if not self.followers:
-            stopping.wait(_TICK_S)
-        ready = dict(self._poller.poll(round(_TICK_S * 500)))
+    def _turn(self) -> None:
+        ready = dict(self._poller.poll(round(_TICK_S * 1000)))
         for follower in self.followers.values():
             follower.read(ready, time.monotonic())
-        # Blocks that have piled up come first, or a pause of the host would look like silence.
         if time.monotonic() - self._ticked_s >= _TICK_S:
             self._tick(time.monotonic())
 

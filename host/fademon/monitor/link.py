@@ -59,8 +59,9 @@ class Link:
         self._outlets = outlets
         self._rolling = RollingFigures(outlets.overview)
         self._block_s = 0.5
+        self._queued = False
 
-    def hear(self, boot: str, stream_s: float) -> None:
+    def hear(self, boot: str, stream_s: float, queued: bool = False) -> None:
         """Note a published message that tells the board's time."""
         now = self._outlets.clock()
         if boot != self.sequencer.boot:
@@ -70,8 +71,8 @@ class Link:
             self._restart_timeline(stream_s, now)
         elif self.timeline.origin_us + microseconds(stream_s - 1.5 * self._block_s) > self.end_us:
             self.sequencer.doubt()  # a block is overdue
-        self.heard_s, self.followed = now.steady_s, True
-        if anchor := self.timeline.observe(stream_s, now):
+        self.heard_s, self.followed, self._queued = now.steady_s, True, queued
+        if anchor := self.timeline.observe(stream_s, now, queued):
             self._outlets.store.add(LinkAnchor(self.name, anchor))
 
     def note_board_alarm(self, alarm: AlarmMessage) -> None:
@@ -95,7 +96,7 @@ class Link:
         heard = self._outlets.clock().steady_s - self.heard_s < self._block_s + _LATE_S
         if heard and self.age_s < self._block_s + _LATE_S:
             return "live"
-        return "catching_up" if heard and self.sequencer.behind else "silent"
+        return "catching_up" if heard and (self._queued or self.sequencer.behind) else "silent"
 
     def status(self) -> LinkStatus:
         return LinkStatus(

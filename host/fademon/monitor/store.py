@@ -16,7 +16,7 @@ from fademon.monitor.schema import SCHEMA, Cursor, Gap, Piece
 from fademon.monitor.timeline import Anchor
 from fademon_protocol.errors import FademonError
 
-MOST_UNSTORED_BYTES = 96 * 2**20
+_MOST_UNSTORED_BYTES = 64 * 2**20
 _BATCH = 400  # entries in one transaction
 
 
@@ -40,7 +40,7 @@ class StorageError(FademonError):
 class Store:
     """Entries reach the disk in the order given, so what is stored is always a true prefix."""
 
-    def __init__(self, path: Path, most_unstored_bytes: int = MOST_UNSTORED_BYTES) -> None:
+    def __init__(self, path: Path, most_unstored_bytes: int = _MOST_UNSTORED_BYTES) -> None:
         self.path = path
         self.failure: str | None = None  # why entries are piling up
         self.unstored_bytes = 0

@@ -14,6 +14,7 @@ from fademon_protocol import wire
 SILENCE_S = 5.0  # a board sends its health each second
 _LONGEST_PATIENCE_S = 20.0  # doubling up to this gives a slow network time to connect
 _RETRY_WITHIN_S = 0.5
+_QUEUED_MESSAGES = 32  # bounds the memory of a host that falls behind; the board keeps the blocks
 _TOPICS = ("tally", "health", "envelope", "alarm")
 
 _UNREACHABLE = "nothing answers: check the address, the network and that the daemon runs"
@@ -57,6 +58,7 @@ class Subscription:
 
     def _open(self, now_s: float) -> None:
         self.socket = boards.hardened_socket(self._context, self._board, zmq.SUB)
+        self.socket.rcvhwm = _QUEUED_MESSAGES
         self._events = self.socket.get_monitor_socket()
         self._opened_s = now_s
         self._last_event: int | None = None

@@ -61,10 +61,13 @@ class Timeline:
         self._recent_since_s = self._anchored_s = now.steady_s
         return self._anchor(self.origin_us, now)
 
-    def observe(self, stream_s: float, now: Instant) -> Anchor | None:
-        """Note that the board has reached `stream_s`. Gives the new anchor, if one was needed."""
+    def observe(self, stream_s: float, now: Instant, queued: bool) -> Anchor | None:
+        """Note that the board has reached `stream_s`. Gives the new anchor, if one was needed.
+
+        While messages are `queued`, a lasting delay is the host's own, and no sign of drift.
+        """
         link_us = self.origin_us + microseconds(stream_s)
-        if now.steady_s - self._recent_since_s > _SETTLING_S:
+        if not queued and now.steady_s - self._recent_since_s > _SETTLING_S:
             self._lag_s, self._recent_lag_s = self._recent_lag_s, math.inf
             self._recent_since_s = now.steady_s
         self._recent_lag_s = min(self._recent_lag_s, now.steady_s - link_us / 1e6)

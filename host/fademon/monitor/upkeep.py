@@ -21,11 +21,11 @@ _BUCKETS_A_DELETION = 50
 _FOR_EVER_US = 2**62
 
 
-def tidy(path: Path, links: list[str], kept_s: Mapping[int, float]) -> list[str]:
-    """Do a portion of the work due for each link. Gives those that have more."""
+def tidy(path: Path, link: str, kept_s: Mapping[int, float]) -> bool:
+    """Do a portion of the work due for a link. Whether there is more."""
     with closing(open_database(path, SCHEMA)) as database:
         database.execute("PRAGMA secure_delete = FAST")  # or deleting writes as much as storing
-        return [link for link in links if _tidy_link(database, link, kept_s)]
+        return _tidy_link(database, link, kept_s)
 
 
 def _tidy_link(database: sqlite3.Connection, link: str, kept_s: Mapping[int, float]) -> bool:

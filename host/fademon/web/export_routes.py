@@ -12,7 +12,11 @@ from fademon.web.run_routes import LARGEST_ID
 from fademon_protocol.errors import InputError
 
 _MOST_RUNS = 32
-_FORMATS = {"json": (export.as_json, "application/json"), "csv": (export.as_csv, "text/csv")}
+_FORMATS = {
+    "json": (export.as_json, "application/json"),
+    "csv": (export.as_csv, "text/csv"),
+    "html": (export.as_html, "text/html"),
+}
 
 RunId = Annotated[int, Field(ge=0, le=LARGEST_ID)]
 
@@ -32,7 +36,7 @@ async def download(
         list[RunId] | None, Query(max_length=_MOST_RUNS, description="May repeat")
     ] = None,
     link: Annotated[str | None, Query(description="With an interval, in place of runs")] = None,
-    kind: Annotated[Literal["json", "csv"], Query(alias="format")] = "json",
+    kind: Annotated[Literal["json", "csv", "html"], Query(alias="format")] = "json",
 ) -> Response:
     """One or more runs side by side, or an interval of a link, as a file."""
     if bool(run) == (link is not None) or (

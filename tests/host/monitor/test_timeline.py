@@ -58,6 +58,15 @@ def test_blocks_held_up_on_the_way_keep_their_times_and_are_known_to_be_old(reco
     assert recorder.judged[60] == (60, 29.5)
 
 
+def test_host_that_stays_behind_does_not_take_old_blocks_for_live(recorder_of):
+    recorder = recorder_of()
+    recorder.play(BLOCKS[:10])
+    recorder.wait(30)
+    recorder.play(BLOCKS[10:], queued=True)
+    assert (recorder.link.state, recorder.link.age_s) == ("catching_up", 30)
+    assert recorder.read()[1] == (MIDNIGHT, MIDNIGHT + 60)
+
+
 @pytest.mark.parametrize("clock_step_s", [0, -86400])
 def test_reboot_is_a_gap_that_nothing_is_joined_across(recorder_of, clock_step_s):
     recorder = recorder_of()

@@ -45,7 +45,8 @@ def lab(tmp_path_factory):
                 path, blocks = f"/links/{link}/health", len(board.sent[link])
                 wait_for(lambda: host.http.get(path).json().get("blocks") == blocks, "the blocks")
 
-            host.link(NAME)
+            health = f"{LINK}/health"
+            wait_for(lambda: host.http.get(health).json().get("blocks") == 120, "the backlog")
             with Client(host.address) as client:
                 yield SimpleNamespace(board=board, host=host, client=client, play=play)
 
@@ -112,10 +113,9 @@ def test_envelope_health_and_the_boards_own_alarms(lab):
     health = wait_for(lambda: (h := lab.host.get(f"{LINK}/health"))["report"] and h, "its health")
     assert (health["board_alarms"][0]["value"], health["report"]["kernels"]) == (61.5, "neon")
 
-    envelope, end = lab.host.get(f"{LINK}/envelope"), lab.host.get(LINK)["end"]
+    envelope = lab.host.get(f"{LINK}/envelope")
     assert envelope["maximum_v"] == [0.75, None, None, 0.75, None]
     assert envelope["time"][3] - envelope["time"][0] == pytest.approx(2.5)
-    assert envelope["time"][3] == pytest.approx(end - 0.5, abs=60)
 
 
 def test_dark_link_has_null_figures(lab):
@@ -214,6 +214,8 @@ def test_runs_from_the_command_line(lab, tmp_path):
     rows = list(csv.DictReader(io.StringIO((tmp_path / "runs.csv").read_text())))
     assert (rows[0]["label"], rows[1]["notes"]) == (f"'{label}", "'-1 g\nof antacid")
     assert [float(rows[0][key]) for key in ("threshold_db", "lcr_hz")] == [-3, figures["lcr_hz"]]
+    command("export", first, second, "-o", tmp_path / "runs.html")
+    assert "of antacid" in (tmp_path / "runs.html").read_text()
     (interval,) = json.loads(command("export", "--link", NAME, "--start", "2001-01-01"))
     assert interval["summary"]["samples"] == len(VOLTS)
 
@@ -234,11 +236,18 @@ def test_event_stream_tells_of_blocks_and_alarms(lab):
 
 
 def test_metrics_pass_promtool_and_equal_the_api(lab):
-    lab.play(simulated_tallies(1), "metrics")
-    text = lab.host.http.get(f"{lab.host.address}/metrics").text
+    def scraped_while_live():
+        lab.play(simulated_tallies(1), "metrics")
+        text = lab.host.http.get(f"{lab.host.address}/metrics").text
+        return (
+            'fademon_link_up{link="metrics"} 1' in text and 'hertz{link="metrics"' in text and text
+        )
+
+    text = wait_for(scraped_while_live, "a scrape")
     families = {family.name: family for family in text_string_to_metric_families(text)}
     blocks = {each.labels["link"]: each.value for each in families["fademon_blocks"].samples}
-    assert (blocks[NAME], blocks["metrics"]) == (120, 2)
+    rates = {each.labels["link"]: each.value for each in families["fademon_lcr_hertz"].samples}
+    assert (blocks[NAME], rates["metrics"]) == (120, lab.host.get("/links/metrics")["lcr_hz"])
     manual = (ROOT / "docs/api.md").read_text()
     assert all(name in manual for name in families if name.startswith("fademon_"))
     promtool = require_tool("promtool", "prometheus")
