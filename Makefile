@@ -73,7 +73,7 @@ undeploy: $(INSTALLED) ## Remove the monitor from the board, and restore the ven
 	@$(BIN)/fademon undeploy -- "$$BOARD"
 
 test-board: $(INSTALLED) ## Deploy to an ARM virtual machine; slow, and not part of `make test`
-	$(BIN)/pytest tests/board -x -v -s --durations=0 $(ARGS)
+	$(BIN)/pytest tests/board -v -s --durations=0 $(ARGS)
 
 clean: ## Remove everything that was built
 	rm -rf .venv build dist *.egg-info edge/fademon_edge/*/*.so

@@ -64,7 +64,8 @@ def _stop_writer(root: Path, window: Window) -> None:
     """A killed daemon leaves it running, and a reload in mid-burst can hang the memory port."""
     if _holds_stock(root) and _answers(root, window):
         window.store(registers.CONTROL, registers.RESET)
-        _wait_until(lambda: not window.load(registers.CONTROL) & registers.ARM, 1)
+        busy = registers.ARM | registers.RESET
+        _wait_until(lambda: not window.load(registers.CONTROL) & busy, 1)
 
 
 def _holds_stock(root: Path) -> bool:

@@ -22,7 +22,7 @@ class Sidecar(BaseModel, allow_inf_nan=False):
     """Volts above dark = (count - offset_counts) * volts_per_count - receiver.dark_v."""
 
     fademon_recording: Literal[1] = 1
-    id: str  # also in the WAV, so that the two cannot be mismatched
+    id: str  # 16 letters, also in the WAV, so that the two cannot be mismatched
     link: str
     started: str  # by the host's clock, in ISO 8601
     boot: str  # these two place the first sample among the live tallies

@@ -18,7 +18,7 @@ from fademon.captures.stores import FileStore, Scratch, SharedFile, Store, Value
 from fademon_protocol.errors import InputError
 
 MAGICS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
-RECORDING_ID_CHUNK = b"fade"  # marks a file from `fademon record`
+RECORDING_MARK = b"fadeid  \x10\0\0\0"  # starts the LIST chunk of `fademon record`; an id follows
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _TYPES = {
@@ -113,7 +113,8 @@ def _read_header(source: Source) -> _Header:
             if size == _SIZE_UNKNOWN and len(chunks.get(b"ds64", b"")) >= 16:
                 (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
             header = _parse_format(chunks.get(b"fmt ", b""), order, offset + 8, size)
-            return replace(header, recording_id=chunks.get(RECORDING_ID_CHUNK))
+            _, mark, recording_id = chunks.get(b"LIST", b"").partition(RECORDING_MARK)
+            return replace(header, recording_id=recording_id) if mark else header
         chunks[name] = chunk[8 : 8 + size]
         offset += 8 + size + size % 2
     raise InputError("its WAV header is cut short or damaged, with no data chunk: copy it again")

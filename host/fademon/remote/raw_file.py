@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from fademon.captures.sidecar import Sidecar, sidecar_path
-from fademon.captures.wav import RECORDING_ID_CHUNK
+from fademon.captures.wav import RECORDING_MARK
 from fademon_edge.files import write_whole
 
 _PCM, _FLOAT = 1, 3
@@ -56,7 +56,7 @@ def wav_header(sidecar: Sidecar, sample_type: np.dtype[np.generic], samples: int
     width, rate_hz = sample_type.itemsize, round(sidecar.rate_hz)
     encoding = _FLOAT if sample_type.kind == "f" else _PCM
     form = struct.pack("<HHIIHH", encoding, 1, rate_hz, rate_hz * width, width, 8 * width)
-    chunks = _chunk(b"fmt ", form) + _chunk(RECORDING_ID_CHUNK, sidecar.id.encode())
+    chunks = _chunk(b"fmt ", form) + _chunk(b"LIST", RECORDING_MARK + sidecar.id.encode())
     data_bytes = samples * width
     riff_bytes = len(b"WAVE") + 36 + len(chunks) + 8 + data_bytes
     if riff_bytes < _UINT32_MAX:

@@ -138,5 +138,5 @@ def _choose_link(links: dict[str, Heard], name: str | None) -> tuple[str, Heard]
     if name is None and len(links) == 1:
         (name,) = links
     if name is None or name not in links:
-        raise InputError(f"the board's links are {list(links)}: choose one with --link")
+        raise InputError(f"the board's links are {sorted(links)}: choose one with --link")
     return name, links[name]

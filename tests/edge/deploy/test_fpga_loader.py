@@ -1,0 +1,80 @@
+import contextlib
+import threading
+
+import numpy as np
+import pytest
+
+from fademon.simulation.process import EmulatedBoard
+from fademon_edge.board import core_registers, registers
+from fademon_edge.board.memory import Window
+from fademon_edge.board.source import BoardError
+from fademon_edge.deploy.fpga_loader import load_fpga
+from support.board import peek, poke
+from support.processes import wait_for
+from support.stand_ins import add_system_tools, set_unit, write_script
+
+OVERLAY = "opt/redpitaya/sbin/overlay.sh"
+
+
+def loads(root):
+    return (root / "loads.log").read_text().splitlines()
+
+
+def test_a_foreign_design_is_replaced_without_being_written_to(root):
+    (root / "tmp/loaded_fpga.inf").write_text("stream_app")
+    load_fpga(root)
+    assert loads(root) == ["overlay.sh v0.94"]
+    assert not np.memmap(root / "dev/mem", "<u4", "r", registers.BASE + registers.CONTROL, 1)[0]
+
+
+def test_a_writer_left_running_is_stopped_before_the_load():
+    with EmulatedBoard(ramp=True) as board:
+        add_system_tools(board.root)
+        poke(board, registers.CONTROL, registers.ARM)
+        wait_for(lambda: peek(board, registers.CONTROL) == 0x0101, "the writer to start")
+        at = registers.BASE + registers.CONTROL
+        write_script(board.root, OVERLAY, f'od -An -tu4 -j{at} -N4 "$root/dev/mem" > "$root/seen"')
+        load_fpga(board.root)
+        assert int((board.root / "seen").read_text()) == 0
+
+
+def test_it_waits_for_the_vendors_own_load_at_boot(root):
+    (root / "tmp/loaded_fpga.inf").unlink()
+    set_unit(root, "redpitaya_startup", SubState="running")
+
+    def finish_booting():
+        (root / "loads.log").write_text("the vendor's\n")
+        set_unit(root, "redpitaya_startup", SubState="dead")
+
+    threading.Timer(0.3, finish_booting).start()
+    load_fpga(root)
+    assert loads(root) == ["the vendor's", "overlay.sh v0.94"]
+
+
+@pytest.mark.parametrize(
+    ("script", "said"),
+    [("echo no such model; exit 1", "failed .no such model"), ("exit 0", "did not load")],
+)
+def test_a_failed_load_is_noticed_even_if_silent(root, script, said):
+    write_script(root, OVERLAY, f'rm "$root/tmp/loaded_fpga.inf"; {script}')
+    with pytest.raises(BoardError, match=said):
+        load_fpga(root)
+
+
+def test_it_never_loads_under_a_reader(root):
+    reader = Window(root, registers.BASE, registers.SPAN, exclusive=True)
+    with contextlib.closing(reader), pytest.raises(BoardError, match="another fademon-edge"):
+        load_fpga(root)
+    assert not (root / "loads.log").exists()
+
+
+def test_a_bitstream_goes_over_the_stock_design_and_must_show_the_core(root):
+    bitstream = root / "core.bit.bin"
+    with pytest.raises(BoardError, match="holds no fademon core"):
+        load_fpga(root, bitstream)
+    assert loads(root) == ["overlay.sh v0.94", f"fpgautil -b {bitstream}"]
+
+    at = core_registers.BASE_ADDRESS + core_registers.MAGIC
+    magic = f'printf EDAF | dd of="$root/dev/mem" bs=1 seek={at} conv=notrunc'
+    write_script(root, "opt/redpitaya/bin/fpgautil", magic)
+    load_fpga(root, bitstream)
