@@ -1,5 +1,6 @@
 """The daemon's own sockets and backlog, sending just what a test tells them to."""
 
+import itertools
 import queue
 import secrets
 import threading
@@ -30,15 +31,16 @@ def simulated_tallies(seconds, scenario="small-tap", brightness=1.0):
 
 
 class ScriptedBoard:
-    """Its time moves only with its blocks. `heartbeat` has it send its health by itself."""
+    """Its time moves only with its blocks. It sends its health by itself."""
 
-    def __init__(self, backlog_s=600, heartbeat=True):
+    def __init__(self, backlog_s=600):
         self._publisher = Publisher(NetworkConfig("127.0.0.1", 0, None, (), backlog_s))
         self.address = self._publisher.address
         self.port = int(self.address.rpartition(":")[2])
         self.sent = defaultdict(list)  # each link's tally payloads
+        self.block_s = defaultdict(lambda: BLOCK_S)  # a link with long blocks stays live for long
         self.health = example_messages()["health"]
-        self._backlog_s, self._heartbeat = backlog_s, heartbeat
+        self._backlog_s = backlog_s
         self._tasks = queue.SimpleQueue()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._serve)
@@ -75,29 +77,31 @@ class ScriptedBoard:
     def _play(self, tally, link, lose, receiver):
         backlog = self._backlogs[link]
         header = Header(link, self.boot, backlog.next_seq)
-        frames = wire.encode(TallyMessage(header, header.seq, BLOCK_S, receiver, tally))
+        frames = wire.encode(TallyMessage(header, header.seq, self.block_s[link], receiver, tally))
         backlog.append(frames[1])
         self.sent[link].append(frames[1])
         if not lose:
             self._publisher.send(frames)
 
     def _serve(self):
-        turns = 0
-        while not self._stopping.is_set():
+        for turn in itertools.takewhile(lambda _: not self._stopping.is_set(), itertools.count()):
             self._publisher.serve(0.005, self._answer)
             while not self._tasks.empty():
                 task, done = self._tasks.get()
                 done.set_result(task())
-            turns += 1
-            for link, backlog in (
-                self._backlogs.items() if self._heartbeat and turns % 20 == 0 else ()
-            ):
-                header, stream_s = Header(link, self.boot, turns), backlog.next_seq * BLOCK_S
-                self._publisher.publish(replace(self.health, header=header, stream_s=stream_s))
+            if turn % 20 == 0:
+                self._tell_health(turn // 20)
+
+    def _tell_health(self, seq):
+        for link, backlog in self._backlogs.items():
+            header, stream_s = Header(link, self.boot, seq), backlog.next_seq * self.block_s[link]
+            self._publisher.publish(replace(self.health, header=header, stream_s=stream_s))
 
     def _answer(self, request):
         if (backlog := self._backlogs.get(request.link)) is None:
             return None
         payloads = backlog.since(request.first_seq) if request.boot == self.boot else ()
         held = backlog.oldest_seq, backlog.next_seq
-        return ReplayReply(request.link, self.boot, held[1] * BLOCK_S, *held, payloads)
+        return ReplayReply(
+            request.link, self.boot, held[1] * self.block_s[request.link], *held, payloads
+        )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fademon.cli.terminal import printable
+from fademon.cli.terminal import printable, warn
 from fademon_protocol.errors import InputError
 
 if TYPE_CHECKING:
@@ -85,7 +85,9 @@ def stop(
     """Stop the run that is going."""
     with client_of(url or context.obj) as client:
         going = [each["id"] for each in client.runs() if each["end"] is None]
-        if run is None and len(going) != 1:
+        if run is None and not going:
+            raise InputError("no run is going: start one with `fademon runs start`")
+        if run is None and len(going) > 1:
             raise InputError(f"{len(going)} runs are going: give the number of the one to stop")
         _tell(client.stop_run(going[0] if run is None else run), "stopped", as_json)
 
@@ -125,8 +127,7 @@ def compare(
     columns = [_column(measurement) for measurement in measurements]
     _print_table([[name, *(column[name] for column in columns)] for name in columns[0]])
     for each in measurements:
-        for warning in each["summary"]["warnings"]:
-            print(f"warning: run {each['run']}: {warning}", file=sys.stderr)
+        warn(f"run {each['run']}: {warning}" for warning in each["summary"]["warnings"])
 
 
 def _tell(run: dict[str, Any], what: str, as_json: bool) -> None:

@@ -37,6 +37,7 @@ RECEIVER = Receiver(volts_per_watt=2500.0, simulated=True)
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     with ScriptedBoard() as board:
+        board.block_s.update(runs=90.0, tank=90.0)
         board.play(blocks_of(VOLTS, RATE_HZ), NAME, receiver=RECEIVER)
         with host_on(tmp_path_factory.mktemp("lab"), board.address) as host:
 
