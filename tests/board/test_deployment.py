@@ -153,6 +153,13 @@ def test_dark_works_beside_the_service(vm):
     assert receiver.dark_noise_v and receiver.dark_slope_v_per_s
 
 
+def test_selftest_works_beside_the_service(vm):
+    said = vm.shell("fademon-edge selftest --seconds 5").stdout  # qemu may be too slow to pass
+    print(said)
+    assert "ok    kernels       the neon path" in said and "MB/s" in said
+    assert states(vm, "fademon-edge") == ["active"]
+
+
 def test_it_survives_a_reboot_and_waits_for_the_vendors_load(vm):
     boot = boot_of(vm)
     vm.reboot()

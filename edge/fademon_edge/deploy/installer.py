@@ -32,7 +32,7 @@ def install(root: Path, release: Path, say: Say, probation_s: float = _PROBATION
     previous = current.resolve() if current.exists() and (root / layout.UNIT).exists() else None
     try:
         _switch_to(root, release, probation_s)
-    except FademonError as error:
+    except (FademonError, OSError) as error:
         outcome = _fall_back(root, previous, say)
         shutil.rmtree(release)
         raise FademonError(f"the new release did not come up, {outcome}. Cause: {error}") from None
