@@ -15,6 +15,8 @@ from fademon.figures.records import Records
 
 Column = list[float | None]
 
+_LONGEST_NAME = 44
+
 
 class _Curve(NamedTuple):
     label: str
@@ -66,7 +68,7 @@ def _measured_points(chart: Chart, curve: _Curve) -> list[tuple[float, float]]:
 
 def _traces(chart: Chart, curves: list[_Curve], labels: list[str]) -> list[Json]:
     if len(labels) > 1:
-        names = {curve.label: plain(curve.label) for curve in curves}
+        names = _legend_names(labels)
         colours = dict(zip(labels, itertools.cycle(PALETTE)))  # the same in every figure
         return _overlaid(chart, [(names[c.label], colours[c.label], c) for c in curves])
     if len(curves) > 1:
@@ -75,6 +77,14 @@ def _traces(chart: Chart, curves: list[_Curve], labels: list[str]) -> list[Json]
             chart, [(setting(c.threshold_db or 0, "dB"), colour, c) for c, colour in by_threshold]
         )
     return _alone(chart, curves[0].columns)
+
+
+def _legend_names(labels: list[str]) -> dict[str, str]:
+    """Long labels lose their middle, unless that is what tells them apart."""
+    half = _LONGEST_NAME // 2
+    short = [f"{x[:half]}…{x[-half:]}" if len(x) > _LONGEST_NAME else x for x in labels]
+    names = short if len(set(short)) == len(labels) else labels
+    return dict(zip(labels, map(plain, names), strict=True))
 
 
 def _alone(chart: Chart, columns: dict[str, Column]) -> list[Json]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fademon.analysis import Summary
 from fademon.analysis.summary import Design, Threshold
@@ -84,7 +84,8 @@ def _link(summary: Summary) -> Iterator[Fact]:
     yield _scintillation(summary)
     if summary.fits:
         yield Fact("Regime", summary.fits.regime or UNDEFINED, TERMS["regime"])
-        yield Fact("Model", MODEL_NAMES[summary.fits.model], "The distribution behind A1 and A2")
+        model = MODEL_NAMES[summary.fits.model] + "\nby " + summary.fits.method.replace("-", " ")
+        yield Fact("Model", model, "The distribution behind A1 and A2")
         hint = "Median gap from the measured LCR, at levels with 400 crossings"
         yield Fact("Error of A2", percent(summary.fits.a2_error), hint)
 
@@ -143,17 +144,18 @@ def _sourced(value_db: float | None, source: str | None) -> str:
 
 
 def _dynamics(summary: Summary) -> Iterator[Fact]:
-    def field(part: object, name: str) -> Any:
-        return getattr(part, name) if part else None
-
-    coherence = quantity(field(summary.dynamics, "coherence_time_s"), "s")
-    yield Fact("Coherence time", coherence, "Lag at which the autocovariance falls to 1/e")
-    slope = number(field(summary.dynamics, "slope_std_per_s"), "/s")
-    yield Fact("Slope deviation", slope, "Of irradiance over its mean, from sample to sample")
-    check = number(field(summary.dynamics, "spectrum_slope_std_per_s"), "/s")
-    yield Fact("The same from the spectrum", check, "A check: the two should agree")
+    if dynamics := summary.dynamics:
+        coherence = quantity(dynamics.coherence_time_s, "s")
+        yield Fact("Coherence time", coherence, "Lag at which the autocovariance falls to 1/e")
+        slope = number(dynamics.slope_std_per_s, "/s")
+        yield Fact("Slope deviation", slope, "Of irradiance over its mean, from sample to sample")
+        check = number(dynamics.spectrum_slope_std_per_s, "/s")
+        yield Fact("The same from the spectrum", check, "A check: the two should agree")
+    snr = decibels(summary.noise.snr_db if summary.noise else None)
+    if summary.noise and summary.noise.source == "bound":
+        snr = f"at least {snr}"
     hint = "Mean over RMS noise; a dash if noise cannot be told from the channel"
-    yield Fact("Receiver SNR", decibels(field(summary.noise, "snr_db")), hint)
+    yield Fact("Receiver SNR", snr, hint)
 
 
 def _record(summary: Summary) -> Iterator[Fact]:

@@ -25,7 +25,6 @@ BLUE, ORANGE, GREEN, PINK, RED, SKY = PALETTE = (
 GREY = "#848f9c"
 
 _MOST_DECADES = 12
-_LONGEST_NAME = 40
 _DECIMALS = {"tickformat": "~g"}
 _POWERS = {"exponentformat": "power", "minexponent": 0, "tickfont": {"size": 10.5}}  # drawn larger
 
@@ -74,9 +73,7 @@ class Axis:
 
 
 def plain(text: str) -> str:
-    """Plotly renders some HTML in names, so users' text must be escaped. Long names are cut."""
-    if len(text) > _LONGEST_NAME:
-        text = f"{text[: _LONGEST_NAME // 2]}…{text[1 - _LONGEST_NAME // 2 :]}"
+    """Plotly renders some HTML in names, so users' text must be escaped."""
     return html.escape(text, quote=False)
 
 
@@ -94,7 +91,8 @@ def band(name: str, x: Any, low: Any, high: Any, colour: str, opacity: float) ->
     """One closed outline for each unbroken stretch, so that the fill never bridges a gap."""
     outline: list[tuple[float | None, float | None]] = []
     stretch: list[tuple[float, float, float]] = []
-    for point in [*zip(x, low, high, strict=True), (None, None, None)]:
+    points: list[tuple[Any, Any, Any]] = [*zip(x, low, high, strict=True), (None, None, None)]
+    for point in points:
         if None not in point:
             stretch.append(point)
         elif stretch:

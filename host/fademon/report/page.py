@@ -58,9 +58,11 @@ def labelled(entries: Sequence[Entry]) -> Records:
 
 def _body(title: str, records: Records, sections: dict[str, list[Markup]]) -> Markup:
     anchors = {name: name.lower().replace(" ", "-") for name in sections}
+    is_simulated = any(getattr(summary, "simulated", False) for _, summary in records)
+    kind = "Fade statistics, from simulated data" if is_simulated else "Fade statistics"
     return tag(
         "main",
-        tag("header", tag("p", "Fade statistics"), tag("h1", title), class_="masthead"),
+        tag("header", tag("p", kind), tag("h1", title), class_="masthead"),
         tag("nav", *(tag("a", name, href=f"#{anchor}") for name, anchor in anchors.items())),
         tag("ul", *(tag("li", text) for text in cautions(records)), class_="warnings"),
         *(

@@ -6,7 +6,7 @@ const ENTITIES = { "&lt;": "<", "&gt;": ">", "&amp;": "&" };
 
 export class Legend {
   element = h("div.legend", { role: "group", "aria-label": "Series shown" });
-  #choices = new Map(); // by name; they outlast updates
+  #choices = new Map(); // they outlast updates
   #traces = [];
   #onChange;
 
@@ -28,20 +28,23 @@ export class Legend {
   }
 
   #isOn(trace) {
-    return this.#choices.get(trace.name) ?? trace.visible !== "legendonly";
+    return this.#choices.get(entryOf(trace)) ?? trace.visible !== "legendonly";
   }
 
   #entry(trace) {
     const toggle = () => {
-      this.#choices.set(trace.name, !this.#isOn(trace));
+      this.#choices.set(entryOf(trace), !this.#isOn(trace));
       this.show(this.#traces);
       this.#onChange();
     };
-    const state = { "data-key": trace.name, "aria-pressed": String(this.#isOn(trace)) };
+    const state = { "data-key": entryOf(trace), "aria-pressed": String(this.#isOn(trace)) };
     const name = trace.name.replace(/&(lt|gt|amp);/g, (entity) => ENTITIES[entity]);
     return h("button.quiet", { ...state, onclick: toggle }, swatch(trace), name);
   }
 }
+
+// A record may be labelled with the name of a key.
+const entryOf = (trace) => (trace.meta ? `record ${trace.name}` : trace.name);
 
 function swatch({ line, fillcolor, error_y: bars }) {
   const stroke = {

@@ -1,0 +1,95 @@
+import csv
+import io
+import json
+
+import plotly.graph_objects
+import pytest
+
+from fademon.figures.drawing import summary_figures
+from fademon.figures.figure import Axis, band
+from fademon.figures.records import distinct
+from support.summaries import summary_of
+
+
+def figures_of(*kinds, **options):
+    records = [(kind, summary_of(kind, **options)) for kind in kinds]
+    return {figure.name: figure for figure in summary_figures(records)}
+
+
+def drawn(figure, name):
+    return next(trace for trace in figure.data if trace["name"] == name)
+
+
+@pytest.mark.parametrize(
+    "kinds", [["bimodal"], ["bimodal", "dark", "skewed"], ["steady"], ["brief"]]
+)
+def test_every_figure_is_valid_plotly_with_a_unit_on_each_axis(kinds):
+    for figure in figures_of(*kinds).values():
+        json.dumps(vars(figure), allow_nan=False)
+        layout = plotly.graph_objects.Figure(figure.data, figure.layout).layout
+        assert layout.xaxis.title.text.endswith(")") and layout.yaxis.title.text.endswith(")")
+
+
+def test_each_series_is_the_summarys_own():
+    summary = summary_of("bimodal", thresholds_db=(-3,))
+    figures, (threshold,) = figures_of("bimodal", thresholds_db=(-3,)), summary.thresholds
+    for name, series, values in [
+        ("lcr", "Measured", summary.curves.lcr_hz),
+        ("lcr", "A1", summary.curves.lcr_a1_hz),
+        ("lcr", "A2", summary.curves.lcr_a2_hz),
+        ("afd", "A1", summary.curves.afd_a1_s),
+        ("pdf", "Fit for A1", summary.pdf.fitted),
+        ("cdf", "Max-pair", summary.cdf.max_pair_empirical),
+        ("outage", "Log-normal", summary.cdf.candidates["lognormal"]),
+        ("packet-outage", "Markov", threshold.pop_curve.markov),
+        ("survival", "Exponential", threshold.survival.exponential),
+        ("fade-durations", "By time", threshold.fades.time_share),
+        ("interfade-durations", "By number", threshold.interfades.run_share),
+        ("spectrum", "As counted", summary.spectrum.density),
+    ]:
+        assert drawn(figures[name], series)["y"] == values, (name, series)
+    assert drawn(figures["lcr"], "Deviation")["error_y"]["array"] == summary.curves.lcr_std_hz
+
+
+def test_a_dark_record_has_nothing_to_draw():
+    assert [figure.data for figure in figures_of("dark").values()] == [[]] * 10
+
+
+def test_a_record_keeps_its_colour_where_another_has_no_curve():
+    with_dark, with_light = (figures_of(first, "skewed")["lcr"] for first in ("dark", "bimodal"))
+    assert drawn(with_dark, "skewed")["line"] == drawn(with_light, "skewed")["line"]
+    assert drawn(with_light, "bimodal")["line"] != drawn(with_light, "skewed")["line"]
+
+
+def test_an_overlay_draws_the_first_threshold_and_its_csv_holds_them_all():
+    figure = figures_of("bimodal", "skewed")["packet-outage"]
+    assert figure.title == "Packet outage at \N{MINUS SIGN}3 dB"
+    rows = list(csv.DictReader(io.StringIO(figure.csv)))
+    for threshold in summary_of("skewed").thresholds:
+        key = ("skewed", threshold.threshold_db)
+        own = [row for row in rows if (row["label"], float(row["threshold_db"])) == key]
+        values = [float(row["empirical"]) if row["empirical"] else None for row in own]
+        assert values == threshold.pop_curve.empirical
+
+
+def test_labels_stay_text_and_stay_apart():
+    summary = summary_of("bimodal")
+    start = "a long name that only differs "
+    labels = ["<b>&", "=1+1", "=1+1", f"{start}here, {start}", f"{start}HERE, {start}"]
+    figure = summary_figures(distinct([(label, summary) for label in labels]))[0]
+    names = [trace["name"] for trace in figure.data if trace.get("showlegend", True)]
+    assert names[:3] == ["&lt;b&gt;&amp;", "=1+1", "=1+1 (2)"]
+    assert len(set(names)) == len(names)
+    assert {row[0] for row in csv.reader(io.StringIO(figure.csv))} >= {"<b>&", "'=1+1"}
+
+
+def test_a_log_axis_spans_whole_decades_of_what_was_measured():
+    axis = Axis("x (s)", "log").layout([None, 0, 0.003, 40])
+    assert axis["range"] == pytest.approx([-3, 2], abs=0.2)
+    assert "range" not in Axis("x (s)", "log").layout([None, 0])
+
+
+def test_a_band_does_not_bridge_a_gap():
+    trace = band("b", [1, 2, 3, 4], [0, 1, None, 2], [5, 6, 7, 8], "#000000", 1)
+    assert trace["x"] == [1, 2, 2, 1, None, 4, 4, None]
+    assert trace["y"] == [5, 6, 1, 0, None, 8, 2, None]
