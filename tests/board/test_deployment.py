@@ -133,13 +133,19 @@ def test_the_vendors_services_cannot_be_started(vm):
     assert vm.output("cat /run/fpga-loads") == loads
 
 
-@pytest.mark.parametrize("signal", ["KILL", "STOP"])
-def test_a_killed_or_frozen_daemon_is_restarted(vm, signal):
+def test_a_killed_daemon_is_restarted_with_the_present_settings(vm):
+    """These also leave more of qemu's time for the tests that follow."""
     boot = boot_of(vm)
-    vm.output(f"systemctl kill --signal={signal} fademon-edge")
+    vm.output("sed -i 's/^# cutoff_hz.*/cutoff_hz = 1000/' /etc/fademon/edge.toml")
+    vm.output("systemctl kill --signal=KILL fademon-edge")
+    assert heard(vm, boot_other_than=boot).tally.settings.cutoff_hz == 1000
+
+
+def test_a_frozen_daemon_is_restarted_by_the_watchdog(vm):
+    boot = boot_of(vm)
+    vm.output("systemctl kill --signal=STOP fademon-edge")
     assert heard(vm, boot_other_than=boot).tally.samples
-    if signal == "STOP":
-        assert "Watchdog timeout" in make(vm, "logs")[1]
+    assert "Watchdog timeout" in make(vm, "logs")[1]
 
 
 def test_dark_works_beside_the_service(vm):
@@ -194,11 +200,11 @@ def test_a_bitstream_without_the_core_falls_back(vm, tmp_path):
 def test_deploying_again_uses_the_boards_gcc_and_keeps_the_settings(vm):
     before, key = release(vm), resolve_board(vm.board).server_key
     vm.output("mv /usr/bin/gcc.hidden /usr/bin/gcc")
-    vm.output("""sed -i '0,/^# name = "tank"/s//name = "mine"/' /etc/fademon/edge.toml""")
     status, said = make(vm, "deploy", f"BOARD={vm.board}")
-    assert status == 0 and "with the board's gcc" in said and "link mine:" in said
+    assert status == 0 and "with the board's gcc" in said
     assert release(vm) != before and resolve_board(vm.board).server_key == key
-    assert heard(vm).blocks[-1].receiver.dark_noise_v
+    block = heard(vm).blocks[-1]
+    assert block.tally.settings.cutoff_hz == 1000 and block.receiver.dark_noise_v
 
 
 def test_doctor_reads_the_whole_board(vm):
