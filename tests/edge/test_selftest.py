@@ -2,14 +2,15 @@ import numpy as np
 import pytest
 
 from fademon.simulation.process import EmulatedBoard
+from fademon_edge.board.stock import MAX_READ_SAMPLES, StockSource
 from fademon_edge.config import load_config
 from fademon_edge.kernels.fir import FirStage
 from fademon_edge.kernels.paths import available_paths
 from fademon_edge.selftest.known_answers import check_kernels
 from fademon_edge.selftest.tone import ToneWatch
-from fademon_edge.selftest.trial import rate_check
+from fademon_edge.selftest.trial import WatchedSource, rate_check
 from fademon_edge.selftest.vendor_volts import compare_volts
-from support.processes import fademon_edge, run
+from support.processes import fademon_edge, run, wait_for
 from support.stand_ins import write_script
 
 RATE_HZ = 2.5e6
@@ -35,10 +36,10 @@ def test_selftest_reports_on_an_emulated_board(tmp_path):
         lines = {line[6:19].strip(): line for line in run(command).stdout.splitlines()}
         board.inject("foreign")
         refused = run(command)
-    assert {"cpu", "ring", "bus", "volts"} < lines.keys()
+    assert {"sample rate", "cpu", "ring", "bus", "volts"} < lines.keys()
     for name in ("kernels", "board", "calibration", "continuity"):
         assert lines[name].startswith("ok"), lines[name]
-    assert "ppm" in lines["sample rate"] and "23700 Hz" in lines["continuity"]
+    assert "23700 Hz" in lines["continuity"]
     assert (
         refused.returncode == 1 and "FAIL  board         the FPGA holds a foreign" in refused.stdout
     )
@@ -81,6 +82,17 @@ def test_the_sample_rate_is_judged_through_late_reads(speed, verdict):
     true_s = np.arange(200) * 0.05
     late_s = np.random.default_rng(1).exponential(0.005, 200)
     assert rate_check(list(zip(true_s + late_s, true_s * speed, strict=True))).verdict == verdict
+
+
+def test_a_slow_reader_is_not_taken_for_a_slow_clock():
+    with EmulatedBoard(ramp=True) as board:
+        source = WatchedSource(StockSource(board.root, {1: "LV"}))
+        source.start()
+        for reads in range(1, 10):
+            wait_for(lambda n=reads: board.samples_written() > 1.1 * n * MAX_READ_SAMPLES, "more")
+            source.read()
+        source.stop()
+    assert rate_check(source.arrivals).finding == "not measured"
 
 
 def test_volts_are_compared_with_the_vendors_tool():

@@ -13,6 +13,7 @@ import numpy as np
 from fademon_edge.board import registers
 from fademon_edge.board.memory import Window, reserved_region
 from fademon_edge.board.source import Chunk, Source
+from fademon_edge.board.stock import MAX_READ_SAMPLES
 from fademon_edge.checks import BUSY_SHARE, LIGHTEN, Check
 from fademon_edge.config import Config, NetworkConfig
 from fademon_edge.daemon import Daemon
@@ -28,22 +29,25 @@ class WatchedSource:
         self.name, self.formats, self.ring_s = source.name, source.formats, source.ring_s
         self.start, self.stop = source.start, source.stop
         self.faults: list[str] = []
-        self.arrivals: list[tuple[float, float]] = []  # seconds by the clock, and by the samples
+        # For each read that emptied the ring: seconds by the clock, and by the samples.
+        self.arrivals: list[tuple[float, float]] = []
         self.lost_samples = 0
-        self.longest_absence_s = 0.0
+        self.longest_wait_s = 0.0
         self._source = source
         self._ends = dict.fromkeys(source.formats, 0)
-        self._read_at_s: float | None = None
+        self._emptied_s: float | None = None
 
     def read(self) -> list[Chunk]:
-        now_s = time.monotonic()
-        self.longest_absence_s = max(self.longest_absence_s, now_s - (self._read_at_s or now_s))
-        self._read_at_s = now_s
         chunks = self._source.read()
+        now_s = time.monotonic()
+        self._emptied_s = self._emptied_s or now_s
+        self.longest_wait_s = max(self.longest_wait_s, now_s - self._emptied_s)
         for chunk in chunks:
             self.lost_samples += chunk.position - self._ends[chunk.input]
             self._ends[chunk.input] = end = chunk.position + len(chunk.samples)
-            self.arrivals.append((time.monotonic(), end / self.formats[chunk.input].rate_hz))
+            if len(chunk.samples) < MAX_READ_SAMPLES:
+                self._emptied_s = now_s
+                self.arrivals.append((now_s, end / self.formats[chunk.input].rate_hz))
         return chunks
 
     def take_faults(self) -> list[str]:
@@ -68,13 +72,15 @@ def try_daemon(config: Config, source: Source, seconds: float) -> Iterator[Check
     yield Check("cpu", f"{cpu_share:.0%} of one core").unless(
         cpu_share < BUSY_SHARE, "warn", LIGHTEN
     )
-    absence_s, lost = watched.longest_absence_s, watched.lost_samples
-    finding = f"away for at most {absence_s:.3f} s of {source.ring_s:.2f} s; {lost} samples lost"
+    wait_s, lost = watched.longest_wait_s, watched.lost_samples
+    finding = (
+        f"it holds {source.ring_s:.2f} s, and waited {wait_s:.3f} s at most; {lost} samples lost"
+    )
     yield (
         Check("ring", "; ".join([finding, *watched.faults]))
         .unless(not watched.faults, "FAIL", "stop whatever else uses the FPGA")
         .unless(not lost, "FAIL", LIGHTEN)
-        .unless(absence_s < source.ring_s / 2, "warn", LIGHTEN)
+        .unless(wait_s < source.ring_s / 2, "warn", LIGHTEN)
     )
     yield bus
 
@@ -82,7 +88,9 @@ def try_daemon(config: Config, source: Source, seconds: float) -> Iterator[Check
 def rate_check(arrivals: list[tuple[float, float]]) -> Check:
     """Reads are late and never early, so the promptest at each end gives the rate."""
     if len(arrivals) < 8:
-        return Check("sample rate", "too few samples came", "FAIL", "raise --seconds")
+        return Check(
+            "sample rate", "not measured", "warn", "the daemon fell behind, or --seconds is low"
+        )
     clock_s, stream_s = np.array(arrivals).T
     late_s, quarter = clock_s - stream_s, len(arrivals) // 4
     first = int(late_s[:quarter].argmin())
