@@ -22,12 +22,14 @@ class RunningDaemon:
 
 
 @contextlib.contextmanager
-def daemon_on(root, folder, *, port=0, network="", toml='[[links]]\nname = "tank"', command=None):
+def daemon_on(
+    root, folder, *, port=0, network="", toml='[[links]]\nname = "tank"', command=None, **options
+):
     """`root` is an emulated board's. `network` adds lines to [network]; `toml` is all the rest."""
     config = folder / "edge.toml"
     config.write_text(f"{toml}\n[network]\nport = {port}\n{network}\n")
     command = [*(command or fademon_edge()), "run", "--config", str(config), "--root", str(root)]
-    with running(command, stdout=subprocess.PIPE, text=True) as process, process.stdout:
+    with running(command, stdout=subprocess.PIPE, text=True, **options) as process, process.stdout:
         line = process.stdout.readline()
         assert line.startswith("publishing on "), "the daemon did not start"
         yield RunningDaemon(process, line.split()[-1])

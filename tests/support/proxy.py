@@ -13,6 +13,8 @@ class Cable:
     def __init__(self, board_port):
         self._cut = set()
         self._writers = set()
+        self._flowing = asyncio.Event()
+        self._flowing.set()
         self._loop = asyncio.new_event_loop()
         self._listeners = _neighbouring_listeners()
         self.address = f"127.0.0.1:{self._listeners[0].getsockname()[1]}"
@@ -38,8 +40,13 @@ class Cable:
         self._cut = {0, 1}
         self._call(self._abort())
 
+    def stall(self):
+        """Connections stay open, but nothing passes."""
+        self._loop.call_soon_threadsafe(self._flowing.clear)
+
     def mend(self, backlog=True):
         self._cut = set() if backlog else {1}
+        self._loop.call_soon_threadsafe(self._flowing.set)
 
     def _call(self, coroutine):
         return asyncio.run_coroutine_threadsafe(coroutine, self._loop).result()
@@ -52,6 +59,7 @@ class Cable:
         for server in self._servers:
             server.close()
         self._cut = {0, 1}
+        self._flowing.set()
         await self._abort()
         await asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()})
 
@@ -62,18 +70,20 @@ class Cable:
             ends.append(writer)
             self._writers.update(ends)
             if index not in self._cut:
-                await asyncio.gather(_copy(host_reader, writer), _copy(reader, host_writer))
+                await asyncio.gather(
+                    self._copy(host_reader, writer), self._copy(reader, host_writer)
+                )
         for end in ends:
             self._writers.discard(end)
             end.transport.abort()
 
-
-async def _copy(reader, writer):
-    with contextlib.suppress(OSError):
-        while data := await reader.read(2**16):
-            writer.write(data)
-            await writer.drain()
-    writer.close()
+    async def _copy(self, reader, writer):
+        with contextlib.suppress(OSError):
+            while data := await reader.read(2**16):
+                await self._flowing.wait()
+                writer.write(data)
+                await writer.drain()
+        writer.close()
 
 
 def _neighbouring_listeners():

@@ -1,0 +1,128 @@
+"""Runs the soak. It leaves a folder with the journal, the logs and the host's databases."""
+
+import contextlib
+import itertools
+import threading
+import time
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+
+import httpx
+import psutil
+
+from soak import faults, plan
+from soak.journal import Journal
+from soak.rig import Host, Station
+from support.processes import wait_for
+
+_SCENARIOS = ("small-tap", "large-tap", "large-turbid")
+_DISK_BYTES_A_SECOND = 120_000
+_SPARE_DISK_BYTES = 32 << 20
+
+
+def soak(folder, seed, seconds):
+    journal = Journal(folder)
+    with contextlib.ExitStack() as held:
+        stations = [
+            held.enter_context(Station(name, folder, journal, scenario=name, seed=seed + number))
+            for number, name in enumerate(_SCENARIOS)
+        ]
+        disk_bytes = _SPARE_DISK_BYTES + round(seconds * _DISK_BYTES_A_SECOND)
+        host = held.enter_context(Host(folder, journal, stations, disk_bytes))
+        for station in stations:
+            held.enter_context(_repeating(0.25, _note_count, station))
+            host.running.link(station.name)
+        paths = itertools.cycle(_paths(stations))
+        with (
+            _repeating(1, _note_usage, [*stations, host]),
+            _repeating(2, _note_answer, host, paths),
+        ):
+            _strike(plan.lanes(stations, host), seed, seconds)
+        _wind_down(stations, host)
+
+
+def _strike(lanes, seed, seconds):
+    stopping = threading.Event()
+    with ThreadPoolExecutor(len(lanes) + 1) as pool:
+        jobs = [pool.submit(lane.run, seed, seconds, stopping) for lane in lanes]
+        try:
+            wait([*jobs, pool.submit(stopping.wait, seconds)], return_when=FIRST_EXCEPTION)
+        finally:
+            stopping.set()
+    for job in jobs:
+        job.result()
+
+
+def _wind_down(stations, host):
+    """Takes the emulators' exact counts, and lets the host catch up before anything stops."""
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(_take_exact_count, stations))
+    for station in stations:
+        host.running.link(station.name)
+        station.stop()
+    for station in stations:
+        host.running.link(station.name, "silent")
+        summary = host.running.get(f"/links/{station.name}/summary", window_s=1e7)
+        host.journal.note("summary", station.name, summary=summary)
+    wait_for(lambda: host.running.alarm("disk-full")["state"] != "firing", "the disk's alarm")
+    host.stop()
+
+
+def _take_exact_count(station):
+    with faults.stall_writer(station, None):
+        time.sleep(1.5)
+
+
+@contextlib.contextmanager
+def _repeating(period_s, action, *arguments):
+    done = threading.Event()
+
+    def repeat():
+        while not done.wait(period_s):
+            action(*arguments)
+
+    with ThreadPoolExecutor(1) as pool:
+        job = pool.submit(repeat)
+        try:
+            yield
+        finally:
+            done.set()
+    job.result()
+
+
+def _note_count(station):
+    station.board.samples_written()  # the emulator catches up with the clock after each command
+    station.journal.note("count", station.name, written=station.board.samples_written())
+
+
+def _note_usage(services):
+    for service in services:
+        for rank, process in enumerate(service.processes()):
+            with contextlib.suppress(psutil.Error):
+                service.journal.note(
+                    "usage",
+                    service.name + (" worker" if rank else ""),
+                    pid=process.pid,
+                    memory_bytes=process.memory_info().rss,
+                    files=process.num_fds(),
+                    cpu_s=sum(process.cpu_times()[:2]),
+                )
+
+
+def _paths(stations):
+    for station in stations:
+        yield from ("/api/v1/links", "/api/v1/alarms", "/metrics")
+        for part in ("summary", "trend", "health"):
+            yield f"/api/v1/links/{station.name}/{part}"
+
+
+def _note_answer(host, paths):
+    """As a dashboard would ask, through every fault."""
+    if running := host.running:
+        path = next(paths)
+        try:
+            status = httpx.get(running.address + path, timeout=90, trust_env=False).status_code
+        except httpx.TimeoutException:
+            status = "no answer"
+        except httpx.TransportError:
+            return  # it was killed
+        host.journal.note("answer", path, status=status)
