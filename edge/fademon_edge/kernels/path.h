@@ -1,6 +1,7 @@
 /* The inner loops, of which each instruction set has its own.
  *
- * Every path does its floating-point operations in the order given here, so all agree to the bit.
+ * Every path does its floating-point operations in the order given here, so all agree to the bit,
+ * except that the Cortex-A9's filters flush values under 1e-38 to zero.
  * The three filters may round the number of outputs up to a whole batch, reading
  * and writing accordingly: callers leave room, and in return no filter needs a scalar tail.
  */

@@ -91,21 +91,31 @@ static void symmetric(const struct fade_fir *fir, const float *x, size_t n, floa
     }
 }
 
+/* Turns floats' bits into integers that sort as the floats do, and back again. The Cortex-A9's own
+ * float minimum would flush tiny values to zero. */
+static inline int32x4_t sortable(int32x4_t bits) {
+    const uint32x4_t flip = vshrq_n_u32(vreinterpretq_u32_s32(vshrq_n_s32(bits, 31)), 1);
+    return veorq_s32(bits, vreinterpretq_s32_u32(flip));
+}
+
 /* The Cortex-A9 has no vectors of doubles, so only the range is found four at a time. */
 static void add_moments(struct fade_moments *moments, const float *x, size_t n) {
-    float32x4_t least = vdupq_n_f32(moments->minimum), most = vdupq_n_f32(moments->maximum);
+    int32x4_t least = sortable(vdupq_n_s32(bits_of(moments->minimum)));
+    int32x4_t most = sortable(vdupq_n_s32(bits_of(moments->maximum)));
     struct fade_moments m = *moments;
     double previous = x[-1];
     for (; n >= 4; n -= 4, x += 4) {
-        least = vminq_f32(least, vld1q_f32(x));
-        most = vmaxq_f32(most, vld1q_f32(x));
+        const int32x4_t keys = sortable(vreinterpretq_s32_f32(vld1q_f32(x)));
+        least = vminq_s32(least, keys);
+        most = vmaxq_s32(most, keys);
         for (size_t j = 0; j < 4; j++) {
             add_to_sums(&m, previous, x[j]);
             previous = x[j];
         }
     }
     for (size_t j = 0; j < 4; j++)
-        widen_range(&m, least[j], most[j]);
+        widen_range(&m, vreinterpretq_f32_s32(sortable(least))[j],
+                    vreinterpretq_f32_s32(sortable(most))[j]);
     *moments = m;
     plain_add_moments(moments, x, n);
 }

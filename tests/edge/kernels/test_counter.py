@@ -117,7 +117,7 @@ def test_long_noisy_stream_matches_at_every_run_level():
         assert_runs_match(tally, segments_of(samples), level_index)
 
 
-@pytest.mark.parametrize("value", [1.0, 0.3, 0.0, -2.0])
+@pytest.mark.parametrize("value", [1.0, 0.3, 0.0, -2.0, 1e-40])
 def test_constant_input_crosses_nothing(value):
     samples = np.full(1000, value, dtype=np.float32)
     tally = tally_of(samples, 1.0, block_s=64, **COUNTING)
