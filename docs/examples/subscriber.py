@@ -16,8 +16,8 @@ import zmq
 address, *security = sys.argv[1:]
 
 socket = zmq.Context().socket(zmq.SUB)
-socket.heartbeat_ivl = 2000  # or a board that loses power is awaited for ever
-socket.heartbeat_timeout = 10_000
+socket.tcp_keepalive = 1  # or a board that loses power is awaited for ever
+socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = socket.tcp_keepalive_cnt = 3
 if security:
     board_key, keys_file = security
     keys = json.loads(Path(keys_file).read_text())

@@ -24,8 +24,14 @@ _ADDRESS = re.compile(
     r"(?:tcp://)?(?:(?P<name>[A-Za-z0-9][A-Za-z0-9_.-]{0,252})|\[(?P<ipv6>[0-9A-Fa-f:.]+)\])"
     r"(?::(?P<port>[0-9]{1,5}))?"
 )
-_HEARTBEAT_MS = 2000
-_HEARTBEAT_TIMEOUT_MS = 10_000  # without heartbeats, a board that loses power is awaited for ever
+# Without these, a board that loses power is awaited for ever. ZeroMQ's own heartbeats would do, but
+# they abort the process if they time out while its queue is full (zeromq/libzmq#3937).
+_KEEPALIVE = {
+    zmq.TCP_KEEPALIVE: 1,
+    zmq.TCP_KEEPALIVE_IDLE: 4,
+    zmq.TCP_KEEPALIVE_INTVL: 2,
+    zmq.TCP_KEEPALIVE_CNT: 3,
+}
 
 
 class KeyPair(NamedTuple):
@@ -132,8 +138,8 @@ def hardened_socket(context: zmq.Context[Any], board: Board, kind: int) -> zmq.S
     socket: zmq.Socket[bytes] = context.socket(kind)
     socket.linger = 0
     socket.maxmsgsize = MAX_MESSAGE_BYTES
-    socket.heartbeat_ivl = _HEARTBEAT_MS
-    socket.heartbeat_timeout = _HEARTBEAT_TIMEOUT_MS
+    for option, value in _KEEPALIVE.items():
+        socket.setsockopt(option, value)
     socket.reconnect_ivl_max = 1000
     socket.ipv6 = ":" in board.host
     if board.server_key:

@@ -11,7 +11,6 @@ import argparse
 import contextlib
 import itertools
 import resource
-import subprocess
 import tempfile
 import threading
 import time
@@ -163,9 +162,9 @@ def bench_links(folder, links, seconds):
     with contextlib.ExitStack() as stack:
         webhook = stack.enter_context(Webhook())
         toml = f"{RULES}[[delivery.webhooks]]\nurl = '{webhook.url}'"
-        host = stack.enter_context(
-            host_on(folder, *addresses, toml=toml, stderr=subprocess.DEVNULL)
-        )
+        log = stack.enter_context((folder / "log").open("w"))
+        host = stack.enter_context(host_on(folder, *addresses, toml=toml, stderr=log))
+        stack.callback(lambda: host.process.poll() and print(Path(log.name).read_text()[-2000:]))
         player = threading.Thread(target=play, args=(boards, stopping, sent_s))
         player.start()
         stack.callback(player.join)

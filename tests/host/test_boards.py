@@ -61,3 +61,9 @@ def test_missing_curve_is_refused_rather_than_skipped(monkeypatch):
     monkeypatch.setattr(zmq, "has", lambda feature: False)
     with pytest.raises(FademonError, match="without CURVE"):
         boards.connect(None, board)
+
+
+def test_dead_board_is_found_without_the_heartbeats_that_abort_a_slow_reader():
+    board = boards.resolve_board("127.0.0.1:1")
+    with zmq.Context() as context, boards.hardened_socket(context, board, zmq.SUB) as socket:
+        assert (socket.tcp_keepalive, socket.heartbeat_ivl) == (1, 0)

@@ -78,7 +78,8 @@ class Follower:
         if self._subscription.mend(self.heard_s, now_s):
             self._drop("oversize", f"a frame was over {wire.MAX_MESSAGE_BYTES} bytes")
         asked_s = self._asked_s
-        if asked_s is not None and now_s - asked_s > _REPLY_TIMEOUTS_S[self._unanswered]:
+        is_overdue = asked_s is not None and now_s - asked_s > _REPLY_TIMEOUTS_S[self._unanswered]
+        if is_overdue and not self._backlog.poll(0):
             self._retry(now_s)
 
     def _drain(

@@ -50,7 +50,8 @@ class Subscription:
             self._patience_s = SILENCE_S
         # ZeroMQ retries after every loss of a working connection, except one that it caused itself.
         oversize = self._lost_s is not None and now_s - self._lost_s > _RETRY_WITHIN_S
-        if oversize or now_s - max(heard_s, self._opened_s) > self._patience_s:
+        is_silent = now_s - max(heard_s, self._opened_s) > self._patience_s
+        if oversize or (is_silent and not self.socket.poll(0)):  # or the host is what is slow
             self._patience_s = min(2 * self._patience_s, _LONGEST_PATIENCE_S)
             self.close()
             self._open(now_s)
