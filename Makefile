@@ -7,7 +7,7 @@ C_WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes
 
 .DEFAULT_GOAL := help
 .PHONY: bitstream registers
-.PHONY: help install demo test test-toolchain lint bench reproduce clean
+.PHONY: help install demo test test-toolchain lint bench soak reproduce clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
@@ -43,6 +43,9 @@ lint: $(INSTALLED) ## Check style, types, imports and C warnings
 bench: $(INSTALLED) ## Measure speed and memory, beside the peers
 	for bench in $(or $(ONLY:%=tests/bench/bench_%.py),tests/bench/bench_*.py); do \
 		echo "== $$bench"; PYTHONPATH=tests $(BIN)/python $$bench || exit 1; done
+
+soak: $(INSTALLED) ## Strike three boards and a host with faults; ARGS='--minutes 30 --seed 0'
+	@OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m soak $(ARGS)
 
 reproduce: $(INSTALLED) ## Set figures from the four simulated scenarios beside those of the paper
 	@$(BIN)/python tests/bench/reproduce.py

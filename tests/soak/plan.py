@@ -28,6 +28,7 @@ _OF_A_DAEMON = (
 _OF_A_CABLE = (faults.cut_cable, faults.stall_cable, faults.deaf_subscriber)
 _OF_A_HOST = (faults.kill, faults.freeze, faults.step_clock, faults.deaf_browser)
 _OF_A_DISK = (faults.fill_disk, faults.refuse_writes)
+KINDS = tuple(dict.fromkeys((*_OF_A_HOST, *_OF_A_DAEMON, *_OF_A_CABLE, *_OF_A_DISK)))
 _FULL_LENGTH_S = 600  # shorter runs have shorter faults and rests
 _LONGEST_REST_S = 60
 

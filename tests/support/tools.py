@@ -11,9 +11,12 @@ ROOT = Path(__file__).resolve().parents[2]
 
 def require_tool(command, package):
     """The command's path. Without it the test skips, except under CI, where it fails."""
-    path = shutil.which(command)
+    return require_found(shutil.which(command), command, package)
+
+
+def require_found(path, name, package):
     if path is None:
-        message = f"{command} is missing: install the package {package}"
+        message = f"{name} is missing: install the package {package}"
         if os.environ.get("CI"):
             pytest.fail(message)
         pytest.skip(message)
