@@ -102,7 +102,7 @@ class LoadBoard:
         return ReplayReply(self.link, "boot", held[1] * BLOCK_S, *held, payloads)
 
 
-def play(boards, stopping, first_link_sent_s):
+def play(boards, scenario, stopping, first_link_sent_s):
     """The boards' blocks end at evenly spread times. The first is dim in every other block."""
     header = Header("link", "boot", 0)
 
@@ -110,7 +110,7 @@ def play(boards, stopping, first_link_sent_s):
         return Fields.unpack(wire.encode_payload(message)).raw
 
     def blocks(count, brightness):
-        chosen = itertools.islice(tallies("large-tap", brightness), count)
+        chosen = itertools.islice(tallies(scenario, brightness), count)
         return [fields(TallyMessage(header, 0, BLOCK_S, Receiver(), tally)) for tally in chosen]
 
     bright, dim = blocks(120, 1), blocks(1, 0.2)
@@ -153,7 +153,7 @@ def spread(times_s):
     return f"median {median:.0f} ms, 99th percentile {high:.0f} ms, of {len(times_s)}"
 
 
-def bench_links(folder, links, seconds):
+def bench_links(folder, scenario, links, seconds):
     hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (8192, hard_limit))
     boards = [LoadBoard(f"link-{number}") for number in range(links)]
@@ -165,7 +165,7 @@ def bench_links(folder, links, seconds):
         log = stack.enter_context((folder / "log").open("w"))
         host = stack.enter_context(host_on(folder, *addresses, toml=toml, stderr=log))
         stack.callback(lambda: host.process.poll() and print(Path(log.name).read_text()[-2000:]))
-        player = threading.Thread(target=play, args=(boards, stopping, sent_s))
+        player = threading.Thread(target=play, args=(boards, scenario, stopping, sent_s))
         player.start()
         stack.callback(player.join)
         stack.callback(stopping.set)
@@ -226,9 +226,9 @@ def ask_while_fitting(host, links, seconds):
     return listing_s, fitting_s
 
 
-def bench_history(folder, minutes):
+def bench_history(folder, scenario, minutes):
     recorder = Recorder(folder)
-    blocks = tallies("large-tap")  # the widest distribution, and so the largest tallies
+    blocks = tallies(scenario)
     for _ in range(minutes):
         recorder.play(itertools.islice(blocks, 120))
         recorder.tidy()
@@ -273,13 +273,14 @@ def time_a_day(recorder):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("part", nargs="?", choices=["links", "history"], help="both by default")
+    parser.add_argument("--scenario", default="large-tap")  # it has the largest tallies
     parser.add_argument("--links", type=int, default=100)
     parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--minutes", type=int, default=10)
     options = parser.parse_args()
     if options.part != "history":
         with tempfile.TemporaryDirectory() as scratch:
-            bench_links(Path(scratch), options.links, options.seconds)
+            bench_links(Path(scratch), options.scenario, options.links, options.seconds)
     if options.part != "links":
         with tempfile.TemporaryDirectory() as scratch:
-            bench_history(Path(scratch), options.minutes)
+            bench_history(Path(scratch), options.scenario, options.minutes)
