@@ -130,7 +130,7 @@ def test_the_page_goes_stale_without_its_host_or_board_and_recovers(browser, dae
 
         with frozen(daemon.process):
             expect(page.locator("main")).to_contain_text("These figures are old")
-            expect(page.locator(".stale")).to_have_css("filter", "grayscale(1)")
+            expect(page.locator(".stale").first).to_have_css("filter", "grayscale(1)")
         expect(page.locator(".stale")).to_have_count(0)
         page.get_by_role("combobox", name="Link").select_option("second")
         expect(page.locator("h1")).to_have_text("second")
@@ -153,7 +153,8 @@ def test_a_host_with_no_link_says_what_to_do(browser, tmp_path):
         in_browser = page.evaluate(
             """async (values) => {
                 const { number, quantity, percent } = await import("./static/format.js");
-                return values.map((v) => [number(v), quantity(v, "s"), quantity(v, "W"), percent(v)]);
+                return values.map(
+                    (v) => [number(v), quantity(v, "s"), quantity(v, "W"), percent(v)]);
             }""",
             values,
         )

@@ -120,7 +120,8 @@ CHARTS = (
     Chart(
         "cdf",
         "Cumulative distribution (CDF)",
-        "The share of samples, and of the larger of each two neighbours, at or below each level.",
+        "The share at or below each level, of samples and of the larger of each two (max-pair). "
+        "The slight gap between them gives A2.",
         "cdf",
         "irradiance",
         _IRRADIANCE,

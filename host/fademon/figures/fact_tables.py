@@ -103,7 +103,7 @@ def _design(summary: Summary) -> Iterator[Fact]:
     yield Fact(
         f"SNR for a mean BER of {ber}",
         _sourced(design.required_snr_db, design.snr_source),
-        "Signal-to-noise ratio at which the bit error rate, Q(I √(2 SNR)), averages this",
+        "Signal-to-noise ratio, with a bit error rate of Q(I√(2·SNR))",
     )
     yield Fact(
         "Threshold for that BER",

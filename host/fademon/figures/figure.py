@@ -7,9 +7,12 @@ from __future__ import annotations
 
 import html
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
+
+from fademon.figures.numbers import quantity
 
 Json = dict[str, Any]
 
@@ -69,7 +72,10 @@ class Axis:
         span: Json = {"range": [low - slack, high + slack]}
         if high - low > 2 or self.powers:
             return span | {"dtick": 1 if high - low < 8 else 2}
-        return span | {"dtick": "D2"}
+        steps = [step * 10.0**power for power in range(low, high + 1) for step in (1, 2, 5)]
+        if self.si_unit:  # plotly leaves the unit off such ticks
+            span["ticktext"] = [re.sub(r"(\.0+)? ", "", quantity(x, self.si_unit)) for x in steps]
+        return span | {"tickvals": steps}
 
 
 def plain(text: str) -> str:

@@ -28,7 +28,7 @@ def styles() -> str:
 def script() -> str:
     """The modules joined into one, each after those that it imports."""
     joined = "".join(_read(f"web/static/{name}") for name in _MODULES) + _read("report/report.js")
-    return re.sub(r"^import .*\n", "", joined, flags=re.MULTILINE)
+    return re.sub(r"^import [^;]*;\n", "", joined, flags=re.MULTILINE)
 
 
 def _read(path: str) -> str:

@@ -86,6 +86,8 @@ def test_labels_stay_text_and_stay_apart():
 def test_a_log_axis_spans_whole_decades_of_what_was_measured():
     axis = Axis("x (s)", "log").layout([None, 0, 0.003, 40])
     assert axis["range"] == pytest.approx([-3, 2], abs=0.2)
+    ticks = Axis("x (s)", "log", "s").layout([0.02, 0.5])["ticktext"]
+    assert ticks[:7] == ["10ms", "20ms", "50ms", "100ms", "200ms", "500ms", "1s"]
     assert "range" not in Axis("x (s)", "log").layout([None, 0])
 
 

@@ -49,7 +49,10 @@ export class AnalysisView {
     this.details.hidden = false;
     this.details.classList.toggle("comparison", isComparison);
     update(this.readings, headline.map(reading));
-    update(this.warnings, warnings.map((text) => h("li", text)));
+    update(
+      this.warnings,
+      warnings.map((text) => h("li", text)),
+    );
     for (const table of tables) {
       const place = this.#tables.get(table.name);
       place.hidden = table.rows.length === 0;

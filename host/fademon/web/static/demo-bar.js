@@ -33,7 +33,9 @@ export function startDemoBar(element) {
       element,
       h("p", h("strong", title), h("small", advice(demo))),
       h("div.segments", { role: "group", "aria-label": "Scenario" }, scenarios),
-      toggle("Block the beam", demo.blocked, () => ({ blocked: element.dataset.blocked !== "true" })),
+      toggle("Block the beam", demo.blocked, () => ({
+        blocked: element.dataset.blocked !== "true",
+      })),
     );
   }
 }

@@ -49,4 +49,5 @@ function patch(old, fresh) {
 }
 
 const isPresent = (value) => value !== null && value !== undefined && value !== false;
-const flatten = (content) => content.flat(Infinity).filter((each) => isPresent(each) && each !== "");
+const flatten = (content) =>
+  content.flat(Infinity).filter((each) => isPresent(each) && each !== "");

@@ -1,4 +1,5 @@
 // Forms that show the host's objections beside their fields, and the dialog that holds one.
+import { ApiError } from "./api.js";
 import { h, update } from "./dom.js";
 import { sentence } from "./format.js";
 
@@ -27,6 +28,7 @@ export function form(fields, buttons, submit) {
     if (element.ariaBusy === "true") return;
     element.ariaBusy = "true";
     try {
+      requireFilled(element);
       await submit(Object.fromEntries(new FormData(element)));
       showErrors(element, general, null);
     } catch (error) {
@@ -58,6 +60,14 @@ export function actionButton(text, act, attributes = {}) {
       formDialog({ title: "That did not work", fields, action: "Try again", submit: act });
     });
   return h("button", { "data-key": text, onclick, ...attributes }, text);
+}
+
+function requireFilled(element) {
+  const blank = [...element.querySelectorAll("[required]:enabled")].filter(
+    (input) => !input.value.trim(),
+  );
+  const errors = Object.fromEntries(blank.map((input) => [input.name, "fill this in"]));
+  if (blank.length > 0) throw new ApiError(422, "a field is empty", errors);
 }
 
 function showErrors(element, general, error) {

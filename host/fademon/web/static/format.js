@@ -3,7 +3,12 @@
 export const UNDEFINED = "–";
 const PREFIXES = { "-12": "p", "-9": "n", "-6": "µ", "-3": "m", 0: "", 3: "k", 6: "M", 9: "G" };
 const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
-const SPANS = [["d", 86400], ["h", 3600], ["min", 60], ["s", 1]];
+const SPANS = [
+  ["d", 86400],
+  ["h", 3600],
+  ["min", 60],
+  ["s", 1],
+];
 
 const isUndefined = (value) => value === null || value === undefined;
 const withUnit = (text, unit) => `${text.replace("-", "−")} ${unit}`.trimEnd();

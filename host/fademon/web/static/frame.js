@@ -1,7 +1,13 @@
 // What surrounds every page: the theme switch, the connection, the alarms and the tab's title.
 import { addressOf } from "./address.js";
-import { acknowledgeButton, alarmKey, alarmName, alarmTone } from "./alarm-parts.js";
-import { stateBadge, unresolvedAlarms } from "./alarm-parts.js";
+import {
+  acknowledgeButton,
+  alarmKey,
+  alarmName,
+  alarmTone,
+  stateBadge,
+  unresolvedAlarms,
+} from "./alarm-parts.js";
 import { h, update } from "./dom.js";
 import { moment, sentence } from "./format.js";
 import { status } from "./status.js";
@@ -37,7 +43,8 @@ export function showFrame(pageTitle) {
   update(
     byId("alarm-banner"),
     alarms.slice(0, MOST_BANNERS).map(alarmBanner),
-    unlisted > 0 && h("p.banner", h("a", { href: addressOf("alarms") }, `${unlisted} more alarms`)),
+    unlisted > 0 &&
+      h("p.banner", h("a", { href: addressOf("alarms") }, `See all ${alarms.length} alarms`)),
   );
 }
 

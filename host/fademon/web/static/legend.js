@@ -1,4 +1,4 @@
-// A figure's legend as buttons. Unlike plotly's, it works by keyboard and takes no room from the axes.
+// A figure's legend as buttons. Unlike plotly's, it works by keyboard and never covers data.
 import { h, update } from "./dom.js";
 
 const DASHES = { dash: "7 4", dot: "2 3", dashdot: "7 3 2 3", longdash: "11 4" };

@@ -16,13 +16,18 @@ export function inLocalTime({ data, layout }) {
   if (layout.xaxis.type !== "date") return { data, layout };
   const shift = (value) => (value === null ? null : localStamp(value));
   const days = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium" });
-  const title = { text: `${layout.xaxis.title.text}, ${days.formatRange(...layout.xaxis.range)}` };
+  const text = `${layout.xaxis.title.text}, ${days.formatRange(...layout.xaxis.range)}`;
+  const title = { ...layout.xaxis.title, text };
   return {
     data: data.map((trace) => ({ ...trace, x: trace.x.map(shift) })),
     layout: {
       ...layout,
       xaxis: { ...layout.xaxis, title, range: layout.xaxis.range.map(shift) },
-      shapes: layout.shapes.map((shape) => ({ ...shape, x0: shift(shape.x0), x1: shift(shape.x1) })),
+      shapes: layout.shapes.map((shape) => ({
+        ...shape,
+        x0: shift(shape.x0),
+        x1: shift(shape.x1),
+      })),
     },
   };
 }

@@ -21,11 +21,11 @@ export class Plot {
   #title = h("h3");
   #caption = h("figcaption.caption");
   #legend = new Legend(() => this.#invalidate());
-  #canvas = h("div.canvas", { role: "img" });
-  #blank = h("p.blank", { hidden: true }, "Nothing to draw: too little light, fading or time.");
+  #canvas = h("div.canvas", { role: "img", hidden: true });
+  #blank = h("p.blank", "Loading…");
   #reset = h("button.quiet", { hidden: true, onclick: () => this.resetZoom() }, "Reset zoom");
-  #svg = h("button.quiet", { onclick: () => this.#saveSvg() }, "SVG");
-  #csv = h("button.quiet", { onclick: () => this.#saveCsv() }, "CSV");
+  #svg = h("button.quiet", { disabled: true, onclick: () => this.#saveSvg() }, "SVG");
+  #csv = h("button.quiet", { disabled: true, onclick: () => this.#saveCsv() }, "CSV");
 
   /** With `onSelect(start, end)`, dragging selects a time instead of zooming. `signal` ends it. */
   constructor({ signal, onSelect } = {}) {
@@ -49,6 +49,7 @@ export class Plot {
     const isEmpty = figure.data.length === 0;
     this.#canvas.hidden = this.#svg.disabled = this.#csv.disabled = isEmpty;
     this.#blank.hidden = !isEmpty;
+    update(this.#blank, "Nothing to draw: too little light, fading or time.");
     this.#invalidate();
   }
 
@@ -113,7 +114,8 @@ export class Plot {
     const { data, layout } = inLocalTime(structuredClone(this.#figure));
     for (const [name, range] of Object.entries(this.#zoom)) {
       // Ticks that suit the whole range may all lie outside the zoom.
-      layout[name] = { ...layout[name], range: [...range], dtick: undefined, nticks: 5 };
+      const { dtick, tickvals, ticktext, ...axis } = layout[name];
+      layout[name] = { ...axis, range: [...range], nticks: 5 };
     }
     const dragmode = SCROLLS_BY_TOUCH ? false : "zoom";
     return {

@@ -13,7 +13,11 @@ export function tablePanel({ name, title, caption, head, rows, text_columns: tex
       ),
     );
   const heads = head.map((text, index) => h("th", { scope: "col", class: alignment(index) }, text));
-  const table = h("table", head.length > 0 && h("thead", h("tr", heads)), h("tbody", rows.map(row)));
+  const table = h(
+    "table",
+    head.length > 0 && h("thead", h("tr", heads)),
+    h("tbody", rows.map(row)),
+  );
   return h(
     "section.panel",
     { "data-table": name },
@@ -33,12 +37,20 @@ export function factPanel(name, title, facts) {
 export function listing(head, rows, whenEmpty) {
   if (rows.length === 0) return h("p.nothing", whenEmpty);
   const row = ({ key, cells }) =>
-    h("tr", { "data-key": key }, cells.map((cell, i) => h("td", { "data-head": head[i] }, cell)));
+    h(
+      "tr",
+      { "data-key": key },
+      cells.map((cell, i) => h("td", { "data-head": head[i] }, cell)),
+    );
   const heads = head.map((text) => (text ? h("th", { scope: "col" }, text) : h("td")));
   return h("table.listing", h("thead", h("tr", heads)), h("tbody", rows.map(row)));
 }
 
 function lines(text, hint) {
   const [main, ...asides] = text.split("\n");
-  return h("span", main, [...asides, hint].map((line) => line && h("small", line)));
+  return h(
+    "span",
+    main,
+    [...asides, hint].map((line) => line && h("small", line)),
+  );
 }

@@ -1,6 +1,12 @@
 // What is firing, the silences, the rules and the history.
-import { acknowledgeButton, alarmKey, alarmName, alarmTone } from "../alarm-parts.js";
-import { stateBadge, unresolvedAlarms } from "../alarm-parts.js";
+import {
+  acknowledgeButton,
+  alarmKey,
+  alarmName,
+  alarmTone,
+  stateBadge,
+  unresolvedAlarms,
+} from "../alarm-parts.js";
 import { get, send } from "../api.js";
 import { h, update } from "../dom.js";
 import { feed } from "../feed.js";
@@ -22,7 +28,12 @@ export function alarmsPage(signal) {
   const older = h("button", { onclick: showOlder }, "Show older");
   const silencePanel = panel("Silences", silences);
   const add = h("button.primary", { onclick: () => editRule(null, changed) }, "Add a rule");
-  const stored = h("div.stack", silencePanel, panel("Rules", rules, add), panel("History", events, older));
+  const stored = h(
+    "div.stack",
+    silencePanel,
+    panel("Rules", rules, add),
+    panel("History", events, older),
+  );
   let limit = EVENTS_A_PAGE;
 
   const { notice, refresh } = feed({
@@ -75,7 +86,10 @@ function stateTable(alarms, whenEmpty, onChange) {
     const since = moment(alarm.unresolved ? (alarm.fired_at ?? alarm.since) : alarm.since);
     const detail = [alarm.detail, notes.map((note) => note && h("small", note))];
     const name = [h("strong", alarmName(alarm)), h("small", alarm.severity)];
-    return { key: alarmKey(alarm), cells: [stateBadge(alarm), name, detail, since, h("div.actions", actions)] };
+    return {
+      key: alarmKey(alarm),
+      cells: [stateBadge(alarm), name, detail, since, h("div.actions", actions)],
+    };
   };
   return listing(["State", "Alarm", "Reading", "Since", ""], alarms.map(row), whenEmpty);
 }
@@ -107,14 +121,21 @@ function silenceTable(silences, onChange) {
 
 function ruleTable(rules, onChange) {
   const row = (rule) => {
-    const button = (text, onclick) => h("button", { onclick, "aria-label": `${text} ${rule.name}` }, text);
+    const button = (text, onclick) =>
+      h("button", { onclick, "aria-label": `${text} ${rule.name}` }, text);
     const actions = [
       button("Edit", () => editRule(rule, onChange)),
       rule.source === "api" && button("Delete", () => askDelete(rule, onChange)),
     ];
     const name = h("span.badges", h("strong", rule.name), !rule.enabled && badge("idle", "Off"));
-    const when = [rule.description, h("small", `${rule.severity}, on ${rule.link ?? "every link"}`)];
-    return { key: JSON.stringify(rule), cells: [name, when, SOURCES[rule.source], h("div.actions", actions)] };
+    const when = [
+      rule.description,
+      h("small", `${rule.severity}, on ${rule.link ?? "every link"}`),
+    ];
+    return {
+      key: JSON.stringify(rule),
+      cells: [name, when, SOURCES[rule.source], h("div.actions", actions)],
+    };
   };
   return listing(["Rule", "Fires on", "Set by", ""], rules.map(row), "There are no rules.");
 }
@@ -136,7 +157,14 @@ function eventTable(events) {
       acknowledged: ["idle", "Acknowledged"],
     };
     const detail = [event.detail, event.late && h("small", "Judged from blocks fetched later")];
-    return { cells: [badge(...kinds[event.event]), h("strong", alarmName(event)), detail, moment(event.time)] };
+    return {
+      cells: [
+        badge(...kinds[event.event]),
+        h("strong", alarmName(event)),
+        detail,
+        moment(event.time),
+      ],
+    };
   };
   return listing(["Event", "Alarm", "Reading", "Time"], events.map(row), "Nothing has fired yet.");
 }

@@ -18,10 +18,15 @@ export function healthPage(signal, name) {
     show(health) {
       const { report, connection, storage_failure: storage } = health;
       const texts = [connection?.problem, storage, ...(report?.faults ?? [])].filter(Boolean);
-      update(problems, texts.map((text) => h("li", sentence(text))));
+      update(
+        problems,
+        texts.map((text) => h("li", sentence(text))),
+      );
       update(
         content,
-        report ? h("dl.readings.panel", readings(health)) : h("p.notice", "The board has not reported its health."),
+        report
+          ? h("dl.readings.panel", readings(health))
+          : h("p.notice", "The board has not reported its health."),
         h("div.grid", report && boardPanel(report, health.board_alarms), hostPanel(health)),
       );
     },
@@ -62,9 +67,21 @@ function hostPanel({ connection, ...health }) {
     ["Version", health.host_version, "Of the host"],
     ["Board", connection?.name ?? "no longer followed", "The board that carries this link"],
     ["Address", connection?.address ?? UNDEFINED, "Where the host reaches it"],
-    ["Encrypted", connection ? (connection.encrypted ? "yes" : "no") : UNDEFINED, "With CURVE keys"],
+    [
+      "Encrypted",
+      connection ? (connection.encrypted ? "yes" : "no") : UNDEFINED,
+      "With CURVE keys",
+    ],
     ["Blocks received", count(health.blocks), "Since the host started"],
-    ["Messages dropped", connection ? count(dropped) : UNDEFINED, connection?.last_dropped ?? "Malformed or too large"],
-    ["History", health.storage_failure ? "cannot be written" : "being written", "To the host's disk"],
+    [
+      "Messages dropped",
+      connection ? count(dropped) : UNDEFINED,
+      connection?.last_dropped ?? "Malformed or too large",
+    ],
+    [
+      "History",
+      health.storage_failure ? "cannot be written" : "being written",
+      "To the host's disk",
+    ],
   ]);
 }

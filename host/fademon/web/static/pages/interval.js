@@ -26,7 +26,8 @@ export function intervalAnalysis({ name, onSelect, onZoom, signal }) {
   const analysis = feed({
     element: results,
     load: async () =>
-      selectedInterval() && get("panels/analysis", { name, ...selectedInterval(), ...analysisQuery() }),
+      selectedInterval() &&
+      get("panels/analysis", { name, ...selectedInterval(), ...analysisQuery() }),
     show(answer) {
       if (!answer) return;
       const { start, end } = answer.interval;
@@ -64,7 +65,11 @@ function intervalPicker({ select, onZoom, onJump }) {
     h("input", { type: "datetime-local", name, step: 1, required: true }),
   );
   const clear = h("button", { type: "button", onclick: () => select() }, "Clear");
-  const zoom = h("button", { type: "button", onclick: () => onZoom(around(selectedInterval())) }, "Zoom in");
+  const zoom = h(
+    "button",
+    { type: "button", onclick: () => onZoom(around(selectedInterval())) },
+    "Zoom in",
+  );
   const jump = h("button.primary", { type: "button", onclick: onJump }, "See the analysis");
   const advice = h("p.caption", "Drag across a figure, or give two times, to analyse an interval.");
   const buttons = h("div.actions", h("button", "Select"), zoom, clear, jump);

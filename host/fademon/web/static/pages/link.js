@@ -6,16 +6,24 @@ import { analysisQuery, control, valuesOf } from "../controls.js";
 import { h } from "../dom.js";
 import { feed } from "../feed.js";
 import { Plot } from "../plot.js";
+import { linkNamed, watchStatus } from "../status.js";
 import { linkHeading } from "./link-heading.js";
 
 const WAVEFORM_MS = 500;
 const ANALYSIS_MS = 2000;
+const MOST_LAG_S = 15; // or a tenth of the window, if that is more
 
 export function linkPage(signal, name) {
   const view = new AnalysisView(restart, signal);
   const results = h("div.stack");
-  const keep = h("a.button", { title: "Hold this window still, with its downloads" }, "Keep window");
+  const keep = h(
+    "a.button",
+    { title: "Hold this window still, with its downloads" },
+    "Keep window",
+  );
+  const lagging = h("p.notice", { hidden: true }, "The analysis has fallen behind the link.");
   let levels = {};
+  let currentUntil = Infinity;
 
   const analysis = feed({
     element: results,
@@ -24,6 +32,8 @@ export function linkPage(signal, name) {
       const { start, end } = answer.interval;
       keep.href = addressOf("history", { ...analysisQuery(), link: name, from: start, to: end });
       levels = answer.levels;
+      currentUntil = end + Math.max(MOST_LAG_S, (end - start) / 10);
+      showLag();
       view.show(answer);
       waveform.refresh();
     },
@@ -39,10 +49,17 @@ export function linkPage(signal, name) {
     recent.refresh();
   }
 
+  function showLag() {
+    lagging.hidden = !(linkNamed(name)?.end > currentUntil);
+    for (const part of [view.readings, view.details])
+      part.classList.toggle("stale", !lagging.hidden);
+  }
+
+  watchStatus(showLag, signal);
   const signals = h("div.grid.short", waveform.element, recent.element);
   results.append(view.readings, signals, view.warnings, view.details);
   const controls = ["threshold_db", "window_s", "packet_s"].map((key) => control(key, restart));
-  return [linkHeading(name, [controls, keep], results, signal), analysis.notice, results];
+  return [linkHeading(name, [controls, keep], results, signal), analysis.notice, lagging, results];
 }
 
 function livePlot(panel, query, everyMs, signal) {

@@ -55,7 +55,11 @@ function readings(link) {
     ["Outage", percent(link.outage), "Share of the time spent in a fade"],
     power,
     ["Scintillation index", number(link.scintillation_index), "Variance over squared mean"],
-    ["Regime", REGIMES[link.regime] ?? UNDEFINED, "Large ones block the beam; small ones scatter it"],
+    [
+      "Regime",
+      REGIMES[link.regime] ?? UNDEFINED,
+      "Large ones block the beam; small ones scatter it",
+    ],
     ["Observed", percent(link.observed_share), "Share of the window that has data"],
   ].map(([name, text, hint]) => ({ name, text, hint }));
 }

@@ -4,10 +4,27 @@ import { h, update } from "../dom.js";
 import { choice, formDialog, formField } from "../form.js";
 import { status } from "../status.js";
 
-const NEW_RULE = { metric: "lcr_hz", threshold_db: -3, window_s: 10, severity: "warning", enabled: true };
-const SIDES = [["above", "Above the limit"], ["below", "Below the limit"]];
-const SEVERITIES = [["info", "Info"], ["warning", "Warning"], ["critical", "Critical"]];
-const SCALES = [["threshold_db", "dB from the mean"], ["threshold_v", "V above dark"], ["threshold_dbm", "dBm"]];
+const NEW_RULE = {
+  metric: "lcr_hz",
+  threshold_db: -3,
+  window_s: 10,
+  severity: "warning",
+  enabled: true,
+};
+const SIDES = [
+  ["above", "Above the limit"],
+  ["below", "Below the limit"],
+];
+const SEVERITIES = [
+  ["info", "Info"],
+  ["warning", "Warning"],
+  ["critical", "Critical"],
+];
+const SCALES = [
+  ["threshold_db", "dB from mean"],
+  ["threshold_v", "V above dark"],
+  ["threshold_dbm", "dBm"],
+];
 const TEXT_KEYS = new Set(["name", "metric", "link", "severity"]);
 
 /** `existing` is a rule as the API lists it, or null for a new one. */
@@ -22,7 +39,10 @@ export async function editRule(existing, onChange) {
       if (!existing) await requireFreeName(name);
       const given = Object.entries(values).filter(([, text]) => text.trim() !== "");
       const table = Object.fromEntries(given.map(([key, text]) => [key, typed(key, text)]));
-      await send("PUT", `api/v1/rules/${encodeURIComponent(name)}`, { ...table, enabled: Boolean(enabled) });
+      await send("PUT", `api/v1/rules/${encodeURIComponent(name)}`, {
+        ...table,
+        enabled: Boolean(enabled),
+      });
       await onChange();
     },
   });
@@ -36,13 +56,16 @@ function typed(key, text) {
 async function requireFreeName(name) {
   const refuse = (reason) => Promise.reject(new ApiError(422, reason, { name: reason }));
   // The host could not refuse these by field, because the name is part of the address.
-  if (/^\.*$|\//.test(name)) return refuse("give a name of letters, digits, spaces, '.', '_' or '-'");
+  if (/^\.*$|\//.test(name))
+    return refuse("give a name of letters, digits, spaces, '.', '_' or '-'");
   const rules = await get("api/v1/rules");
-  if (rules.some((rule) => rule.name === name)) return refuse("a rule has that name: edit it, or choose another");
+  if (rules.some((rule) => rule.name === name))
+    return refuse("a rule has that name: edit it, or choose another");
 }
 
 function ruleFields(rule, metrics) {
-  const text = (name, attributes) => h("input", { name, value: rule[name], autocomplete: "off", ...attributes });
+  const text = (name, attributes) =>
+    h("input", { name, value: rule[name], autocomplete: "off", ...attributes });
   const names = new Set([...status.links.map((link) => link.name), rule.link].filter(Boolean));
   const links = [["", "Every link"], ...[...names].map((name) => [name, name])];
   const labels = Object.entries(metrics).map(([name, { label }]) => [name, label]);
@@ -54,7 +77,11 @@ function ruleFields(rule, metrics) {
     link: formField("Link", choice("link", links, rule.link ?? "")),
     metric: formField("Watch", metric),
     window: formField("Window (s)", text("window_s"), "The value is taken over this long"),
-    threshold: formField("Fade threshold", threshold, "The level below which the light is in a fade"),
+    threshold: formField(
+      "Fade threshold",
+      threshold,
+      "The level below which the light is in a fade",
+    ),
     scale: formField("Threshold in", scale),
     packet: formField("Packet length (s)", text("packet_s")),
     side: formField("Fire when", side),
@@ -63,7 +90,11 @@ function ruleFields(rule, metrics) {
     severity: formField("Severity", choice("severity", SEVERITIES, rule.severity)),
     wait: formField("Fire after (s)", text("for_s"), "How long it must stay past the limit"),
     calm: formField("Clear after (s)", text("clear_for_s"), "How long it must stay good"),
-    enabled: h("label.check.wide", h("input", { type: "checkbox", name: "enabled", checked: rule.enabled }), "Enabled"),
+    enabled: h(
+      "label.check.wide",
+      h("input", { type: "checkbox", name: "enabled", checked: rule.enabled }),
+      "Enabled",
+    ),
   };
   fields.packet.classList.add("wide");
   metric.addEventListener("change", () => suit(fields, metric.value, metrics[metric.value]));
@@ -75,14 +106,19 @@ function ruleFields(rule, metrics) {
 function keyedInput(keys, rule) {
   const [key] = keys.find(([each]) => typeof rule[each] === "number") ?? keys[0];
   const menu = choice(null, keys, key);
-  const input = h("input", { name: key, value: rule[key], autocomplete: "off" });
+  const input = h("input", { name: key, value: rule[key], autocomplete: "off", required: true });
   menu.addEventListener("change", () => (input.name = menu.value));
   return [menu, input];
 }
 
 /** Hides what the metric does not take. A disabled input is left out of the form's values. */
 function suit(fields, name, { unit, has_threshold: hasThreshold, has_window: hasWindow }) {
-  const applies = { threshold: hasThreshold, scale: hasThreshold, window: hasWindow, packet: name === "packet_outage" };
+  const applies = {
+    threshold: hasThreshold,
+    scale: hasThreshold,
+    window: hasWindow,
+    packet: name === "packet_outage",
+  };
   for (const [key, isUsed] of Object.entries(applies)) {
     fields[key].hidden = fields[key].querySelector("input, select").disabled = !isUsed;
   }

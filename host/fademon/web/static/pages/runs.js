@@ -50,7 +50,7 @@ export function runsPage(signal, linkName) {
 }
 
 const labelFields = ({ label, notes } = {}) => [
-  formField("Label", h("input", { name: "label", value: label, maxlength: 200 })),
+  formField("Label", h("input", { name: "label", value: label, maxlength: 200, required: true })),
   formField("Notes", h("textarea", { name: "notes", rows: 1, maxlength: 10000 }, notes)),
 ];
 
@@ -89,7 +89,11 @@ function runRow(run, tick, onChange) {
   }));
   const isGoing = run.end === null;
   const stop = () => send("POST", `${path}/stop`).then(onChange);
-  const box = h("input", { type: "checkbox", checked: tickedIds().includes(run.id), ...named("Compare") });
+  const box = h("input", {
+    type: "checkbox",
+    checked: tickedIds().includes(run.id),
+    ...named("Compare"),
+  });
   box.addEventListener("change", () => tick(run.id, box.checked));
   const length = duration(Math.round((run.end ?? status.time) - run.start));
   return {
@@ -100,7 +104,12 @@ function runRow(run, tick, onChange) {
       run.link,
       moment(run.start),
       h("span.badges", length, isGoing && badge("good", "Recording")),
-      h("div.actions", isGoing && actionButton("Stop", stop, { class: "primary", ...named("Stop") }), edit, remove),
+      h(
+        "div.actions",
+        isGoing && actionButton("Stop", stop, { class: "primary", ...named("Stop") }),
+        edit,
+        remove,
+      ),
     ],
   };
 }
