@@ -44,6 +44,10 @@ def test_clean_install_runs_analyze_and_the_demo(kind, sources, tmp_path):
     summary = json.loads(subprocess.check_output(analyze, **away))
     assert summary["thresholds"][0]["lcr_hz"] == pytest.approx(40, abs=0.5)
     subprocess.run([python.with_name("fademon-edge"), "--version"], check=True, **away)
+    gather = "import pathlib, fademon.remote.release as r; r.gather_release(pathlib.Path('board'))"
+    subprocess.run([python, "-c", gather], check=True, **away)
+    for needed in ("deploy/fademon-edge.service", "deploy/edge.toml", "kernels/path_neon.c"):
+        assert (tmp_path / "board/fademon_edge" / needed).exists()
 
     with demo_running(command=command, **away) as demo:
         demo.link("demo")
