@@ -17,7 +17,7 @@ from fademon_protocol.packing import DecodeError
 
 _QUEUED_MESSAGES = 100  # for each subscriber; past that it loses messages
 _QUEUED_REPLIES = 4
-_HEARTBEAT_MS = 2000
+_PEER_TIMEOUT_S = 30
 _LINGER_MS = 500  # for the last block, on a clean stop
 _FREE_PORT_TRIES = 20
 
@@ -85,8 +85,11 @@ class Publisher:
             zmq.SNDHWM: queued,
             zmq.RCVHWM: queued,
             zmq.MAXMSGSIZE: wire.MAX_REQUEST_BYTES,
-            zmq.HEARTBEAT_IVL: _HEARTBEAT_MS,  # frees the queue of a host that vanished
-            zmq.HEARTBEAT_TIMEOUT: 5 * _HEARTBEAT_MS,
+            # These free the queue of a host that vanished. ZeroMQ's own heartbeats can abort the
+            # process when a queue is full (zeromq/libzmq#3937).
+            zmq.TCP_MAXRT: _PEER_TIMEOUT_S * 1000,
+            zmq.TCP_KEEPALIVE: 1,
+            zmq.TCP_KEEPALIVE_IDLE: _PEER_TIMEOUT_S,
         }.items():
             socket.setsockopt(option, value)
         if self._gatekeeper:
