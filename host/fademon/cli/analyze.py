@@ -66,7 +66,6 @@ def analyze(
     from fademon.captures import ReadOptions, open_capture
     from fademon.offline.analyzing import receiver_of, summarize_capture
     from fademon.offline.rehearsal import load_rules, rehearse
-    from fademon.report import write_curves, write_report
 
     options = ReadOptions(rate, channel, unit, dark, invert, missing, start, end, raw_type, decimal)
     query = Query(thresholds or Query.thresholds_db, packets or Query.packets_s, model, method)
@@ -99,10 +98,7 @@ def analyze(
             results[-1]["alarms"] = [asdict(each) for each in alarms]
     if as_json:
         print(json.dumps(results if len(files) > 1 else results[0], allow_nan=False))
-    if report:
-        write_report(report, entries)
-    if curves:
-        write_curves(curves, entries)
+    reporting.write(entries, report, curves)
 
 
 def _settings(capture: Capture, options: ReadOptions) -> dict[str, object]:
