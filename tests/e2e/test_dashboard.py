@@ -298,10 +298,10 @@ def test_a_bad_address_is_explained(page, demo):
     page.goto(f"{demo.address}/#link?link=nowhere")
     expect(page.locator("main")).to_contain_text("no link of that name")
     page.goto(f"{demo.address}/#link?packet_s=-1")
-    expect(page.locator("main .notice")).to_contain_text("packet length")
+    expect(page.locator("main").get_by_role("status")).to_contain_text("packet length")
     page.get_by_label("Packet length (ms)").fill("1")
     page.keyboard.press("Enter")
-    expect(page.locator("main .notice")).to_be_hidden()
+    expect(page.locator("main").get_by_role("status")).to_be_hidden()
     expect(page.locator(".readings")).to_be_visible()
 
 

@@ -133,7 +133,7 @@ def map_figure(lcr_map: LcrMap, backdrop: Backdrop) -> Figure:
     layout = _layout(Axis("Threshold (dB from the mean)").layout(), backdrop)
     layout |= {"hovermode": "closest", "margin": {"t": 58, "autoexpand": False}}
     # With a colour bar on top, plotly misjudges the room that the ticks take.
-    layout["xaxis"]["title"]["standoff"], layout["yaxis"]["title"]["standoff"] = 20, 0
+    layout["xaxis"]["title"]["standoff"], layout["yaxis"]["title"]["standoff"] = 38, 0
     caption = "The fade rate at every threshold. Bright cells low down mean frequent deep fades."
     names = [f"lcr_hz_at_{threshold_db:g}_db" for threshold_db in lcr_map.thresholds_db]
     csv = _csv(lcr_map, names, lcr_map.lcr_hz)
