@@ -54,9 +54,10 @@ def make(vm, *arguments, **environment):
     prompts = vm.password_prompts
     programs = f"BIN={Path(sys.executable).parent}"
     command = ["make", "-s", "-C", ROOT, "-o", ".venv/installed", programs, *arguments]
+    not_inherited = dict.fromkeys(["MAKEFLAGS", "ARGS", "BOARD", "BITSTREAM"], "")
     done = subprocess.run(
         command,
-        env=vm.user_environment | environment,
+        env=vm.user_environment | not_inherited | environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
