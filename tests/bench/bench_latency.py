@@ -46,7 +46,8 @@ def alarm_delays_s(folder):
                 ended_s = began_s + (0 if event["event"] == "fired" else BLOCK_S)
                 delays_s.append((time.monotonic() - ended_s) % 1)
                 if len(delays_s) == BLOCKS:
-                    return delays_s
+                    break
+    return delays_s
 
 
 def seconds_for(command):

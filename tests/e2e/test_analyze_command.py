@@ -5,9 +5,7 @@ import numpy as np
 import pytest
 
 import fademon as package
-from fademon.simulation.process import EmulatedBoard
-from support.daemon import daemon_on
-from support.processes import fademon, run, running
+from support.processes import fademon, run, running, terminal
 
 
 @pytest.fixture(scope="module")
@@ -54,16 +52,12 @@ def test_bad_input_is_one_line_and_status_2(tmp_path, arguments, said):
     assert said in line
 
 
-def test_watch_shows_a_sines_frequency(tmp_path):
-    settings = '[statistics]\nwindows_s = [1]\nthresholds_db = [0]\n[[links]]\nname = "tank"'
+def test_long_file_shows_progress_on_a_terminal_and_leaves_the_json_alone(tmp_path):
+    np.save(tmp_path / "long.npy", np.tile(np.int16([100, 300]), 6_000_000))
+    command = fademon("analyze", tmp_path / "long.npy", "--rate", 2.5e6, "--json")
     with (
-        EmulatedBoard(sine_hz=50) as board,
-        daemon_on(board.root, tmp_path, toml=settings) as daemon,
-        running(fademon("watch", daemon.address, "--json"), stdout=subprocess.PIPE) as as_json,
-        running(fademon("watch", daemon.address), stdout=subprocess.PIPE, text=True) as as_text,
+        terminal() as (screen, device),
+        running(command, stdout=subprocess.PIPE, stderr=device) as job,
     ):
-        line = next(m for m in map(json.loads, as_json.stdout) if m["end_s"] > 1)
-        row = next(text.split() for text in as_text.stdout if "1.0 s" in text and "dB" in text)
-    assert line["link"] == "tank"
-    assert line["windows"][0]["thresholds"][0]["lcr_hz"] == pytest.approx(50, abs=1)
-    assert float(row[-3]) == pytest.approx(50, abs=1.1)
+        assert json.load(job.stdout)["mean"] == 200
+        assert "long.npy" in screen.readline()

@@ -37,6 +37,14 @@ def running(command, **options):
         process.wait()
 
 
+@contextlib.contextmanager
+def terminal():
+    """What a terminal shows, as a text file, and the device to give a process."""
+    shown, device = os.openpty()
+    with os.fdopen(shown, errors="replace") as screen, os.fdopen(device, "w"):
+        yield screen, device
+
+
 def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

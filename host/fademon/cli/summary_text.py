@@ -56,7 +56,7 @@ def _fade_row(threshold: Threshold) -> list[str]:
         f"{threshold.threshold_db:g} dB",
         number(threshold.outage),
         number(threshold.lcr_hz),
-        " to ".join(map(number, threshold.lcr_ci_hz or [None])),
+        " to ".join(map(number, threshold.lcr_ci_hz or ())) or number(None),
         *map(number, (threshold.lcr_a1_hz, threshold.lcr_a2_hz, threshold.lcr_channel_hz)),
         quantity(threshold.afd_s, "s"),
     ]

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from fademon_protocol.messages import RollingMessage
 
 _SILENCE_S = 5
+_CLEAR_SCREEN = "\x1b[H\x1b[J"
 
 
 def watch(
@@ -35,8 +36,7 @@ def watch(
                 print(json.dumps(fields.pop("header") | fields), flush=True)
             elif sys.stdout.isatty():
                 latest[message.header.link] = _text(message)
-                typer.clear()
-                print("\n\n".join(latest.values()), flush=True)
+                print(_CLEAR_SCREEN + "\n\n".join(latest.values()), flush=True)
             else:
                 print(_text(message), end="\n\n", flush=True)
 

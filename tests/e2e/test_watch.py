@@ -1,0 +1,24 @@
+import json
+import subprocess
+
+import pytest
+
+from fademon.simulation.process import EmulatedBoard
+from support.daemon import daemon_on
+from support.processes import fademon, running, terminal
+
+
+def test_watch_shows_a_sines_frequency(tmp_path):
+    settings = '[statistics]\nwindows_s = [1]\nthresholds_db = [0]\n[[links]]\nname = "tank"'
+    with (
+        EmulatedBoard(sine_hz=50) as board,
+        terminal() as (screen, device),
+        daemon_on(board.root, tmp_path, toml=settings) as daemon,
+        running(fademon("watch", daemon.address, "--json"), stdout=subprocess.PIPE) as as_json,
+        running(fademon("watch", daemon.address), stdout=device),
+    ):
+        line = next(m for m in map(json.loads, as_json.stdout) if m["end_s"] > 1)
+        row = next(text.split() for text in screen if "1.0 s" in text and "dB" in text)
+    assert line["link"] == "tank"
+    assert line["windows"][0]["thresholds"][0]["lcr_hz"] == pytest.approx(50, abs=1)
+    assert float(row[-3]) == pytest.approx(50, abs=1.1)
