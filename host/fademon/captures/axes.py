@@ -22,6 +22,7 @@ _TIME_WORD = re.compile(
     r"(?:^|[^a-z])(?:(?:date|unix|epoch|elapsed|rel|abs)?time(?:stamp)?s?|date|elapsed|epoch|utc"
     r"|(?:uhr)?zeit|datum|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間)(?:$|[^a-z])"
 )
+_CALENDAR_PART = re.compile(r"year|month|jahr|monat")  # the shorter parts are units of time
 _PERHAPS_TIME = re.compile(r"t|ts|tt|t\d|t[ _]?(?:vec|axis)|x[ _-]?(?:axis|value)s?")
 _INDEX = re.compile(
     r"(?:(?:sample|row|point|frame|scan)s?[ _]?)?(?:index|idx|number|num|no\.?|nr\.?|id|#|count)?"
@@ -66,7 +67,7 @@ class Column:
             return False
         if self.stated_unit and seconds_in(self.stated_unit.value):
             return True
-        if _TIME_WORD.fullmatch(self.quantity):
+        if _TIME_WORD.fullmatch(self.quantity) or _CALENDAR_PART.fullmatch(self.quantity):
             return True
         timed_unit = self.unit and seconds_in(self.unit.value)
         if timed_unit and _PERHAPS_TIME.fullmatch(self.quantity):

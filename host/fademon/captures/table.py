@@ -25,6 +25,8 @@ from fademon_protocol.errors import InputError
 
 UNEVEN_RATE = 1.1  # longest period over shortest
 NO_CLOCK = 1.5
+_LEAST_BURSTS = 8
+_MOST_RATE_ERROR = 1.4  # between the steady rate and that within bursts, which is double or more
 _BOARD_SCOPE_CHANNEL = re.compile(r"(?i)(?:in|out)[1-4]")
 
 
@@ -72,7 +74,7 @@ def _read(table: Table, options: ReadOptions, trust_ramps: bool) -> Recording:
     if clock is not None and len(store) > 1:
         guessed = trust_ramps and _roles(columns, False)[clock] is Role.SIGNAL
         try:
-            timing = _follow_clock(recording, columns[clock], axes[clock], times[0])
+            timing = _follow_clock(recording, columns[clock], axes[clock], times[0], options)
             if guessed and timing.unevenness > NO_CLOCK:
                 raise UnsteadyClockError
             _take_rate(recording, columns[clock], axes[clock], timing, options)
@@ -117,7 +119,9 @@ def _label(column: Column, role: Role = Role.TIME) -> str:
     return f"the {kind} {listing([column.name])}" if column.name else f"the {kind}"
 
 
-def _follow_clock(recording: Recording, column: Column, role: Role, times: Store) -> Timing:
+def _follow_clock(
+    recording: Recording, column: Column, role: Role, times: Store, options: ReadOptions
+) -> Timing:
     label = _label(column, role)
     times = with_prefixes_restored(times)
     backwards = runs_backwards(times)
@@ -125,9 +129,25 @@ def _follow_clock(recording: Recording, column: Column, role: Role, times: Store
     if backwards:
         recording.store = ReversedStore(recording.store)
         recording.warnings.append(f"{label} runs backwards: read the rows from last to first")
+    if role is Role.TIME and (steady_hz := _steady_rate_hz(column, timing, len(times))):
+        if options.rate_hz and options.rate_hz < _MOST_RATE_ERROR * steady_hz:
+            return timing
+        recording.warnings.append(
+            f"{label} comes in bursts: if rows were stamped as they arrived and none is lost, "
+            f"give --rate, which is about {steady_hz:.4g}"
+        )
     recording.timeline = timing.timeline
     recording.warnings += _timing_warnings(timing, label)
     return timing
+
+
+def _steady_rate_hz(column: Column, timing: Timing, rows: int) -> float | None:
+    """The rate if no row is lost, where the times could as well be those of a buffered port."""
+    unit_s, _ = _time_unit_s(column, "")
+    timeline = timing.timeline
+    if not unit_s or len(timeline.rows) < _LEAST_BURSTS or timeline.span < 2 * rows:
+        return None
+    return rows / (timeline.span * timing.period * unit_s)
 
 
 def _take_rate(
@@ -162,8 +182,10 @@ def _rate_from_times(
 ) -> None:
     label, stated = _label(column), recording.rate_hz
     unit_s, doubt = _time_unit_s(column, recording.channel)
-    if doubt and (options.rate_hz or (stated and _fits_a_prefix(timing.period * stated.value))):
+    if doubt and options.rate_hz:
         return
+    if doubt and stated and (prefix_s := _fitting_prefix_s(timing.period * stated.value)):
+        unit_s, doubt = prefix_s, None  # the header settles the unit, but may be rounded
     if unit_s is None:
         recording.rate_doubt = f"{label} {doubt}"
         return
@@ -180,8 +202,9 @@ def _rate_from_times(
     recording.rate_hz = Found(rate_hz, label)
 
 
-def _fits_a_prefix(units_per_second: float) -> bool:
-    return any(math.isclose(units_per_second, 1000**power, rel_tol=0.05) for power in range(4))
+def _fitting_prefix_s(units_per_second: float) -> float | None:
+    units_s = (1.0, 1e-3, 1e-6, 1e-9)
+    return next((s for s in units_s if math.isclose(units_per_second * s, 1, rel_tol=0.05)), None)
 
 
 def _rounded(rate_hz: float) -> float:

@@ -16,7 +16,11 @@ DECIBELS: dict[str, tuple[float, str | None]] = {
 
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _PREFIX_WORDS = {"": "", "milli": "m", "micro": "u", "mikro": "u", "nano": "n", "pico": "p"}
-_WORDS = {"V": ("volt", "volts"), "W": ("watt", "watts"), "A": ("amp", "amps", "ampere", "amperes")}
+_WORDS = {
+    "V": ("volt", "volts", "vdc"),
+    "W": ("watt", "watts"),
+    "A": ("amp", "amps", "ampere", "amperes"),
+}
 _SECOND_WORDS = ("sec", "secs", "second", "seconds", "sekunde", "sekunden", "seconde", "secondes")
 
 # Folding case loses mega, which no photodiode delivers.

@@ -200,3 +200,17 @@ def test_nothing_is_unpickled(tmp_path, save):
 def test_what_is_no_series_of_numbers_is_refused(values, message):
     with pytest.raises(InputError, match=message):
         read(values)
+
+
+@pytest.mark.parametrize("attributes", [{"fs": "2.5 kHz"}, {"rate": 2.5, "rate_unit": "kHz"}])
+def test_a_rate_attribute_keeps_its_unit(tmp_path, attributes):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("light", data=LIGHT).attrs.update(attributes)
+    assert read(tmp_path / "a.h5").rate_hz == 2500
+
+
+def test_signals_take_the_times_of_the_structure_around_them(tmp_path):
+    savemat(tmp_path / "a.mat", {"out": {"time": TIMES, "signals": {"values": LIGHT}}})
+    capture = read(tmp_path / "a.mat")
+    assert capture.rate_hz == 250
+    assert_array_equal(capture.values, LIGHT)

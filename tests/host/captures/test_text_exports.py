@@ -54,6 +54,10 @@ EXPORTS = {
     "index alone": ("Sample,Light\n", "{n1},{v}", "Light", None, None),
     "settings in comments": ("# fs = 1 kHz\n# unit: mW\n", "{v}", "ch1", 1000, "mW"),
     "settings as cells": ("Sample rate,1000\nGain,2.5\n", "{v}", "ch1", 1000, None),
+    "settings as JSON": ('# {"fs": 1000, "unit": "V"}\n', "{v}", "ch1", 1000, "V"),
+    "a rate under its name": ("Sample rate\n1000\nvolts\n", "{v}", "volts", 1000, "V"),
+    "settings over an empty column": ("HUnit,s\nSampleRate,1e3\n", ",{v}", "ch1", 1000, None),
+    "a date in parts": ("Year,Month,t,U (VDC)\n", "2025,12,{s},{v}", "U (VDC)", 1000, "V"),
     "grouped rate": ("Sampling frequency: 1,000 Hz\nn,x1\n", "{n},{v}", "x1", 1000, None),
     "bit rate is no rate": ("# Bit rate: 1e9\n", "{v}", "ch1", None, None),
     "interval in the key": ("Interval (us);1000\nNo.;U\n", "{n};{v}", "U", 1000, None),
@@ -107,6 +111,12 @@ EXPORTS = {
         "Vertical Units,V,V\nVertical Offset,0,0\n,,\nLabel,,\nTIME,CH1,CH2\n",
         "{s:.4e},{v},{w}",
         *("CH1", 1000, "V"),
+    ),
+    "Yokogawa": (
+        '"Model","DLM3000"\n"TraceName","CH1","CH2"\n"VUnit","V","V"\n"HResolution",1E-3,1E-3\n'
+        '"SampleRate",1000.0,1000.0\n"HUnit","s","s"\n"Date","2025/01/02","2025/01/02"\n\n',
+        ",{v},{w}",
+        *("ch1", 1000, "V"),
     ),
     "Rohde & Schwarz": ("in s,C1 in V\n", "{s:.7E},{v:.6E}", "C1 in V", 1000, "V"),
     "PicoScope": ("Time,Channel A\n(us),(mV)\n\n", "{us},{v}", "Channel A", 1000, "mV"),
@@ -228,3 +238,9 @@ def test_labview_headers_between_segments_are_not_samples(tmp_path):
     parts = ["".join(lines[at : at + 100]) for at in (0, 100, 200)]
     (tmp_path / "a.lvm").write_text(LABVIEW + again.join(parts))
     check(tmp_path / "a.lvm", 300, "Diode", 1000, "V")
+
+
+def test_times_with_no_unit_win_over_a_rounded_interval(tmp_path):
+    lines = [f"{n / 25_600:.6f}\t{value}\n" for n, value in enumerate(signal(5000))]
+    (tmp_path / "a.lvm").write_text("Delta_X\t0.000039\nX_Value\tDiode\n" + "".join(lines))
+    assert read(tmp_path / "a.lvm").rate_hz == 25_600

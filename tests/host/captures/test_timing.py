@@ -52,6 +52,14 @@ def test_stamps_that_arrive_in_bursts_invent_no_gap():
     assert timed(times).span == 5000
 
 
+def test_a_rate_tells_long_bursts_of_stamps_from_gaps():
+    rows = np.arange(3200)
+    times = rows // 32 * 0.032 + rows % 32 * 1e-5  # as read from a serial port's buffer
+    assert "give --rate, which is about 1010" in timed(times).said
+    assert timed(times, rate_hz=1000).span == 3200
+    assert timed(times, rate_hz=1e5).span == 99 * 3200 + 32
+
+
 @pytest.mark.parametrize("share", [0.001, 0.05, 0.3])
 def test_dropped_rows_are_found_exactly_across_blocks(monkeypatch, share):
     monkeypatch.setattr(timing, "BLOCK_ROWS", 1000)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -20,6 +21,8 @@ from fademon_protocol.errors import InputError
 
 SHORT_ROWS = 100  # fewer than `analyze` takes
 MAX_SETTING_BYTES = 1024
+_QUANTITY = re.compile(r"(?a)\+?((?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?) *(.*)")
+_UNIT_SUFFIXES = [gap + word for gap in ("_", " ", "") for word in ("unit", "units")]
 
 Settings = Mapping[str, object]
 
@@ -108,6 +111,7 @@ def read_variables(
     check_channel_count(sum(variable.width for variable in usable))
     parts = [(variable, index) for variable in usable for index in range(variable.width)]
     columns = [_column(*part) for part in parts]
+    _share_times(parts, columns)
     table_warnings = list(warnings)
 
     def load(wanted: Sequence[int]) -> list[Store]:
@@ -122,6 +126,15 @@ def read_variables(
         return _stated_rate(variable.attributes) or _stated_rate(variable.settings)
 
     return read_table(Table(format, columns, load, stated_rate, table_warnings), options)
+
+
+def _share_times(parts: Sequence[tuple[Variable, int]], columns: Sequence[Column]) -> None:
+    """A group with no times takes those of a group around it, as in Simulink's `out.time`."""
+    timed = {column.table for column in columns if column.name and column.says_time}
+    for (variable, _), column in zip(parts, columns, strict=True):
+        path = variable.group.split("/")
+        around = (("/".join(path[:depth]), variable.rows) for depth in range(len(path), -1, -1))
+        column.table = next((table for table in around if table in timed), column.table)
 
 
 def _column(variable: Variable, index: int) -> Column:
@@ -149,11 +162,12 @@ def _stated_unit(settings: Settings) -> Found[str] | None:
 
 
 def _stated_rate(settings: Settings) -> Found[float] | None:
+    """Its unit may be in its name, after its value, or in a setting such as `rate_unit`."""
+    words = {name.lower(): plain_setting(value) for name, value in settings.items()}
     for name, wrapped in settings.items():
-        try:
-            value = float(plain_setting(wrapped) or 0)
-        except ValueError:
-            continue
-        if rate_hz := stated_rate_hz(name, value):
-            return Found(rate_hz, repr(name))
+        if match := _QUANTITY.fullmatch(str(plain_setting(wrapped)).strip()):
+            beside = (words.get(name.lower() + suffix) for suffix in _UNIT_SUFFIXES)
+            unit = match[2] or next((each for each in beside if isinstance(each, str)), "")
+            if rate_hz := stated_rate_hz(name, float(match[1]), unit):
+                return Found(rate_hz, repr(name))
     return None

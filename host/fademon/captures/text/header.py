@@ -32,7 +32,8 @@ _SETTING_ROWS = 60  # rows of samples that may have settings beside them
 _MAX_LINE_CHARS = 2000
 _DIGITS = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)"
 _KEY = re.compile(
-    r"(?:^|(?<=[,;\t|])|(?<= )(?=\w+=))[\s\"]*([^\W\d][^,;\t|:=\"\d]{0,40})[\s\"]*[,;\t|:=]*[\s\"]*"
+    r"(?:^|(?<=[,;\t|{])|(?<= )(?=\w+=))"
+    r"[\s\"]*([^\W\d][^,;\t|:=\"\d]{0,40})[\s\"]*[,;\t|:=]*[\s\"]*"
 )
 _BRACKETED = re.compile(r"[(\[{](.*)[)\]}]")
 

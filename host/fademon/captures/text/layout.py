@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from fademon.captures.axes import HEAD_ROWS
+from fademon.captures.settings import names_rate
 from fademon.captures.text.cells import (
     VALUE_KINDS,
     Kind,
@@ -170,10 +171,13 @@ def _first_line(
     """The start of the first run of sample rows that is not a few settings above a header."""
     run: list[tuple[int, _Row]] = []
     titled = False  # words stand above the run
+    last = _Row([], [])
     for number, line in enumerate(lines):
         row = parse(line)
         whole = len(row.cells) > places[-1] or bool(run)
-        if whole and _is_samples(row, places) and (run or not _is_header(row, places, titled)):
+        above = _is_header(row, places, titled) or _is_setting(row, last, places, vacant)
+        last = row if row.cells else last
+        if whole and _is_samples(row, places) and (run or not above):
             run.append((number, row))
             if len(run) > _LONGEST_NUMERIC_PREAMBLE:
                 break
@@ -189,6 +193,12 @@ def _first_line(
     if first == 0 and _numbers_its_columns([row for _, row in run]):
         return run[1][0]
     return first - 1 if first and _is_spoilt(parse(lines[first - 1]), places) else first
+
+
+def _is_setting(row: _Row, above: _Row, places: Sequence[int], vacant: Sequence[int]) -> bool:
+    """A value under the name of a rate, or after a key where samples leave the first cell empty."""
+    keyed = places[0] == 1 and 0 in vacant and row.kind(0) is above.kind(0) is Kind.WORDS
+    return keyed or (len(places) == 1 and not above.has_value and names_rate(above.cell(0)))
 
 
 def _numbers_its_columns(rows: Sequence[_Row]) -> bool:
