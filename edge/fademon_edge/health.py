@@ -52,14 +52,16 @@ class HealthMeter:
                 ring_headroom=headroom,
                 backlog_s=len(link.backlog) * link.block_s,
                 cpu_share=cpu_share,
-                memory_bytes=_resident_bytes(),
+                memory_bytes=_own_memory_bytes(),
                 faults=tuple(self.faults),
             )
             for link in links
         ]
 
 
-def _resident_bytes() -> int:
+def _own_memory_bytes() -> int:
+    """Resident, less what is mapped: the ring and shared libraries."""
     if _STATM.exists():
-        return int(_STATM.read_bytes().split()[1]) * mmap.PAGESIZE
+        _, resident, mapped = map(int, _STATM.read_bytes().split()[:3])
+        return (resident - mapped) * mmap.PAGESIZE
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # macOS: the peak, in bytes
