@@ -28,13 +28,13 @@ volts_per_watt = 2500  # made up, like the signal, so that the pages can show po
 sent_w = 0.116
 """
 
-# Small bubbles cross the mean 70 to 87 times a second, large ones 21 to 35.
+# Small bubbles fade 34 to 39 times a second at the dashboard's threshold, large ones 12 to 18.
 _FADE_RATE_RULE = {
     "name": "fade-rate",
     "metric": "lcr_hz",
-    "threshold_db": 0,
-    "above": 52,
-    "clear": 45,
+    "threshold_db": -3,
+    "above": 26,
+    "clear": 23,
     "window_s": 10,
 }
 _STOP_TIMEOUT_S = 10

@@ -60,4 +60,4 @@ def test_long_file_shows_progress_on_a_terminal_and_leaves_the_json_alone(tmp_pa
         running(command, stdout=subprocess.PIPE, stderr=device) as job,
     ):
         assert json.load(job.stdout)["mean"] == 200
-        assert "long.npy" in screen.readline()
+        assert any("long.npy" in line for line in screen)
