@@ -191,9 +191,10 @@ def _change_registry(name: str, entry: dict[str, str | None] | None) -> bool:
 
 
 def _config_lock() -> AbstractContextManager[object]:
+    """Named apart from the lock that a running host holds: on macOS the two share a folder."""
     try:
         config_dir().mkdir(mode=0o700, parents=True, exist_ok=True)
-        return filelock.FileLock(config_dir() / "lock", mode=0o600).acquire()
+        return filelock.FileLock(config_dir() / "boards.lock", mode=0o600).acquire()
     except OSError as error:
         raise _unwritable(error) from None
 

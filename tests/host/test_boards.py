@@ -2,6 +2,8 @@ import pytest
 import zmq
 
 from fademon import boards
+from fademon.monitor.config import HostConfig
+from fademon.monitor.service import Monitor
 from fademon_protocol.errors import FademonError, InputError
 
 SERVER_KEY = zmq.curve_keypair()[0].decode()
@@ -67,3 +69,9 @@ def test_dead_board_is_found_without_the_heartbeats_that_abort_a_slow_reader():
     board = boards.resolve_board("127.0.0.1:1")
     with zmq.Context() as context, boards.hardened_socket(context, board, zmq.SUB) as socket:
         assert (socket.tcp_keepalive, socket.heartbeat_ivl) == (1, 0)
+
+
+@pytest.mark.timeout(90)
+def test_board_can_be_registered_while_a_host_keeps_its_history_in_the_same_folder():
+    with Monitor(HostConfig(data_dir=boards.config_dir())):
+        assert boards.register_board("tank", "127.0.0.1:7", SERVER_KEY).client_keys
