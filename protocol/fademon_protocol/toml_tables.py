@@ -30,11 +30,25 @@ def read_toml(path: Path) -> dict[str, Any]:
     is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as Notepad may save
     try:
         text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        table = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        _refuse_huge_integers(table, "")
+        return table
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text: save it as UTF-8") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}; correct that line") from None
+
+
+def _refuse_huge_integers(value: object, key: str) -> None:
+    """TOML allows 64 bits. Python's reader takes any length, but cannot print the longest."""
+    if isinstance(value, dict):
+        for inner_key, inner in value.items():
+            _refuse_huge_integers(inner, inner_key)
+    elif isinstance(value, list):
+        for inner in value:
+            _refuse_huge_integers(inner, key)
+    elif isinstance(value, int) and value.bit_length() > 64:
+        raise ValueError(f"{key!r:.60} holds a whole number of over 64 bits")
 
 
 class Table:

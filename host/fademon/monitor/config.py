@@ -78,7 +78,7 @@ def read_config(path: Path) -> HostConfig:
         data_dir = path.parent / config.data_dir.expanduser()
     except ValidationError as error:
         raise InputError(f"{path}: {_first_problem(error)}") from None
-    except RuntimeError:
+    except (RuntimeError, ValueError):
         raise InputError(f"{path}: data_dir names an unknown home: write it in full") from None
     return config.model_copy(update={"data_dir": data_dir}) if "data_dir" in table else config
 
