@@ -58,7 +58,14 @@ def whole_decibels(rng, count, rate_hz):
     return 10 ** (np.round(10 * np.log10(skewed(rng, count, rate_hz).clip(1e-3))) / 10)
 
 
-ODD_CHANNELS = (bursty, skewed, bimodal, pointing, quantised, whole_decibels)
+def blocked(rng, count, rate_hz):
+    """A noisy 12-bit receiver whose beam is cut for a second or so, leaving a narrow dark peak."""
+    clear = special.expit(8 * (gaussian(rng, count, rate_hz, 0.4) + 1.1))
+    light = clear * np.exp(0.3 * gaussian(rng, count, rate_hz, 50, 2))
+    return np.round(1024 * (light + 0.01 + 0.005 * rng.standard_normal(count))) / 1024
+
+
+ODD_CHANNELS = (bursty, skewed, bimodal, pointing, quantised, whole_decibels, blocked)
 
 
 def on_off(rng, good_means, fade_mean):

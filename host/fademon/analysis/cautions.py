@@ -19,6 +19,8 @@ _LEAST_SAMPLES_PER_CROSSING = 8
 _LEAST_DRIFT = 0.05  # of the mean
 _DRIFT_FALSE_ALARMS = 0.001
 _POOR_CDF_ERROR = 0.05
+_BINS_BENEATH = 6
+_LEAST_PILE = 5  # over the fullest of those; the crest of a sine stays below it
 
 
 def input_warnings(tally: Tally) -> Iterator[str]:
@@ -56,6 +58,11 @@ def record_warnings(record: Record, query: Query) -> Iterator[str]:
         )
     if record.counted.maximum > LEVELS[-1] or record.mean < 2**7 * LEVELS[0]:
         yield "the signal goes beyond the counted levels: check its scale and dark level"
+    elif not record.tally.clipped_samples and (share := _piled_share(record)):
+        yield (
+            f"{100 * share:.2g} % of the samples pile up at the highest level, as if clipped, "
+            "which distorts the mean and the fits: check the gain and the input range"
+        )
     if any(length * record.rate_hz < 1 - 1e-9 for length in query.packets_s):
         yield (
             f"a packet shorter than one sample ({1 / record.rate_hz:.3g} s) is measured as one: "
@@ -74,6 +81,21 @@ def model_warnings(record: Record, fits: Fits, noise: Noise | None) -> Iterator[
     error = fits.cdf.cdf_error
     if fading and error and error > max(_POOR_CDF_ERROR, record.histogram.effective_samples**-0.5):
         yield f"the {fits.model} model misses the CDF by {error:.2f}: trust the measured figures"
+
+
+def _piled_share(record: Record) -> float:
+    """Of the samples, in a spike atop the histogram. Most files do not say where they clip."""
+    counts = record.counted.levels.samples
+    counts = counts[counts > 0]
+    above = counts.sum() - counts.cumsum()
+    ringing = counts if record.tally.settings.cutoff_hz else 0  # a filter lifts some past the limit
+    for place in np.flatnonzero(above <= ringing):
+        beneath = counts[max(place - _BINS_BENEATH, 0) : max(place - 1, 0)]
+        if place >= _BINS_BENEATH and counts[place] >= _LEAST_PILE * max(beneath.max(), 4):
+            share = (counts[place] + above[place]) / counts.sum()
+            # A steady beam that is sometimes cut has such a spike too, with most samples in it.
+            return float(share) if share < 0.5 else 0.0
+    return 0.0
 
 
 def _drift(record: Record) -> float:

@@ -3,11 +3,14 @@
 A2 is (F - Fm) / Ts. Here the difference itself is the model: F - Fm = exp(g - z^2 / 2), where z is
 the normal score of the fitted F. A constant g is exact for any smooth function of one Gaussian
 process. For other channels g becomes a spline in ln I, with as few terms as the counts allow.
+The same spline then mends F, so that the AFD is not a poor outage over a good LCR.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -19,6 +22,8 @@ from fademon_protocol.grid import Floats
 WELL_COUNTED = 400  # crossings: 5 % sampling error
 _KNOT_COUNTS = (0, 2, 3, 4, 6, 8, 11, 15, 20, 26)
 _CUTS_PER_KNOT = 1.5
+_REFINEMENTS = 6  # rounds of further knots, if none of those counts is enough
+_KNOTS_PER_REFINEMENT = 5
 _CONSTANT_TOLERANCE = 0.01  # median error; lenient, since a constant g extrapolates best
 _SPLINE_TOLERANCE = 0.0075
 _WORST_TOLERANCE = 0.06
@@ -35,6 +40,7 @@ class CrossingModel:
     span: tuple[float, float]  # of ln I; beyond it g stays as it is at the end
     knots: Floats
     coefficients: Floats
+    score_coefficients: Floats  # of the measured normal score less the fitted one
     error: float  # median, relative, at well counted levels; NaN if there are none
 
     def per_sample(self, x: Floats) -> Floats:
@@ -45,6 +51,20 @@ class CrossingModel:
         rate = np.exp(np.minimum(g - self.distribution.normal_score(x) ** 2 / 2, np.log(0.5)))
         return np.where((x != inside) & (np.abs(end_score) > _LOST_TAIL_SCORE), np.nan, rate)
 
+    def outage(self, x: Floats) -> Floats:
+        """F at ln I = x."""
+        inside = x.clip(*self.span)
+        basis = _basis(inside, self.distribution.normal_score(inside), self.knots)
+        score = self.distribution.normal_score(x) + basis @ self.score_coefficients
+        return np.asarray(special.ndtr(score))
+
+
+class _Attempt(NamedTuple):
+    knots: Floats
+    coefficients: Floats
+    errors: Floats  # relative, at each level
+    misfit: float
+
 
 def fit_crossings(distribution: Mixture, histogram: Histogram) -> CrossingModel | None:
     """The smallest model that follows the counts; None if nothing was crossed."""
@@ -52,25 +72,53 @@ def fit_crossings(distribution: Mixture, histogram: Histogram) -> CrossingModel 
     x, counts = histogram.log_cuts[crossed], histogram.crossings[crossed].astype(np.float64)
     if not len(x):
         return None
-    score = distribution.normal_score(x)
+    score, cdf = distribution.normal_score(x), histogram.cdf[crossed]
     offset = np.log(histogram.samples) - score**2 / 2
-    progress = _progress(x, histogram.cdf[crossed], counts)
-    most_knots = int(min(len(x) / _CUTS_PER_KNOT, np.sqrt(counts.max())))
-    attempts = []
-    for knot_count in sorted({min(count, most_knots) for count in _KNOT_COUNTS} - {1} | {0}):
-        knots = np.interp(np.linspace(0, 1, knot_count), progress, x)
+
+    def attempt(knots: Floats) -> _Attempt:
         basis = _basis(x, score, knots)
         coefficients = _regress(basis, offset, counts)
         errors = np.abs(_expected(basis @ coefficients + offset) / counts - 1)
-        well_counted = errors[counts >= WELL_COUNTED]
-        median = float(np.median(well_counted)) if len(well_counted) else np.nan
-        model = CrossingModel(distribution, (x[0], x[-1]), knots, coefficients, median)
-        tolerance = _SPLINE_TOLERANCE if knot_count else _CONSTANT_TOLERANCE
-        attempts.append((_misfit(errors, counts, tolerance), model))
-        if attempts[-1][0] <= 1:
-            break
-    enough = max(1, _WORTH_MORE_TERMS * min(misfit for misfit, _ in attempts))
-    return next(model for misfit, model in attempts if misfit <= enough)
+        tolerance = _SPLINE_TOLERANCE if len(knots) else _CONSTANT_TOLERANCE
+        return _Attempt(knots, coefficients, errors, _misfit(errors, counts, tolerance))
+
+    attempts = list(_growing(attempt, x, cdf, counts))
+    enough = max(1, _WORTH_MORE_TERMS * min(each.misfit for each in attempts))
+    knots, coefficients, errors, _ = next(each for each in attempts if each.misfit <= enough)
+    shift = special.ndtri(cdf) - score if len(knots) else np.zeros(len(x))
+    well_counted = errors[counts >= WELL_COUNTED]
+    return CrossingModel(
+        distribution,
+        (x[0], x[-1]),
+        knots,
+        coefficients,
+        _least_squares(_basis(x, score, knots), shift, counts),
+        float(np.median(well_counted)) if len(well_counted) else np.nan,
+    )
+
+
+def _growing(
+    attempt: Callable[[Floats], _Attempt], x: Floats, cdf: Floats, counts: Floats
+) -> Iterator[_Attempt]:
+    """Ever larger models, up to the first that is within tolerance."""
+    progress = _progress(x, cdf, counts)
+    most_knots = int(min(len(x) / _CUTS_PER_KNOT, np.sqrt(counts.max())))
+    for knot_count in sorted({min(count, most_knots) for count in _KNOT_COUNTS} - {1} | {0}):
+        yield (last := attempt(np.interp(np.linspace(0, 1, knot_count), progress, x)))
+        if last.misfit <= 1:
+            return
+    for _ in range(_REFINEMENTS if len(last.knots) and counts.max() >= WELL_COUNTED else 0):
+        yield (last := attempt(_refined(last, x, counts)))
+        if last.misfit <= 1:
+            return
+
+
+def _refined(last: _Attempt, x: Floats, counts: Floats) -> Floats:
+    """Halves the spans that fit worst, such as those around the narrow peak of a blocked beam."""
+    misses = last.errors * np.sqrt(np.minimum(counts, WELL_COUNTED))
+    spans = np.split(np.arange(len(x)), np.searchsorted(x, last.knots[1:-1]))
+    spans = sorted((each for each in spans if len(each) > 1), key=lambda each: -misses[each].max())
+    return np.union1d(last.knots, [np.median(x[each]) for each in spans[:_KNOTS_PER_REFINEMENT]])
 
 
 def _progress(x: Floats, cdf: Floats, counts: Floats) -> Floats:
@@ -96,11 +144,15 @@ def _regress(basis: Floats, offset: Floats, counts: Floats) -> Floats:
     """Poisson regression by reweighted least squares, from the fit to the counts' logarithms."""
     expected = counts
     for _ in range(3):
-        weights = (1 / expected + _MODEL_ERROR**2) ** -0.5
         response = np.log(expected) + np.minimum(counts / expected - 1, 2) - offset
-        coefficients = np.linalg.lstsq(basis * weights[:, None], response * weights, rcond=None)[0]
+        coefficients = _least_squares(basis, response, expected)
         expected = _expected(basis @ coefficients + offset)
-    return np.asarray(coefficients)
+    return coefficients
+
+
+def _least_squares(basis: Floats, response: Floats, counts: Floats) -> Floats:
+    weights = (1 / counts + _MODEL_ERROR**2) ** -0.5
+    return np.asarray(np.linalg.lstsq(basis * weights[:, None], response * weights, rcond=None)[0])
 
 
 def _expected(log_counts: Floats) -> Floats:

@@ -81,7 +81,7 @@ class SurvivalCurve(Part):
     exponential: Series
     """The two-state Markov model's."""
     multistate: Series
-    """The hyperexponential model's."""
+    """The multistate model's."""
 
 
 class PopCurve(Part):

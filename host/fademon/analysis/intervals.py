@@ -18,6 +18,7 @@ _TAILS = np.array([[0.025], [0.975]])
 _LEAST_BATCHES = 3
 _LEAST_CHANGES = 8  # with fewer, even whole batches depend on each other
 _MISSED_BURSTS = 3
+_WIDEST_RATIO = 1e3  # of an AFD's bounds; a wider interval says nothing
 _FEW_CROSSINGS = 10  # so few say nothing of their own variance: take at least Poisson's
 
 
@@ -75,10 +76,12 @@ class Uncertainty:
         counts[1] *= self._allowance(crossing_errors)
         counts[:, crossings == 0] = [[0], -np.log(_TAILS[0])]
 
-        variance = np.maximum(self._variance(faded_errors - crossing_errors), least)
+        # Only batches with fades say how long those are, and a single burst says nothing of others.
+        fades = record.scatter.batches.crossings[:, self._columns]
+        variance = np.maximum(self._variance(faded_errors - crossing_errors, fades), least)
         afds = faded / crossings * np.exp(special.ndtri(_TAILS) * np.sqrt(variance))
         afds[1] *= self._allowance(faded_errors - crossing_errors)
-        afds[:, crossings < 2] = np.nan
+        afds[:, (crossings < 2) | ~(afds[1] < _WIDEST_RATIO * afds[0])] = np.nan
         return outages, counts / record.tally.observed_s, afds / record.rate_hz
 
     def _batch_errors(self) -> tuple[Floats, Floats]:
@@ -102,15 +105,14 @@ class Uncertainty:
             errors(batches.crossings, self._crossings, crossing_growth, samples),
         )
 
-    def _variance(self, errors: Floats) -> Floats:
+    def _variance(self, errors: Floats, sizes: Counts | None = None) -> Floats:
         """Of their sum; widened by Student's t, since it is itself estimated from few batches."""
-        samples = self._record.scatter.batches.samples
-        shares = samples / samples.sum()
+        sizes = self._record.scatter.batches.samples if sizes is None else sizes
         # Batches may be unequal, and a sliver of one must not count as a whole.
-        spread = 1 - np.sum(shares**2)
-        freedom = max(spread / (1 - spread), 1)
+        spread = 1 - np.sum((sizes / sizes.sum(axis=0)) ** 2, axis=0)
+        freedom = np.maximum(spread / (1 - spread), 1)
         widening = (special.stdtrit(freedom, 0.975) / special.ndtri(0.975)) ** 2
-        return np.asarray(self._blend(np.sum(errors**2, axis=0)) / spread * widening)
+        return self._blend(np.sum(errors**2, axis=0) / spread * widening)
 
     def _allowance(self, errors: Floats) -> Floats:
         """A factor on the upper bound, for bursts that the record may have missed.

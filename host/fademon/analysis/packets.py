@@ -9,7 +9,7 @@ import numpy as np
 
 from fademon.analysis.curves import PopCurve, SurvivalCurve
 from fademon.analysis.durations import Runs
-from fademon.analysis.multistate import Hyperexponential, fit_hyperexponential
+from fademon.analysis.multistate import GoodStates, fit_good_states
 from fademon.analysis.record import Record
 from fademon.analysis.summary import PacketOutage, Phase, RunModel
 from fademon_protocol.grid import DURATION_EDGES, Floats, packet_samples
@@ -53,14 +53,15 @@ class Packets:
         self._model = self._two_states = None
         if totals.crossings and totals.outage < 1:
             mean_run = (totals.samples - totals.faded_samples) / totals.crossings
-            clean = (1 - self._outages) / (1 - totals.outage)
-            self._model = fit_hyperexponential(self._windows, clean, mean_run, self.good_runs)
-            self._two_states = Hyperexponential(np.ones(1), np.array([mean_run]))
+            self._model = fit_good_states(
+                self._windows, self._outages, totals.outage, mean_run, self.good_runs
+            )
+            self._two_states = GoodStates.single(mean_run)
 
     def outages(self, windows: Sequence[int]) -> Floats:
         return window_outages(self._record.tally, self._record.curves, self._level, windows)
 
-    def _modelled(self, model: Hyperexponential | None, windows: Floats) -> Floats:
+    def _modelled(self, model: GoodStates | None, windows: Floats) -> Floats:
         outage = self.totals.outage
         if model is None:
             return np.full(len(windows), outage if outage in (0, 1) else np.nan)
@@ -120,10 +121,11 @@ class Packets:
         )
         runs = self.totals.crossings
         allowed = max(_TOLERANCE, _SAMPLING_ERROR * (1 - self.totals.outage) / math.sqrt(runs))
+        phases = zip(self._model.weights, self._model.means, self._model.stages, strict=True)
         return RunModel(
             phases=[
-                Phase(weight=weight, mean_s=mean / self._record.rate_hz)
-                for weight, mean in zip(self._model.weights, self._model.means, strict=True)
+                Phase(weight=weight, mean_s=mean / self._record.rate_hz, stages=int(stages))
+                for weight, mean, stages in phases
             ],
             markov_error=markov_error,
             multistate_error=multistate_error,

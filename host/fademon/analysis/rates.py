@@ -20,6 +20,8 @@ Columns = dict[str, Floats]
 _LEAST_CHANNEL_SHARE = 0.4  # of the crossings; below it the correction is unreliable
 _HARMLESS_SHARE = 0.91  # if even a bound on the noise leaves this much, the count stands
 _MOST_BLUR = 0.7  # change in ln LCR across one deviation of the noise
+_MOST_SHARE_ERROR = 0.25  # relative, as Poisson counts would give it
+_LEAST_CROSSINGS = 20  # fewer may all be noise on the way through one fade
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
@@ -49,9 +51,9 @@ def modelled_rates(record: Record, levels: Floats, models: Models, noise: Noise 
     if models.density:
         lcr_a1 = models.density.pdf(x) * record.slope_std_per_s / _ROOT_TWO_PI
         afd_a1 = models.density.cdf(x) / lcr_a1
-    if models.distribution and models.crossings:
+    if models.crossings:
         lcr_a2 = models.crossings.per_sample(x) * record.rate_hz
-        afd_a2 = models.distribution.cdf(x) / lcr_a2
+        afd_a2 = models.crossings.outage(x) / lcr_a2
     if models.distribution and models.max_pair:
         gap = models.distribution.cdf(x) - models.max_pair.cdf(x)
         lcr_paper = np.where(gap >= 0, gap * record.rate_hz, np.nan)
@@ -77,4 +79,8 @@ def _channel_share(record: Record, irradiance: Floats, crossings: Floats, noise:
     # Noise also blurs the levels themselves, which the quadrature sum does not undo.
     _, growth = record.growth(irradiance * record.mean)
     blur = (noise.rms or 0) / irradiance * np.abs(growth) / crossings
-    return np.where((share < _LEAST_CHANNEL_SHARE) | (blur > _MOST_BLUR), np.nan, share)
+    # The root of a small difference magnifies the count's own sampling error.
+    error = (noise_share / share) ** 2 / np.sqrt(crossings)
+    unsafe = (share < _LEAST_CHANNEL_SHARE) | (blur > _MOST_BLUR) | (error > _MOST_SHARE_ERROR)
+    unsafe |= (crossings < _LEAST_CROSSINGS) & (share < _HARMLESS_SHARE)
+    return np.where(unsafe, np.nan, share)

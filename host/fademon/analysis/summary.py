@@ -24,27 +24,29 @@ class PacketOutage(Part):
     markov: Number = None
     """By the two-state model, from the measured outage and A2's LCR."""
     multistate: Number = None
-    """By a hyperexponential model of the good runs."""
+    """By a model of the good runs with several states, as a rule hyperexponential."""
 
 
 class Phase(Part):
-    """One exponential of the good runs' model."""
+    """One kind of good run."""
 
     weight: float
     """Share of the runs."""
     mean_s: float
     """Their mean length."""
+    stages: int
+    """Exponential stages in a row: 1 unless runs are too regular for a hyperexponential model."""
 
 
 class RunModel(Part):
     """How well two states, and more, describe the good runs."""
 
     phases: list[Phase]
-    """The hyperexponential model."""
+    """The multistate model."""
     markov_error: Number
     """Largest error in packet outage, over packet length, of two states at the measured LCR."""
     multistate_error: Number
-    """The same for the hyperexponential model."""
+    """The same for the multistate model."""
     two_states_suffice: bool | None
     """Whether Markov is within 0.01, or within sampling error; null with under 30 runs."""
 

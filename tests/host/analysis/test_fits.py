@@ -2,10 +2,12 @@
 
 from functools import cache
 
+import h5py
 import numpy as np
 import pytest
-from scipy import optimize, special, stats
+from scipy import ndimage, optimize, special, stats
 
+import fademon
 from fademon.analysis import Query, summarize
 from fademon.simulation.channel import Channel
 from fademon.simulation.scenarios import SCENARIOS
@@ -22,10 +24,10 @@ def reported_cdf(fit, levels):
     return sum(weight * part.cdf(levels) for weight, part in parts)
 
 
-def a2_errors(summary, least_crossings=400):
+def a2_errors(summary, least_crossings=400, names=("lcr_hz", "lcr_a2_hz")):
     """Median and worst, over the thresholds with enough crossings."""
-    measured, modelled = np.array([summary.curves.lcr_hz, summary.curves.lcr_a2_hz], dtype=float)
-    counted = measured * summary.observed_s >= least_crossings
+    measured, modelled = np.array([getattr(summary.curves, name) for name in names], dtype=float)
+    counted = np.array(summary.curves.lcr_hz) * summary.observed_s >= least_crossings
     assert counted.sum() >= 10
     errors = np.abs(modelled[counted] / measured[counted] - 1)
     return np.median(errors), errors.max()
@@ -97,12 +99,40 @@ def test_a2_holds_on_channels_that_follow_no_model(channel, record_property):
     for seed in range(3):
         samples = channel(np.random.default_rng(seed), 2**18, 4000)
         summary = summarize(rollup_of(samples, 4000, block_s=2), Query((), ()))
-        figures.append(a2_errors(summary))
+        figures.append([a2_errors(summary), a2_errors(summary, names=("afd_s", "afd_a2_s"))])
         assert all(lcr_hz is None or lcr_hz > 0 for lcr_hz in summary.curves.lcr_a2_hz)
-    median, worst = np.max(figures, axis=0)
-    record_property("figures", (median, worst))
-    assert median < 0.015
-    assert worst < 0.10
+    medians, worsts = np.max(figures, axis=0).T
+    record_property("figures", (medians.tolist(), worsts.tolist()))
+    assert medians.max() < 0.015
+    assert worsts.max() < 0.10
+
+
+def walk_less_its_trend():
+    (path,) = measured_capture("mmwave-60ghz-walk").glob("*.csv")
+    dbm = np.genfromtxt(path, delimiter=",", names=True)["PowerRx"]
+    return dbm - ndimage.uniform_filter1d(dbm, 86), 86
+
+
+def rain_link():
+    with h5py.File(measured_capture("microwave-rain-link") / "one_cml.h5") as file:
+        dbm = file["cml_0/channel_2/rx"][:]
+    return np.where(dbm > -99, dbm, np.nan), 1 / 60
+
+
+@pytest.mark.parametrize("trace", [walk_less_its_trend, rain_link])
+def test_models_hold_on_measured_traces_that_cross_often(trace, record_property):
+    dbm, rate_hz = trace()
+    packets_s = 3.0 ** np.arange(8) / rate_hz
+    summary = fademon.analyze(dbm, rate_hz, np.arange(-10, 6) / 20, packets_s, unit="dBm")
+    counted = [each for each in summary.thresholds if each.crossings >= 400]
+    errors = np.abs([(t.lcr_a2_hz / t.lcr_hz - 1, t.afd_a2_s / t.afd_s - 1) for t in counted])
+    pops = np.array([(p.empirical, p.multistate, p.markov) for t in counted for p in t.pop])
+    multistate, markov = np.abs(pops[:, 1:] - pops[:, :1]).max(axis=0)
+    medians, worsts = np.median(errors, axis=0), errors.max(axis=0)
+    record_property("figures", (len(counted), medians, worsts, multistate, markov))
+    assert medians.max() < 0.015
+    assert worsts.max() < 0.10
+    assert multistate < 0.01
 
 
 def test_a2_stays_within_sampling_error_on_a_measured_radio_trace(record_property):

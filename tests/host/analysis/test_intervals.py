@@ -60,6 +60,17 @@ def test_lcr_interval_covers_on_a_bursty_channel_where_poissons_does_not(record_
     assert poisson < 0.6
 
 
+def test_afd_interval_covers_where_rare_bursts_make_the_fades(record_property):
+    records = [bursty(np.random.default_rng(seed), 2**16, 1000) for seed in range(200)]
+    faded = np.array(records) <= 0.1
+    truth_s = faded.sum() / np.sum(faded[:, :-1] & ~faded[:, 1:]) / 1000
+    runs = [run for run in overviews(records, 1000, [-10], block_s=2) if run[0].afd_ci_s]
+    (share,) = coverage(runs, "afd_ci_s", truth_s)
+    record_property("figures", (share, len(runs)))
+    assert len(runs) > 150
+    assert 0.90 <= share <= 0.98
+
+
 def test_deviations_are_those_of_two_second_blocks():
     samples = Channel("small-tap", 500, 3).read(500 * 60).astype(float)
     level = samples.mean() * 10**-0.3

@@ -47,6 +47,24 @@ def test_channel_lcr_is_withheld_where_noise_dominates():
     assert shallow.lcr_channel_hz < shallow.lcr_hz
 
 
+def test_channel_lcr_is_withheld_where_too_few_crossings_remain_to_tell():
+    ratios = []
+    for seed in range(8):
+        clean, measured = (
+            summarize(
+                rollup_of(Channel("small-turbid", 20_000, seed, rms).read(80_000), 20_000),
+                Query((), (), model="gg"),
+            ).curves
+            for rms in (0, 0.01)
+        )
+        truths_hz = dict(zip(clean.threshold_db, clean.lcr_hz, strict=True))
+        for db, lcr_hz in zip(measured.threshold_db, measured.lcr_channel_hz, strict=True):
+            if lcr_hz and db in truths_hz:
+                ratios.append(lcr_hz / truths_hz[db])
+    assert len(ratios) > 100
+    assert max(ratios) < 2
+
+
 def test_floor_gives_the_noise_that_a_dark_recording_has_behind_the_decimator():
     rate_hz, count = 1_000_000, 8_000_000
     hiss = 0.05 * np.random.default_rng(0).standard_normal(count, np.float32)

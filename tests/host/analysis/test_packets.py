@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import special
 
 from fademon.analysis import Query, summarize
 from fademon.simulation.channel import Channel
@@ -54,6 +55,33 @@ def test_reported_phases_give_the_reported_outage():
     assert curve.multistate == pytest.approx(expected, abs=0.01)
     assert weights.sum() == pytest.approx(1)
     assert weights @ means_s == pytest.approx(136 / 4000, rel=0.1)
+
+
+@pytest.mark.parametrize("runs", [100, 200])
+def test_multistate_follows_few_runs(runs, record_property):
+    errors = []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        threshold, _ = at_threshold(on_off(rng, rng.choice([20, 300], runs), 8), 4000, -3)
+        errors.append(threshold.run_model.multistate_error)
+    record_property("figures", max(errors))
+    assert max(errors) < 0.01
+
+
+def test_regular_runs_get_phases_of_several_stages():
+    rng = np.random.default_rng(0)
+    lengths = np.column_stack([rng.integers(60, 140, 2000), rng.integers(5, 30, 2000)])
+    samples = np.repeat(np.tile([1.0, 0.1], 2000), lengths.ravel())
+    threshold, level = at_threshold(samples, 1000, -3, packets_s=np.arange(1, 200, 7) / 1000)
+    truth = [reference.packet_outage([samples], level, window) for window in range(1, 200, 7)]
+    assert [pop.multistate for pop in threshold.pop] == pytest.approx(truth, abs=0.01)
+    assert threshold.run_model.markov_error > 0.1
+    # Read as Gamma distributions, the reported phases describe the runs themselves.
+    phases = np.array([(p.weight, p.mean_s, p.stages) for p in threshold.run_model.phases])
+    weights, means_s, stages = phases.T
+    assert weights @ means_s == pytest.approx(0.0995, rel=0.03)
+    lasting = special.gammaincc(stages, 0.08 * stages / means_s) @ weights
+    assert lasting == pytest.approx(0.75, abs=0.08)
 
 
 @pytest.mark.parametrize("runs", [100, 5000])

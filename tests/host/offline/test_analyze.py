@@ -126,3 +126,11 @@ def test_light_that_is_mostly_blocked_is_still_an_intensity():
 def test_bad_input_names_the_remedy(samples, options, said):
     with pytest.raises(fademon.InputError, match=said):
         fademon.analyze(samples, **{"rate_hz": 1e3, **options})
+
+
+@pytest.mark.parametrize("cutoff_hz", [None, 5000])
+@pytest.mark.parametrize("limit", [1.1, 1.7, None])
+def test_clipping_shows_in_an_array_that_states_no_limit(cutoff_hz, limit):
+    samples = Channel("small-tap", 50_000).read(500_000)
+    summary = fademon.analyze(samples.clip(0, limit), 50_000, cutoff_hz=cutoff_hz)
+    assert any("clipped" in warning for warning in summary.warnings) == bool(limit)
