@@ -33,10 +33,11 @@ def systemctl(root: Path, *arguments: str) -> str:
 
 def last_words(root: Path, since_s: float) -> str:
     """The service's own last line, if it has logged any since that Unix time."""
-    options = ["--quiet", "--output=cat", "--lines=1", f"--since=@{since_s:.6f}"]
+    # Not --lines=1: with --since, some versions then give the first line.
+    options = ["--quiet", "--output=cat", f"--since=@{since_s:.6f}", "--identifier=fademon-edge"]
     with contextlib.suppress(FademonError):
-        line = _run(root, "journalctl", *options, "--identifier=fademon-edge")
-        return line.removeprefix("fademon-edge: ")
+        _run(root, "journalctl", "--sync")
+        return _run(root, "journalctl", *options).rpartition("\n")[2].removeprefix("fademon-edge: ")
     return ""
 
 

@@ -56,7 +56,7 @@ def test_only_the_release_before_is_kept(root):
 @pytest.mark.parametrize("flaw", ["broken", "short-lived"])
 def test_a_failed_upgrade_falls_back_and_says_why(root, flaw):
     installed(root, "one")
-    write_script(root, "bin/journalctl", "echo 'fademon-edge: the reason'")
+    write_script(root, "bin/journalctl", "echo publishing; echo 'fademon-edge: the reason'")
     with pytest.raises(FademonError, match=r"so one runs again. Cause: the reason$"):
         installed(root, "two", flaw)
     assert (root / layout.CURRENT).resolve().name == "one"
