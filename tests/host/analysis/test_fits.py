@@ -44,15 +44,15 @@ def twenty_seeds(name):
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
-def test_a2_follows_the_measured_lcr(name, record_property):
+def test_a2_follows_the_measured_lcr(name, record_figures):
     median, worst = np.mean([a2_errors(summary) for summary in twenty_seeds(name)], axis=0)
-    record_property("figures", (median, worst))
+    record_figures(median, worst)
     assert median < 0.02
     assert worst < 0.10
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
-def test_every_fit_finds_the_generating_cdf_and_the_regime(name, record_property):
+def test_every_fit_finds_the_generating_cdf_and_the_regime(name, record_figures):
     errors = []
     for summary in twenty_seeds(name):
         fits = summary.fits
@@ -63,12 +63,12 @@ def test_every_fit_finds_the_generating_cdf_and_the_regime(name, record_property
             np.abs(reported_cdf(fit, LEVELS) - SCENARIOS[name].cdf(LEVELS)).max()
             for fit in (fits.cdf, fits.pdf, fits.likelihood)
         ]
-    record_property("figures", max(errors))
+    record_figures(max(errors))
     assert max(errors) < 0.015
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
-def test_a2_by_likelihood_reaches_beyond_the_counts(name, record_property):
+def test_a2_by_likelihood_reaches_beyond_the_counts(name, record_figures):
     """Where a threshold is crossed 3 to 30 times, it is nearer the closed form than the count."""
     modelled, counted = [], []
     for seed in range(20):
@@ -78,7 +78,7 @@ def test_a2_by_likelihood_reaches_beyond_the_counts(name, record_property):
         rare = (thresholds_db < 0) & (truth * 120 > 3) & (truth * 120 < 30)
         modelled += list(np.array(curves.lcr_a2_hz)[rare] / truth[rare] - 1)
         counted += list(np.array(curves.lcr_hz)[rare] / truth[rare] - 1)
-    record_property("figures", (np.median(np.abs(modelled)), np.median(np.abs(counted))))
+    record_figures(np.median(np.abs(modelled)), np.median(np.abs(counted)))
     assert np.median(np.abs(modelled)) < np.median(np.abs(counted))
 
 
@@ -94,7 +94,7 @@ def test_the_papers_a2_is_the_difference_of_the_two_reported_fits(name):
 
 
 @pytest.mark.parametrize("channel", ODD_CHANNELS)
-def test_a2_holds_on_channels_that_follow_no_model(channel, record_property):
+def test_a2_holds_on_channels_that_follow_no_model(channel, record_figures):
     figures = []
     for seed in range(3):
         samples = channel(np.random.default_rng(seed), 2**18, 4000)
@@ -102,7 +102,7 @@ def test_a2_holds_on_channels_that_follow_no_model(channel, record_property):
         figures.append([a2_errors(summary), a2_errors(summary, names=("afd_s", "afd_a2_s"))])
         assert all(lcr_hz is None or lcr_hz > 0 for lcr_hz in summary.curves.lcr_a2_hz)
     medians, worsts = np.max(figures, axis=0).T
-    record_property("figures", (medians.tolist(), worsts.tolist()))
+    record_figures(medians.tolist(), worsts.tolist())
     assert medians.max() < 0.015
     assert worsts.max() < 0.10
 
@@ -120,7 +120,7 @@ def rain_link():
 
 
 @pytest.mark.parametrize("trace", [walk_less_its_trend, rain_link])
-def test_models_hold_on_measured_traces_that_cross_often(trace, record_property):
+def test_models_hold_on_measured_traces_that_cross_often(trace, record_figures):
     dbm, rate_hz = trace()
     packets_s = 3.0 ** np.arange(8) / rate_hz
     summary = fademon.analyze(dbm, rate_hz, np.arange(-10, 6) / 20, packets_s, unit="dBm")
@@ -129,19 +129,19 @@ def test_models_hold_on_measured_traces_that_cross_often(trace, record_property)
     pops = np.array([(p.empirical, p.multistate, p.markov) for t in counted for p in t.pop])
     multistate, markov = np.abs(pops[:, 1:] - pops[:, :1]).max(axis=0)
     medians, worsts = np.median(errors, axis=0), errors.max(axis=0)
-    record_property("figures", (len(counted), medians, worsts, multistate, markov))
+    record_figures(len(counted), medians, worsts, multistate, markov)
     assert medians.max() < 0.015
     assert worsts.max() < 0.10
     assert multistate < 0.01
 
 
-def test_a2_stays_within_sampling_error_on_a_measured_radio_trace(record_property):
+def test_a2_stays_within_sampling_error_on_a_measured_radio_trace(record_figures):
     """No level of it is crossed 400 times, so counting error sets the bound."""
     (path,) = measured_capture("mmwave-60ghz-walk").glob("*.csv")
     watts = 10 ** (np.genfromtxt(path, delimiter=",", names=True)["PowerRx"] / 10)
     summary = summarize(rollup_of(watts, 86, block_s=2), Query((), ()))
     median, worst = a2_errors(summary, least_crossings=64)
-    record_property("figures", (median, worst))
+    record_figures(median, worst)
     assert median < 1 / np.sqrt(64)
     assert worst < 3 / np.sqrt(64)
 

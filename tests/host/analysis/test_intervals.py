@@ -24,7 +24,7 @@ def coverage(runs, name, truths):
 
 
 @pytest.mark.parametrize(("name", "seconds"), [("small-tap", 4), ("large-turbid", 20)])
-def test_intervals_cover_the_closed_form(name, seconds, record_property):
+def test_intervals_cover_the_closed_form(name, seconds, record_figures):
     thresholds_db = np.array([-6, -3, 1])
     records = (Channel(name, 5000, seed).read(5000 * seconds) for seed in range(400))
     runs = list(overviews(records, 5000, thresholds_db, block_s=seconds / 10))
@@ -36,12 +36,12 @@ def test_intervals_cover_the_closed_form(name, seconds, record_property):
             coverage(runs, "afd_ci_s", scenario.afd_s(levels)),
         ]
     )
-    record_property("figures", shares.tolist())
+    record_figures(shares.tolist())
     assert shares.min() >= 0.90
     assert shares.max() <= 0.98
 
 
-def test_lcr_interval_covers_on_a_bursty_channel_where_poissons_does_not(record_property):
+def test_lcr_interval_covers_on_a_bursty_channel_where_poissons_does_not(record_figures):
     thresholds_db = np.array([-6, -3, 0])
     # Rice's formula at each depth of fading, averaged over the depth's log-normal distribution.
     scores, weights = special.roots_hermitenorm(80)
@@ -54,19 +54,19 @@ def test_lcr_interval_covers_on_a_bursty_channel_where_poissons_does_not(record_
     shares = coverage(runs, "lcr_ci_hz", truth_hz)
     counts = np.array([run[0].crossings for run in runs])
     poisson = np.mean(np.abs(counts - truth_hz[0] * 2**18 / 4000) < 1.96 * np.sqrt(counts))
-    record_property("figures", (shares.tolist(), poisson))
+    record_figures(shares.tolist(), poisson)
     assert shares.min() >= 0.90
     assert shares.max() <= 0.98
     assert poisson < 0.6
 
 
-def test_afd_interval_covers_where_rare_bursts_make_the_fades(record_property):
+def test_afd_interval_covers_where_rare_bursts_make_the_fades(record_figures):
     records = [bursty(np.random.default_rng(seed), 2**16, 1000) for seed in range(200)]
     faded = np.array(records) <= 0.1
     truth_s = faded.sum() / np.sum(faded[:, :-1] & ~faded[:, 1:]) / 1000
     runs = [run for run in overviews(records, 1000, [-10], block_s=2) if run[0].afd_ci_s]
     (share,) = coverage(runs, "afd_ci_s", truth_s)
-    record_property("figures", (share, len(runs)))
+    record_figures(share, len(runs))
     assert len(runs) > 150
     assert 0.90 <= share <= 0.98
 

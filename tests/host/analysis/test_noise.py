@@ -22,7 +22,7 @@ def noisy(name, rate_hz, cutoff_hz, noise_rms, seconds=120):
 @pytest.mark.parametrize(
     ("cutoff_hz", "noises"), [(1000, (0.01, 0.03, 0.1)), (None, (0.002, 0.006))]
 )
-def test_channel_lcr_is_the_noise_free_one(name, cutoff_hz, noises, record_property):
+def test_channel_lcr_is_the_noise_free_one(name, cutoff_hz, noises, record_figures):
     clean = summarize(noisy(name, 20_000, cutoff_hz, 0), SWEEP).thresholds
     for threshold in clean:
         if threshold.crossings >= 400 or threshold.lcr_channel_hz is not None:
@@ -34,7 +34,7 @@ def test_channel_lcr_is_the_noise_free_one(name, cutoff_hz, noises, record_prope
             if truth.crossings >= 400 and threshold.lcr_hz <= 2 * truth.lcr_hz:
                 gains.append(threshold.lcr_hz / truth.lcr_hz)
                 errors.append(abs(threshold.lcr_channel_hz / truth.lcr_hz - 1))
-    record_property("figures", max(errors))
+    record_figures(max(errors))
     assert max(gains) > 1.5
     assert max(errors) < 0.10
 

@@ -27,7 +27,7 @@ def three_phases(rng, _count, _rate_hz):
     ("channel", "threshold_db"), [(three_phases, -3), (bursty, -3), (skewed, -10), (pointing, -10)]
 )
 def test_multistate_follows_packet_outage_where_markov_does_not(
-    channel, threshold_db, record_property
+    channel, threshold_db, record_figures
 ):
     samples = channel(np.random.default_rng(0), 2**19, 4000)
     packets_s = np.geomspace(0.00025, 10, 24)
@@ -36,7 +36,7 @@ def test_multistate_follows_packet_outage_where_markov_does_not(
     empirical, markov, multistate = np.transpose(
         [(pop.empirical, pop.markov, pop.multistate) for pop in threshold.pop]
     )
-    record_property("figures", (np.abs(multistate - truth).max(), np.abs(markov - truth).max()))
+    record_figures(np.abs(multistate - truth).max(), np.abs(markov - truth).max())
     assert empirical == pytest.approx(truth, abs=1e-12)
     assert multistate == pytest.approx(truth, abs=0.01)
     assert multistate == pytest.approx(truth, rel=0.05)
@@ -58,13 +58,13 @@ def test_reported_phases_give_the_reported_outage():
 
 
 @pytest.mark.parametrize("runs", [100, 200])
-def test_multistate_follows_few_runs(runs, record_property):
+def test_multistate_follows_few_runs(runs, record_figures):
     errors = []
     for seed in range(10):
         rng = np.random.default_rng(seed)
         threshold, _ = at_threshold(on_off(rng, rng.choice([20, 300], runs), 8), 4000, -3)
         errors.append(threshold.run_model.multistate_error)
-    record_property("figures", max(errors))
+    record_figures(max(errors))
     assert max(errors) < 0.01
 
 
@@ -137,7 +137,7 @@ def test_a_quantile_needs_enough_runs_and_equal_runs_give_their_length():
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
-def test_figures_between_levels_are_close_to_exact_ones(name, record_property):
+def test_figures_between_levels_are_close_to_exact_ones(name, record_figures):
     samples = Channel(name, 20_000, 0).read(120 * 20_000).astype(float)
     query = Query(np.arange(-17, 3, 0.53), (5e-5, 0.00035, 0.001, 0.0037, 0.01, 0.09, 0.5))
     levels = [samples.mean() * 10 ** (threshold / 10) for threshold in query.thresholds_db]
@@ -157,6 +157,6 @@ def test_figures_between_levels_are_close_to_exact_ones(name, record_property):
             both = [[t.outage, t.lcr_hz, *(pop.empirical for pop in t.pop)] for t in (ours, theirs)]
             errors.append(np.abs(np.divide(*both) - 1))
     worst = np.max(errors, axis=0)
-    record_property("figures", (worst[0], worst[1], worst[2:].max()))
+    record_figures(worst[0], worst[1], worst[2:].max())
     assert len(errors) > 15
     assert worst.max() < 0.02
