@@ -13,7 +13,7 @@ from fademon_edge.kernels.paths import available_paths
 from support.daemon import daemon_on
 from support.demo import demo_running
 from support.host import host_on
-from support.processes import fademon, run, wait_for
+from support.processes import fademon, is_alive, run, wait_for
 from support.tools import measured_capture
 
 SIMULATED_MEAN_V = 0.125
@@ -87,13 +87,6 @@ def test_no_process_outlives_the_demo(number, tmp_path, monkeypatch):
         wait_for(lambda: not any(map(is_alive, children)), "the children to end")
     if number != signal.SIGKILL:
         assert (status, list(tmp_path.iterdir())) == (0, [])
-
-
-def is_alive(process):
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 def test_bad_input_is_one_line():

@@ -17,7 +17,7 @@ from fademon_protocol.merge import merge
 from fademon_protocol.messages import HealthMessage
 from support.daemon import connected, daemon_on, subscribed
 from support.host import host_on, stored_blocks, stored_payloads
-from support.processes import wait_for
+from support.processes import is_alive, wait_for
 from support.proxy import Cable
 from support.scripted_board import ScriptedBoard, simulated_tallies
 
@@ -101,12 +101,6 @@ def test_killed_host_fetches_what_it_missed_and_leaves_no_worker(tmp_path, daemo
             assert helpers
         with host_on(tmp_path, daemon.address) as host:
             assert_stored_equals_published(host, daemon, heard)
-
-
-def is_alive(process):
-    with contextlib.suppress(psutil.NoSuchProcess):
-        return process.status() != psutil.STATUS_ZOMBIE
-    return False
 
 
 def test_cut_connection_and_frozen_host_lose_nothing(tmp_path, daemon):

@@ -8,6 +8,8 @@ import subprocess
 import sys
 import time
 
+import psutil
+
 
 def fademon(*arguments):
     return [sys.executable, "-m", "fademon", *map(str, arguments)]
@@ -43,6 +45,13 @@ def terminal():
     shown, device = os.openpty()
     with os.fdopen(shown, errors="replace") as screen, os.fdopen(device, "w"):
         yield screen, device
+
+
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def free_port():
