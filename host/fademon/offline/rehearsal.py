@@ -62,6 +62,8 @@ def rehearse(
 ) -> list[Rehearsal]:
     """`start_s` is the time of the capture's first position, where it was cropped."""
     plan = plan_counting(capture, cutoff_hz, filter_shape, (), (), progress)
+    if capture.sidecar:
+        receiver, _ = capture.sidecar.analysed_as_live(receiver, cutoff_hz, filter_shape)
     plan, receiver = _as_live(capture, plan, rules, receiver)
     rate_hz = plan.chain.design.input_rate_hz
     engine = Engine(capture.name, rules)
@@ -113,7 +115,10 @@ def _as_live(
         chain=replace(plan.chain, scale=capture.gain / scale),
         block_s=max(_BLOCK_S, _LEAST_BLOCK_SAMPLES / plan.chain.design.rate_hz),
     )
-    return live, Receiver(1 / (watts * scale) if watts else None)
+    return live, Receiver(
+        volts_per_watt=1 / (watts * scale) if watts else None,
+        dark_noise_v=receiver.dark_noise_v and receiver.dark_noise_v / scale,
+    )
 
 
 def _volts_and_watts(

@@ -1,6 +1,7 @@
 """`fademon analyze --rules`."""
 
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from fademon_protocol.errors import InputError
 from fademon_protocol.messages import Receiver
 from support.alarms import RATE_HZ, darkness, fades, steady
 from support.processes import fademon, run
+from support.tools import ROOT
 
 RULES = """
 boards = ["passed over"]
@@ -91,6 +93,23 @@ def test_absolute_rules_meet_the_recording_in_its_unit(unit, levels, volts_per_w
     samples = np.concatenate([steady(2, level) for level in levels])
     found = episodes(samples, unit, table, volts_per_watt)
     assert found == [Episode(2.5, None, pytest.approx(value, rel=1e-5))]
+
+
+@pytest.mark.parametrize(("dark_noise_v", "is_dark"), [(0.03, False), (0.05, True)])
+def test_recording_brings_its_boards_gain_and_dark_noise(tmp_path, dark_noise_v, is_dark):
+    """It holds 0.125 V at 2500 V/W. Three deviations of the dark noise count as no light."""
+    wav = shutil.copy(ROOT / "tests/formats/v1/sine.wav", tmp_path)
+    sidecar = json.loads((ROOT / "tests/formats/v1/sine.wav.json").read_text())
+    sidecar["receiver"]["dark_noise_v"] = dark_noise_v
+    (tmp_path / "sine.wav.json").write_text(json.dumps(sidecar))
+    rules = [
+        parse_rule({"name": "dim", "metric": "mean_dbm", "below": 0, "window_s": 0.01}),
+        parse_rule({"name": "dark", "metric": "light_db", "below": -20}),
+    ]
+    with open_capture(wav, ReadOptions()) as capture:
+        dim, dark = rehearse(capture, rules, Receiver(), 5000, "sharp", lambda _: None, None)
+    assert dim.episodes[0].value == pytest.approx(10 * np.log10(0.125 / 2500 * 1000), abs=0.1)
+    assert bool(dark.episodes) == is_dark
 
 
 @pytest.mark.parametrize(("unit", "metric"), [("V", "mean_dbm"), ("counts", "mean_v")])
