@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
 from fademon_protocol.grid import Counts, Floats
 from fademon_protocol.levels import LevelCounts
 from fademon_protocol.runs import RunTable
@@ -42,7 +40,7 @@ class Counted:
     last: float = field(init=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "samples", int(np.sum(self.segment_lengths)))
+        object.__setattr__(self, "samples", sum(self.segment_lengths.tolist()))
         object.__setattr__(self, "last", float(self.segment_lasts[-1]))
 
 

@@ -3,6 +3,7 @@
 import os
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +16,13 @@ from fademon_protocol.merge import merge
 from fademon_protocol.thresholds import LevelCurves
 
 SECONDS = 40
-AS_ANALYZE = {"block_s": 2, "frame_period": 8 * 8192}
+AS_ANALYZE = {"block_s": 2, "frame_period": 50_000}  # on a record of the paper's size
+ROUNDS = 12
 PEERS = {
-    "NumPy script (no sojourns)": (peers.numpy_script, 1),
-    "liquid-dsp (filters only)": (peers.liquid_dsp, 3),
-    "GNU Radio (filters only)": (peers.gnu_radio, 3),
-    "tuned SciPy (no sojourns)": (peers.tuned_scipy, 5),
+    "NumPy script (no sojourns)": peers.numpy_script,
+    "liquid-dsp (filters only)": peers.liquid_dsp,
+    "GNU Radio (filters only)": peers.gnu_radio,
+    "tuned SciPy (no sojourns)": peers.tuned_scipy,
 }
 
 
@@ -34,9 +36,19 @@ def fademon_chain(samples, design, levels, **settings):
     return time.process_time() - started_s, crossings / tally.observed_s
 
 
-def fastest(rounds, run, *arguments, **settings):
-    results = [run(*arguments, **settings) for _ in range(rounds)]
-    return results[0] and min(results, key=lambda result: result[0])
+def on_path(path, task, settings):
+    os.environ["FADEMON_KERNELS"] = path
+    return fademon_chain(*task, **settings)
+
+
+def race(runners):
+    """The best run of each. They take turns, since a shared machine's speed comes and goes."""
+    results = {name: [] for name in runners}
+    for _ in range(ROUNDS):
+        for name, run in runners.items():
+            if None not in results[name]:
+                results[name].append(run())
+    return {name: runs[0] and min(runs, key=lambda r: r[0]) for name, runs in results.items()}
 
 
 def main():
@@ -46,15 +58,13 @@ def main():
     samples = np.round(light * 2000).astype(np.int16)
     task = samples, design_filter(peers.RATE_HZ), peers.levels_for(samples.mean())
 
-    results = {}
     with tempfile.TemporaryDirectory() as folder:
-        for name, (peer, rounds) in PEERS.items():
-            results[name] = fastest(rounds, peer, *task, Path(folder))
-    best_peer_s = min(result[0] for result in results.values() if result)
-    for path in reversed(available_paths()):
-        os.environ["FADEMON_KERNELS"] = path
-        results[f"fademon, {path}"] = fastest(15, fademon_chain, *task, **AS_ANALYZE)
-    results[f"fademon, {path}, live settings"] = fastest(15, fademon_chain, *task)
+        runners = {name: partial(peer, *task, Path(folder)) for name, peer in PEERS.items()}
+        for path in reversed(available_paths()):
+            runners[f"fademon, {path}"] = partial(on_path, path, task, AS_ANALYZE)
+        runners[f"fademon, {path}, live settings"] = partial(on_path, path, task, {})
+        results = race(runners)
+    best_peer_s = min(results[name][0] for name in PEERS if results[name])
 
     _, reference_hz = next(iter(results.values()))
     print(f"{'':32}{'MS/s':>7}{'x best peer':>13}  worst gap in LCR")

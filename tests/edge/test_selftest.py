@@ -52,8 +52,13 @@ def test_every_path_gives_the_known_answers(path, monkeypatch):
 
 
 def test_a_miscompiled_filter_would_fail(monkeypatch):
-    feed = FirStage.feed
-    monkeypatch.setattr(FirStage, "feed", lambda *given: (feed(*given)[0] * np.float32(1.001), 0))
+    feed_into = FirStage.feed_into
+
+    def a_little_high(*given):
+        filtered = feed_into(*given)
+        return filtered._replace(volts=filtered.volts * np.float32(1.001))
+
+    monkeypatch.setattr(FirStage, "feed_into", a_little_high)
     assert "errs in the filter" in check_kernels().finding
 
 

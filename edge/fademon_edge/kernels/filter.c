@@ -40,7 +40,7 @@ struct fade_filter *fade_filter_new(const struct fade_path *path, const float *t
     filter->capacity = (filter->batch - 1) * ratio + tap_count;
 
     void *own_taps = calloc(padded, filter->sample_bytes);
-    filter->fir = (struct fade_fir){own_taps, padded, ratio, tap_count, offset, scale};
+    filter->fir = (struct fade_fir){own_taps, padded, ratio, tap_count, offset, scale, NULL, 0};
     filter->window = calloc(filter->batch * ratio + padded, filter->sample_bytes);
     filter->outputs = calloc(filter->batch, sizeof(float));
     if (!own_taps || !filter->window || !filter->outputs) {
@@ -96,32 +96,52 @@ static size_t drain(struct fade_filter *filter, float *out) {
     return outputs;
 }
 
-struct fade_fed fade_filter_feed(struct fade_filter *filter, const void *samples, size_t n,
-                                 float *out) {
+/* How far a filter has come through one call's samples. */
+struct progress {
+    size_t taken, checked, outputs, clipped;
+};
+
+/* Takes a batch of the `n` samples, or what is left of them. */
+static void advance(struct fade_filter *filter, const void *samples, size_t n, struct progress *at,
+                    float *out) {
     const size_t bytes = filter->sample_bytes, stride = filter->batch * filter->fir.ratio;
-    struct fade_fed fed = {0, 0};
-    for (size_t done = 0, checked = 0; done < n;) {
-        const size_t held = filter->held;
-        if (held <= done && n - done + held >= stride + filter->fir.tap_count) {
-            /* The window's samples are still in the caller's array, with a whole batch to come. */
-            run(filter, (const char *)samples + (done - held) * bytes, filter->batch,
-                out + fed.outputs);
-            done = done - held + stride;
-            filter->held = 0;
-            fed.outputs += filter->batch;
-        } else {
-            const size_t room = filter->capacity - held, take = n - done < room ? n - done : room;
-            memcpy(filter->window + held * bytes, (const char *)samples + done * bytes,
-                   take * bytes);
-            done += take;
-            filter->held += take;
-            fed.outputs += drain(filter, out + fed.outputs);
-        }
-        if (filter->watches_clipping && done > checked) { /* now, while they are in the cache */
-            fed.clipped += filter->path->count_clipped((const int16_t *)samples + checked,
-                                                       done - checked, filter->low, filter->high);
-            checked = done;
+    const size_t held = filter->held, left = n - at->taken;
+    const char *next = (const char *)samples + at->taken * bytes;
+    if (held <= at->taken && left + held >= stride + filter->fir.tap_count) {
+        /* The window's samples are still in the caller's array, with a whole batch to come. */
+        run(filter, next - held * bytes, filter->batch, out + at->outputs);
+        at->taken = at->taken - held + stride;
+        filter->held = 0;
+        at->outputs += filter->batch;
+    } else {
+        const size_t room = filter->capacity - held, take = left < room ? left : room;
+        memcpy(filter->window + held * bytes, next, take * bytes);
+        at->taken += take;
+        filter->held += take;
+        at->outputs += drain(filter, out + at->outputs);
+    }
+    if (filter->watches_clipping && at->taken > at->checked) { /* while they are in the cache */
+        at->clipped +=
+            filter->path->count_clipped((const int16_t *)samples + at->checked,
+                                        at->taken - at->checked, filter->low, filter->high);
+        at->checked = at->taken;
+    }
+}
+
+struct fade_fed fade_filters_feed(struct fade_filter *first, struct fade_filter *second,
+                                  const void *samples, size_t n, float *between, float *out) {
+    struct progress early = {0}, late = {0};
+    const size_t bytes = first->sample_bytes, turn = second->batch + second->fir.tap_count;
+    while (early.taken < n) {
+        advance(first, samples, n, &early, between);
+        if (early.outputs - late.taken >= turn) {
+            second->fir.upcoming = (const char *)samples + early.taken * bytes;
+            second->fir.upcoming_step = first->fir.ratio * bytes;
+            advance(second, between, early.outputs, &late, out);
         }
     }
-    return fed;
+    second->fir.upcoming_step = 0;
+    while (late.taken < early.outputs)
+        advance(second, between, early.outputs, &late, out);
+    return (struct fade_fed){early.outputs, late.outputs, early.clipped};
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,14 @@ from fademon_edge.kernels.paths import chosen_path, owned
 from fademon_protocol.grid import Floats, Samples
 
 _INT16 = np.iinfo(np.int16)
+
+
+class Filtered(NamedTuple):
+    """Both arrays end at the same position; after a gap `volts` starts later."""
+
+    wideband: Samples  # ahead of the last stage
+    volts: Samples
+    clipped: int
 
 
 class FirStage:
@@ -61,15 +69,21 @@ class FirStage:
     def reset(self) -> None:
         lib.fade_filter_reset(self._filter)
 
-    def feed(self, samples: NDArray[Any]) -> tuple[Samples, int]:
-        """The outputs that these samples complete, and how many of the samples are clipped."""
-        out = np.empty(len(samples) // self._ratio + 1, dtype=np.float32)
+    def feed_into(self, last: FirStage, samples: NDArray[Any]) -> Filtered:
+        """What these samples complete in this stage, and then in `last`, whose ratio is 1."""
+        between, out = np.empty((2, len(samples) // self._ratio + 1), dtype=np.float32)
         kind = np.int16 if self._sums_integers else np.float32
         stored = samples.astype(kind, order="C", casting="same_kind", copy=False)
-        fed = lib.fade_filter_feed(
-            self._filter, ffi.from_buffer(stored), len(stored), ffi.from_buffer("float[]", out)
+        fed = lib.fade_filters_feed(
+            self._filter,
+            last._filter,
+            ffi.from_buffer(stored),
+            len(stored),
+            ffi.from_buffer("float[]", between),
+            ffi.from_buffer("float[]", out),
         )
-        return out[: fed.outputs], fed.clipped + count_clipped(samples, self._slow_clip_limits)
+        clipped = fed.clipped + count_clipped(samples, self._slow_clip_limits)
+        return Filtered(between[: fed.between], out[: fed.outputs], clipped)
 
 
 def count_clipped(samples: NDArray[Any], limits: tuple[float, float] | None) -> int:

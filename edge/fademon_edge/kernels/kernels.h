@@ -31,12 +31,13 @@ void fade_filter_reset(struct fade_filter *filter);
 void fade_filter_watch_clipping(struct fade_filter *filter, int16_t low, int16_t high);
 
 struct fade_fed {
-    size_t outputs, clipped;
+    size_t between, outputs, clipped;
 };
 
-/* `out` needs room for n / ratio + 1 values. */
-struct fade_fed fade_filter_feed(struct fade_filter *filter, const void *samples, size_t n,
-                                 float *out);
+/* Feeds `first`, and its outputs to `second`, which takes float with a ratio of 1. `between` and
+ * `out` get the outputs of each, and need room for n / ratio + 1 values. */
+struct fade_fed fade_filters_feed(struct fade_filter *first, struct fade_filter *second,
+                                  const void *samples, size_t n, float *between, float *out);
 
 /* Exact. */
 int64_t fade_sum_int16(const struct fade_path *path, const int16_t *samples, size_t n);

@@ -23,6 +23,10 @@ struct fade_fir {
     size_t tap_count, ratio; /* with the padding */
     size_t span;             /* without */
     float offset, scale;
+    /* The first stage waits on memory and the last on arithmetic, so the last may fetch what the
+     * first reads next: `upcoming_step` bytes for each output. */
+    const char *upcoming;
+    size_t upcoming_step;
 };
 
 struct fade_moments {

@@ -60,15 +60,18 @@ PATH_TARGET static void symmetric(const struct fade_fir *fir, const float *x, si
                                   float *out) {
     const float *taps = fir->taps;
     const size_t last = fir->tap_count - 1, centre = last / 2;
+    uintptr_t upcoming = (uintptr_t)fir->upcoming;
     for (size_t k = 0; k < n; k += 64, x += 64) {
         __m256 sum[8] = {0};
-        for (size_t first = 0; first < FADE_TAP_STRIDE; first++)
+        for (size_t first = 0; first < FADE_TAP_STRIDE; first++) {
+            upcoming = fetch_upcoming(fir, upcoming, 64 / FADE_TAP_STRIDE);
             for (size_t i = first; i < centre; i += FADE_TAP_STRIDE)
                 for (size_t j = 0; j < 8; j++) {
                     const __m256 pair = _mm256_add_ps(_mm256_loadu_ps(x + i + 8 * j),
                                                       _mm256_loadu_ps(x + last - i + 8 * j));
                     sum[j] = _mm256_add_ps(sum[j], _mm256_mul_ps(_mm256_set1_ps(taps[i]), pair));
                 }
+        }
         for (size_t j = 0; j < 8; j++) {
             const __m256 middle =
                 _mm256_mul_ps(_mm256_set1_ps(taps[centre]), _mm256_loadu_ps(x + centre + 8 * j));

@@ -66,9 +66,11 @@ PATH_TARGET static void symmetric(const struct fade_fir *fir, const float *x, si
                                   float *out) {
     const float *taps = fir->taps;
     const size_t last = fir->tap_count - 1, centre = last / 2;
+    uintptr_t upcoming = (uintptr_t)fir->upcoming;
     for (size_t k = 0; k < n; k += 128, x += 128) {
         __m512 sum[8] = {0}, early[8], late[8];
         for (size_t first = 0; first < FADE_TAP_STRIDE && first < centre; first++) {
+            upcoming = fetch_upcoming(fir, upcoming, 128 / FADE_TAP_STRIDE);
             for (size_t j = 0; j < 7; j++) {
                 early[j] = _mm512_loadu_ps(x + first + 16 * j);
                 late[j + 1] = _mm512_loadu_ps(x + last - first + 16 * (j + 1));
@@ -134,6 +136,24 @@ PATH_TARGET static size_t find_crossing(const float *x, size_t n, float floor, f
     return i + plain_find_crossing(x + i, n - i, floor, ceiling);
 }
 
+/* Between the ends it loads whole cache lines, since a load that spans two costs double. */
+PATH_TARGET static size_t count_clipped_by_lines(const int16_t *x, size_t n, int16_t low,
+                                                 int16_t high) {
+    if (n < 32)
+        return count_clipped(x, n, low, high);
+    const __m512i head = _mm512_loadu_si512(x), tail = _mm512_loadu_si512(x + n - 32);
+    __m512i least = _mm512_min_epi16(head, tail), most = _mm512_max_epi16(head, tail);
+#pragma GCC unroll 4
+    for (size_t i = -(uintptr_t)x % CACHE_LINE_BYTES / sizeof *x; i + 32 <= n; i += 32) {
+        const __m512i line = _mm512_loadu_si512(x + i);
+        least = _mm512_min_epi16(least, line);
+        most = _mm512_max_epi16(most, line);
+    }
+    const int clips = _mm512_cmple_epi16_mask(least, _mm512_set1_epi16(low)) ||
+                      _mm512_cmpge_epi16_mask(most, _mm512_set1_epi16(high));
+    return clips ? count_clipped(x, n, low, high) : 0;
+}
+
 const struct fade_path fade_avx512_path = {
     .name = "avx512",
     .decimate_int16 = decimate_int16,
@@ -142,7 +162,7 @@ const struct fade_path fade_avx512_path = {
     .add_moments = add_moments,
     .find_crossing = find_crossing,
     .sum_int16 = sum_int16,
-    .count_clipped = count_clipped,
+    .count_clipped = count_clipped_by_lines,
     .find_slots = find_slots,
 };
 #endif

@@ -8,7 +8,7 @@
 
 #include <string.h>
 
-enum { LEVEL_SHIFT = 16 };
+enum { LEVEL_SHIFT = 16, CACHE_LINE_BYTES = 64 };
 
 /* Positive floats sort as their bits do, and as int32 the bits of all others sort below them. */
 PATH_TARGET static inline int32_t bits_of(float value) {
@@ -36,6 +36,15 @@ PATH_TARGET static inline void find_slots(struct fade_grid grid, const float *re
         slots[i] =
             (uint32_t)(bins[1] * FADE_SLOTS_A_BIN + (bins[1] >= bins[0]) + (bins[1] > bins[2])) +
             i % 2 * 4;
+}
+
+/* Fetches the first stage's input for `outputs` more, and gives the address that follows it. */
+PATH_TARGET static inline uintptr_t fetch_upcoming(const struct fade_fir *fir, uintptr_t address,
+                                                   size_t outputs) {
+    const uintptr_t end = address + outputs * fir->upcoming_step;
+    for (; address < end; address += CACHE_LINE_BYTES)
+        __builtin_prefetch((const void *)address, 0, 2);
+    return end;
 }
 
 /* Of at most FADE_SUM_SAMPLES. */

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fademon_edge.kernels.fir import FirStage, count_clipped
+from fademon_edge.kernels.fir import Filtered, FirStage, count_clipped
 from fademon_edge.pipeline.design import FilterDesign
 from fademon_protocol.grid import Floats, Samples
 
@@ -20,14 +20,6 @@ class ChainPlan:
     offset: float = 0.0  # volts above dark = (sample - offset) * scale
     scale: float = 1.0
     clip_limits: tuple[float, float] | None = None  # samples at or past these are clipped
-
-
-class Filtered(NamedTuple):
-    """Both arrays end at the same position; after a gap `volts` starts later."""
-
-    wideband: Samples  # ahead of the last stage
-    volts: Samples
-    clipped: int
 
 
 class Chain:
@@ -79,8 +71,8 @@ class Chain:
                 scale=plan.scale,
                 clip_limits=plan.clip_limits,
             )
-        wideband, found = self._decimator.feed(samples)
-        return Filtered(wideband, self._lowpass.feed(wideband)[0], clipped + found)
+        wideband, volts, found = self._decimator.feed_into(self._lowpass, samples)
+        return Filtered(wideband, volts, clipped + found)
 
 
 def round_up_to_float32(exact: Floats) -> Samples:

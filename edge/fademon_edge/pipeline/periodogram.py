@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from fademon_edge.pipeline.design import FilterDesign, fir_gain, sinc_gain
 from fademon_protocol.grid import Floats, Samples, band_edges
 from fademon_protocol.spectrum import Spectrum
 
-_FRAMES_AT_ONCE = 4  # NumPy transforms that many side by side
+FRAMES_AT_ONCE = 4  # NumPy transforms that many side by side, in less time than two singly
 _ALIASES = 8  # on each side; further ones hold under a millionth of the noise
 
 
@@ -17,8 +19,9 @@ class Periodogram:
 
     def __init__(self, design: FilterDesign, frame_samples: int, period: int) -> None:
         self._period = period
-        self._edges = band_edges(frame_samples)
-        self._waiting = np.zeros((_FRAMES_AT_ONCE, frame_samples), dtype=np.float32)
+        edges = band_edges(frame_samples)
+        self._band_starts = edges[:-1].astype(np.intp)
+        self._waiting = np.zeros((FRAMES_AT_ONCE, frame_samples), dtype=np.float32)
         self._whole = self._filled = 0  # frames waiting, and samples of the next
         self._frames = 0
         self._power = np.zeros(frame_samples // 2 + 1)
@@ -28,17 +31,8 @@ class Periodogram:
             len(self._power), 2 * frame_samples**2 / np.sum(window**2) / design.rate_hz
         )
         self._to_density[[0, -1]] /= 2  # these two bins have no mirror image
-
-        frequency = np.arange(len(self._power), dtype=np.float64) / frame_samples
-        centres = self._pool(frequency)
-        # Five points a band: the gain falls steeply across those at the cutoff.
-        spread = np.outer(np.linspace(-0.4, 0.4, 5), np.diff(self._edges) - 1) / frame_samples
-        gains = [fir_gain(design.taps, centres + offsets) ** 2 for offsets in spread]
-        self._filter_gain = _as_sent(np.mean(gains, axis=0))
-        ratio = design.decimation
-        aliases = range(-min(ratio // 2, _ALIASES), min((ratio - 1) // 2, _ALIASES) + 1)
-        folded = [sinc_gain(centres + alias, design.order, ratio) ** 2 for alias in aliases]
-        self._noise_shape = _as_sent(np.sum(folded, axis=0))
+        self._band_widths = np.diff(edges).astype(np.float64)
+        self._filter_gain, self._noise_shape = _responses(design, frame_samples)
 
     def restart(self) -> None:
         self._filled = 0
@@ -66,7 +60,8 @@ class Periodogram:
             self._transform()
         if not self._frames:
             return None
-        density_sum = _as_sent(self._pool(self._power * self._to_density))
+        density_sum = np.add.reduceat(self._power * self._to_density, self._band_starts)
+        density_sum = _as_sent(density_sum / self._band_widths)
         frames, self._frames = self._frames, 0
         self._power[:] = 0
         return Spectrum(
@@ -86,9 +81,19 @@ class Periodogram:
             self._waiting[0] = self._waiting[self._whole]
         self._frames, self._whole = self._frames + self._whole, 0
 
-    def _pool(self, per_bin: Floats) -> Floats:
-        starts = self._edges[:-1].astype(np.intp)
-        return np.asarray(np.add.reduceat(per_bin, starts) / np.diff(self._edges))
+
+@lru_cache(maxsize=4)  # every section of a file asks for the same
+def _responses(design: FilterDesign, frame_samples: int) -> tuple[Floats, Floats]:
+    """By band: the last stage's power gain, and white noise's shape after the first."""
+    edges = band_edges(frame_samples)
+    centres = (edges[:-1] + edges[1:] - 1) / 2 / frame_samples
+    # Five points a band: the gain falls steeply across those at the cutoff.
+    spread = np.outer(np.linspace(-0.4, 0.4, 5), np.diff(edges) - 1) / frame_samples
+    gains = [fir_gain(design.taps, centres + offsets) ** 2 for offsets in spread]
+    ratio = design.decimation
+    aliases = range(-min(ratio // 2, _ALIASES), min((ratio - 1) // 2, _ALIASES) + 1)
+    folded = [sinc_gain(centres + alias, design.order, ratio) ** 2 for alias in aliases]
+    return _as_sent(np.mean(gains, axis=0)), _as_sent(np.sum(folded, axis=0))
 
 
 def _as_sent(values: Floats) -> Floats:

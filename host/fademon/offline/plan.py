@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fademon.captures import Capture
 from fademon.offline.sections import across_cores
 from fademon_edge.pipeline import Block, ChainPlan, FilterDesign, Pipeline, design_filter, total
+from fademon_edge.pipeline.periodogram import FRAMES_AT_ONCE
 from fademon_protocol.errors import InputError
 
 LEAST_SAMPLES = 100
@@ -18,7 +19,6 @@ _MOST_BLOCKS = 2000  # a long one gets longer blocks, since each costs time
 _LEAST_BLOCK_SAMPLES = 12
 _LONGEST_FRAME = 8192
 _ENOUGH_FRAMES = 256  # with more than this, the spectrum skips some
-_SPARSEST_FRAMES = 8
 
 Progress = Callable[[int], None]  # told of sample positions passed; each of two passes covers all
 
@@ -75,15 +75,17 @@ def plan_counting(
     scale = 2.0 ** math.floor(math.log2(light))  # a power of two, so scaling rounds nothing
     counted = max(1, capture.samples // design.decimation)
     frame = min(_LONGEST_FRAME, max(16, 2 ** (counted // 8).bit_length() // 2))
+    block_s = _block_s(counted, design.rate_hz)
+    sparsest = round(block_s * design.rate_hz) // FRAMES_AT_ONCE
     return CountingPlan(
         ChainPlan(design, capture.offset, capture.gain / scale, capture.clip_limits),
         scale,
         light / scale,
         tuple(light / scale * 10 ** (db / 10) for db in thresholds_db),
         tuple(packets_s),
-        _block_s(counted, design.rate_hz),
+        block_s,
         frame,
-        frame * min(max(1, counted // (_ENOUGH_FRAMES * frame)), _SPARSEST_FRAMES),
+        max(frame, min(counted // (_ENOUGH_FRAMES * frame) * frame, sparsest)),
         warnings,
     )
 

@@ -99,6 +99,28 @@ def test_output_equals_plain_convolution_however_the_input_is_split(rate_hz, cut
 
 
 @pytest.mark.parametrize("kind", [np.int16, np.float32])
+def test_long_input_gives_the_same_bits_as_short_pieces(kind):
+    """Only a long call has the two stages take turns, each reading where the samples lie."""
+    samples = np.random.default_rng(6).integers(-8192, 8192, 400_000).astype(kind)
+    plan = ChainPlan(design_filter(2.5e6))
+    whole, chain = Chain(plan).feed(samples), Chain(plan)
+    pieces = [chain.feed(piece) for piece in np.array_split(samples, 77)]
+    np.testing.assert_array_equal(whole.wideband, np.concatenate([p.wideband for p in pieces]))
+    np.testing.assert_array_equal(whole.volts, np.concatenate([p.volts for p in pieces]))
+
+
+@pytest.mark.parametrize("limit", [-100, 100])
+def test_one_clipped_sample_is_found_at_any_place_and_alignment(limit):
+    chain = Chain(ChainPlan(design_filter(2.5e6), clip_limits=(-100, 100)))
+    memory = np.zeros(250, np.int16)
+    for place in range(32, 182):
+        memory[place] = limit
+        for first in (0, 1, 17, 31, 32):
+            assert chain.feed(memory[first : first + 150]).clipped == (place < first + 150)
+        memory[place] = 0
+
+
+@pytest.mark.parametrize("kind", [np.int16, np.float32])
 def test_every_path_gives_the_portable_paths_bits(kind, monkeypatch):
     samples = np.random.default_rng(4).integers(-8192, 8192, 50_000).astype(kind)
     plan = ChainPlan(design_filter(2.5e6), offset=3.3, scale=1.1e-4)
