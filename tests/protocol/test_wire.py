@@ -15,6 +15,7 @@ from fademon_protocol.rolling import RollingWindow
 from fademon_protocol.sojourns import packet_outage
 from fademon_protocol.thresholds import LevelCurves
 from support.messages import example_messages
+from support.mutation import inflate, mutate
 from support.tallies import assert_same
 from support.tools import ROOT
 
@@ -26,10 +27,6 @@ EXAMPLES = example_messages()
 
 def golden(name):
     return (GOLDEN / f"{name}.msgpack").read_bytes()
-
-
-def inflate(field):
-    return np.frombuffer(zlib.decompress(field[1]), dtype=field[0])
 
 
 def every_key(value):
@@ -94,23 +91,6 @@ def test_array_that_inflates_past_its_limit_is_refused():
     fields["tally"]["counted"]["histogram"] = ["<u1", zlib.compress(bytes(10**8), 9)]
     with pytest.raises(DecodeError, match="histogram"):
         wire.decode([b"tally/tank/", msgpack.packb(fields)])
-
-
-ODD_VALUES = [None, True, -1, 0, 1, 2**62, 2**64 - 1, 0.0, -1e300, 1e300, 5e-324, np.nan, "", "x/"]
-ODD_VALUES += [b"", [], {}, [[]], [[], b""], ["<u1", b""], ["<u8", zlib.compress(b"\xff" * 8)]]
-
-
-def mutate(value, rng):
-    """The same structure with one part changed, down to one element of a packed array."""
-    if isinstance(value, list) and len(value) == 2 and value[0] in ("<u1", "<u2", "<f4"):
-        array = inflate(value).copy()
-        array[rng.integers(len(array))] = rng.choice([0, 1, 2, 200])
-        return [value[0], zlib.compress(array[: rng.choice([None, None, -1])].tobytes())]
-    if isinstance(value, dict) and rng.random() < 0.97:
-        keys = [key for key in value for _ in range(8 if isinstance(value[key], dict) else 1)]
-        key = keys[rng.integers(len(keys))]
-        return {**value, key: mutate(value[key], rng)}
-    return ODD_VALUES[rng.integers(len(ODD_VALUES))]
 
 
 def use(message):

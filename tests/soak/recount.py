@@ -59,7 +59,7 @@ class Signal:
         return (segment.start + 1) * self.decimation - self._design.span
 
     def fit_origin(self, segments):
-        """A tally shows where samples resumed to within a counted sample. The values tell the rest."""
+        """A tally places the origin to within a counted sample; its values settle the rest."""
 
         def misfit(origin):
             return sum(abs(self.volts(s.end - 1, s.end, origin)[0] - s.last_v) for s in segments)
