@@ -9,13 +9,13 @@ from fademon_protocol import __version__
 from fademon_protocol.errors import FademonError, InputError
 
 if TYPE_CHECKING:
-    from fademon.analysis import Summary
+    from fademon.analysis.summary import Summary
     from fademon.offline.analyzing import analyze
 
 __all__ = ["FademonError", "InputError", "Summary", "__version__", "analyze"]
 
 # Imported at first use, so that `fademon --help` does not wait for NumPy and SciPy.
-_HOMES = {"Summary": "fademon.analysis", "analyze": "fademon.offline.analyzing"}
+_HOMES = {"Summary": "fademon.analysis.summary", "analyze": "fademon.offline.analyzing"}
 
 
 def __getattr__(name: str) -> Any:

@@ -22,7 +22,7 @@ WAV_HEADER_BYTES = 44
 
 
 def measure(command, **options):
-    """Seconds by the clock, the peak of resident memory in MB, and what it printed."""
+    """Seconds by the clock, the peak memory of its largest process in MB, and what it printed."""
     started_s = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE, **options) as process:
         output = json.load(process.stdout)

@@ -1,11 +1,15 @@
 import json
+import os
+import signal
 import subprocess
+import sys
 
 import numpy as np
+import psutil
 import pytest
 
 import fademon as package
-from support.processes import fademon, run, running, terminal
+from support.processes import fademon, is_alive, run, running, terminal, wait_for
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +54,28 @@ def test_bad_input_is_one_line_and_status_2(tmp_path, arguments, said):
     assert (result.returncode, result.stdout) == (2, "")
     (line,) = result.stderr.splitlines()
     assert said in line
+
+
+@pytest.mark.parametrize(
+    ("ending", "said"),
+    [
+        (lambda job, counter: os.killpg(job.pid, signal.SIGINT), ""),
+        (lambda job, counter: job.terminate(), ""),
+        (lambda job, counter: counter.kill(), "fademon: the counting process ended"),
+    ],
+)
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux counts in a second process")
+def test_ending_either_process_ends_both(tmp_path, ending, said):
+    with (tmp_path / "vast.raw").open("wb") as file:
+        file.truncate(1 << 40)  # a hole, which takes no room and minutes to read
+    command = fademon("analyze", file.name, "--raw-type=int16", "--rate=2.5e6")
+    with running(command, stderr=subprocess.PIPE, text=True) as job:
+        (counter,) = wait_for(psutil.Process(job.pid).children, "the counting process")
+        wait_for(lambda: counter.num_threads() > 2, "the counting")
+        ending(job, counter)
+        _, complaint = job.communicate(timeout=30)
+        assert job.returncode != 0 and complaint.strip().partition(" with")[0] == said
+        wait_for(lambda: not is_alive(counter), "the counting process to end", 30)
 
 
 def test_long_file_shows_progress_on_a_terminal_and_leaves_the_json_alone(tmp_path):

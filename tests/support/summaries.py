@@ -5,7 +5,8 @@ import functools
 import numpy as np
 
 import fademon
-from fademon.analysis import Query, summarize
+from fademon.analysis import Query
+from fademon.analysis.summarizing import summarize
 from support import channels
 
 RATE_HZ = 20_000

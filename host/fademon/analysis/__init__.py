@@ -1,17 +1,10 @@
-"""From tallies to a Summary. Pure mathematics: nothing here reads or writes."""
+"""From tallies to a Summary. Pure mathematics: nothing here reads or writes.
+
+`summarizing` is not imported here: it loads SciPy, which takes longer than counting most files.
+"""
 
 from fademon.analysis.query import Query
 from fademon.analysis.rollup import Rollup, merge_rollups
 from fademon.analysis.rollup_codec import decode_rollup, encode_rollup
-from fademon.analysis.summarizing import summarize
-from fademon.analysis.summary import Summary
 
-__all__ = [
-    "Query",
-    "Rollup",
-    "Summary",
-    "decode_rollup",
-    "encode_rollup",
-    "merge_rollups",
-    "summarize",
-]
+__all__ = ["Query", "Rollup", "decode_rollup", "encode_rollup", "merge_rollups"]

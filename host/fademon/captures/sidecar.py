@@ -38,7 +38,7 @@ class Sidecar(BaseModel, allow_inf_nan=False):
     gaps: list[tuple[_Count, _Count]] = []  # how many samples the file holds before it; its length
 
     def analysed_as_live(
-        self, given: Receiver, cutoff_hz: float | None, filter_shape: str
+        self, given: Receiver, cutoff_hz: float | None, filter_shape: str | None
     ) -> tuple[Receiver, list[str]]:
         """What the board knew of the receiver, under what was given; and any warning."""
         receiver = replace(

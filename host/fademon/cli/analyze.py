@@ -64,7 +64,8 @@ def analyze(
     """Work out how often and for how long a recorded link fades."""
     from fademon.analysis import Query
     from fademon.captures import ReadOptions, open_capture
-    from fademon.offline.analyzing import receiver_of, summarize_capture
+    from fademon.cli.summarizing import summarize_capture
+    from fademon.offline.receiver import receiver_of
     from fademon.offline.rehearsal import load_rules, rehearse
 
     options = ReadOptions(rate, channel, unit, dark, invert, missing, start, end, raw_type, decimal)
@@ -77,16 +78,16 @@ def analyze(
     results: list[dict[str, Any]] = []
     entries = []
     for file in files:
-        with (
-            open_capture(file, options) as capture,
-            progress_bar(file.name, (4 if rules else 2) * capture.samples) as progress,
-        ):
-            summary = summarize_capture(capture, query, receiver, cutoff_hz, filter_shape, progress)
-            alarms = (
-                rehearse(capture, rules, receiver, cutoff_hz, filter_shape, progress, start)
-                if rules
-                else []
+        alarms = []
+        with open_capture(file, options) as capture:
+            summary = summarize_capture(
+                file.name, capture, query, receiver, cutoff_hz, filter_shape
             )
+            if rules:
+                with progress_bar(f"{file.name}: rules", 2 * capture.samples) as progress:
+                    alarms = rehearse(
+                        capture, rules, receiver, cutoff_hz, filter_shape, progress, start
+                    )
         warn(f"{file}: {text}" if len(files) > 1 else text for text in summary.warnings)
         if not as_json:
             print("\n" * bool(results) + _choices_text(capture), summary_text(summary), sep="\n")

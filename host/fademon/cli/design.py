@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fademon.cli import counting, reading
-from fademon.cli.progress import progress_bar
 from fademon.cli.terminal import number, quantity, warn
 
 if TYPE_CHECKING:
@@ -70,7 +69,7 @@ def design(
     """Give the margin, SNR, packet length, interleaver span and netem line for a recorded link."""
     from fademon.analysis import Query
     from fademon.captures import ReadOptions, open_capture
-    from fademon.offline.analyzing import summarize_capture
+    from fademon.cli.summarizing import summarize_capture
     from fademon_protocol.messages import Receiver
 
     given: dict[str, Any] = {
@@ -87,11 +86,8 @@ def design(
     query = replace(query, packets_s=[1 / query.packet_rate_hz])  # so that its loss is exact
     options = ReadOptions(rate, channel, unit, dark, invert, missing, start, end, raw_type, decimal)
     cutoff_hz = counting.cutoff_hz(cutoff, no_filter)
-    with (
-        open_capture(file, options) as capture,
-        progress_bar(file.name, 2 * capture.samples) as progress,
-    ):
-        summary = summarize_capture(capture, query, Receiver(), cutoff_hz, filter_shape, progress)
+    with open_capture(file, options) as capture:
+        summary = summarize_capture(file.name, capture, query, Receiver(), cutoff_hz, filter_shape)
     warn(summary.warnings)
     if as_json:
         print(summary.model_dump_json(include=_JSON_KEYS))

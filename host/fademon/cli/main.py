@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from typing import Annotated, NoReturn
@@ -73,6 +74,8 @@ def main() -> None:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except typer.TyperException as error:
         _fail(f"{error.format_message().rstrip('.')}; see --help", error.exit_code)
+    finally:
+        gc.freeze()  # or Python spends 0.1 s at exit, collecting the libraries' objects
 
 
 def _fail(reason: str, status: int) -> NoReturn:

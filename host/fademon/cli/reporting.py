@@ -11,7 +11,7 @@ import typer
 from fademon_protocol.errors import InputError
 
 if TYPE_CHECKING:
-    from fademon.analysis import Summary
+    from fademon.analysis.summary import Summary
 
 Report = Annotated[
     Path | None,

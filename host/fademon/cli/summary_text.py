@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 from fademon.cli.terminal import number, printable, quantity, table
 
 if TYPE_CHECKING:
-    from fademon.analysis import Summary
-    from fademon.analysis.summary import Threshold
+    from fademon.analysis.summary import Summary, Threshold
 
 
 def summary_text(summary: Summary) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from fademon.analysis import Summary
+from fademon.analysis.summary import Summary
 from fademon.figures.figure import BLUE, GREEN, ORANGE, PINK, RED, Axis
 from fademon.figures.terms import MODEL_NAMES, TERMS
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from fademon.analysis import Summary
-from fademon.analysis.summary import Design, Threshold
+from fademon.analysis.summary import Design, Summary, Threshold
 from fademon.figures.numbers import UNDEFINED, decibels, number, percent, quantity, setting
 from fademon.figures.records import Records
 from fademon.figures.table import Row, Table

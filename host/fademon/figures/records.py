@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from fademon.analysis import Summary
+from fademon.analysis.summary import Summary
 
 Records = Sequence[tuple[str, Summary]]
 

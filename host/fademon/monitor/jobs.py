@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fademon.analysis import Query, Summary, summarize
+from fademon.analysis import Query
+from fademon.analysis.summary import Summary
 from fademon.monitor.cover import Selection, cover, in_buckets, merge_pieces
 from fademon.monitor.schema import TIERS, Piece
 from fademon.monitor.timeline import microseconds
@@ -30,6 +31,8 @@ class Summarized(NamedTuple):
 
 def summarize_selection(selection: Selection, query: Query) -> Summarized | None:
     """Covers the latest stretch with one setup. None if the interval holds no block."""
+    from fademon.analysis.summarizing import summarize  # so that only the workers load SciPy
+
     merged, stretches = None, 0
     for _, stretch in itertools.groupby(cover(selection), lambda piece: piece.setup):
         merged = merge_pieces(stretch) or merged

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 import os
 from collections.abc import Sequence
-from numbers import Real
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from fademon.analysis import Query, Summary, summarize
+from fademon.analysis import Query, Rollup
+from fademon.analysis.summarizing import summarize
+from fademon.analysis.summary import Summary
 from fademon.captures import Capture, ReadOptions, open_capture
 from fademon.offline.counting import count_capture
-from fademon.offline.plan import Progress, plan_counting
+from fademon.offline.plan import CountingPlan, plan_counting
+from fademon.offline.receiver import receiver_of
 from fademon_edge.pipeline import DEFAULT_CUTOFF_HZ
-from fademon_protocol.errors import InputError
 from fademon_protocol.messages import Receiver
 
 
@@ -44,40 +44,29 @@ def analyze(
     query = Query(thresholds_db, packets_s, **asking)
     receiver = receiver_of(volts_per_watt, sent_w)
     with open_capture(samples_or_path, ReadOptions(rate_hz=rate_hz, **reading)) as capture:
-        return summarize_capture(capture, query, receiver, cutoff_hz, filter_shape)
+        plan = plan_counting(
+            capture, cutoff_hz, filter_shape, query.thresholds_db, query.packets_s, _unwatched
+        )
+        rollup = count_capture(capture, plan, _unwatched)
+    return summarize_counts(capture, plan, rollup, query, receiver)
 
 
-def summarize_capture(
-    capture: Capture,
-    query: Query,
-    receiver: Receiver,
-    cutoff_hz: float | None,
-    filter_shape: str,
-    progress: Progress = lambda samples: None,
+def summarize_counts(
+    capture: Capture, plan: CountingPlan, rollup: Rollup, query: Query, receiver: Receiver
 ) -> Summary:
-    plan = plan_counting(
-        capture, cutoff_hz, filter_shape, query.thresholds_db, query.packets_s, progress
-    )
     warnings = [*capture.warnings, *plan.warnings]
     if capture.sidecar:
-        receiver, differences = capture.sidecar.analysed_as_live(receiver, cutoff_hz, filter_shape)
+        design = plan.chain.design
+        receiver, differences = capture.sidecar.analysed_as_live(
+            receiver, design.cutoff_hz, design.shape
+        )
         warnings += differences
-    return summarize(
-        count_capture(capture, plan, progress),
-        query,
-        receiver,
-        capture.intensity_unit,
-        plan.scale,
-        warnings,
-        plan.mean,
-    )
+    unit = capture.intensity_unit
+    return summarize(rollup, query, receiver, unit, plan.scale, warnings, plan.mean)
 
 
-def receiver_of(volts_per_watt: float | None, sent_w: float | None) -> Receiver:
-    for name, value in (("volts per watt", volts_per_watt), ("the power sent", sent_w)):
-        if value is not None and not (isinstance(value, Real) and 0 < value < math.inf):
-            raise InputError(f"{name} is {value!r}: give a positive number")
-    return Receiver(volts_per_watt, sent_w)
+def _unwatched(samples: int) -> None:
+    pass
 
 
 def _taken_by(kind: type[ReadOptions | Query], options: dict[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 
-from fademon.analysis import Summary
+from fademon.analysis.summary import Summary
 from fademon.figures.drawing import summary_figures
 from fademon.figures.fact_tables import fact_tables
 from fademon.figures.figure import Figure

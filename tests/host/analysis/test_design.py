@@ -9,7 +9,8 @@ import pytest
 from scipy import optimize, special
 
 import fademon
-from fademon.analysis import Query, summarize
+from fademon.analysis import Query
+from fademon.analysis.summarizing import summarize
 from fademon.simulation.channel import Channel
 from fademon.simulation.scenarios import SCENARIOS
 from support import processes, reference

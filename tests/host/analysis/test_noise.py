@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from fademon.analysis import Query, summarize
+from fademon.analysis import Query
+from fademon.analysis.summarizing import summarize
 from fademon.simulation.channel import Channel
 from fademon.simulation.scenarios import SCENARIOS
 from fademon_protocol.messages import Receiver

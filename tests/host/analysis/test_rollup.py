@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fademon.analysis import Query, Rollup, decode_rollup, encode_rollup, merge_rollups, summarize
+from fademon.analysis import Query, Rollup, decode_rollup, encode_rollup, merge_rollups
+from fademon.analysis.summarizing import summarize
 from fademon.simulation.channel import Channel
 from fademon_protocol.packing import DecodeError
 from fademon_protocol.tally import Tally

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from fademon.analysis import Query, Rollup, Summary, summarize
+from fademon.analysis import Query, Rollup
 from fademon.analysis.query import METHODS, MODELS
+from fademon.analysis.summarizing import summarize
+from fademon.analysis.summary import Summary
 from fademon.simulation.channel import Channel
 from fademon_protocol.errors import InputError
 from fademon_protocol.messages import Receiver

@@ -8,7 +8,8 @@ import pytest
 import scipy.io.wavfile
 
 import fademon as library
-from fademon.analysis import Query, Rollup, summarize
+from fademon.analysis import Query, Rollup
+from fademon.analysis.summarizing import summarize
 from fademon.captures import open_capture
 from fademon.captures.sidecar import Sidecar
 from fademon.remote.raw_file import RawFile, wav_header

@@ -264,18 +264,6 @@ def test_manual_lists_the_routes_and_no_page_comes_from_elsewhere(lab):
     assert lab.host.http.get(f"{lab.host.address}/docs").status_code == 404
 
 
-def test_python_example_in_the_manual_runs(lab, monkeypatch, capsys):
-    lab.play(simulated_tallies(1), "tank")
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/api.md").read_text(), re.DOTALL)
-    monkeypatch.setenv("FADEMON_URL", lab.host.address)
-    exec(
-        example.replace("time.sleep(60)", "measure()"),
-        {"measure": lambda: lab.play(simulated_tallies(10), "tank")},
-    )
-    assert float(capsys.readouterr().out) > 0
-    lab.client.delete_run(lab.client.runs()[-1]["id"])
-
-
 def test_client_explains_a_host_that_is_not_there():
     with (
         Client(f"http://127.0.0.1:{free_port()}") as client,

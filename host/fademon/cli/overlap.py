@@ -1,0 +1,66 @@
+"""Lets a command work while it loads a slow library."""
+
+from __future__ import annotations
+
+import gc
+import importlib
+import multiprocessing
+import os
+import sys
+import threading
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from typing import TypeVar
+
+from fademon_protocol.errors import FademonError
+
+Result = TypeVar("Result")
+
+
+def while_importing(module: str, work: Callable[[], Result]) -> Result:
+    """Runs `work` in a forked child, since a thread would wait for the import's hold on the GIL.
+
+    Only its result or its FademonError comes back. No other thread may be running.
+    """
+    if module in sys.modules or sys.platform != "linux":  # macOS's libraries do not survive a fork
+        return work()
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+    child = multiprocessing.get_context("fork").Process(
+        target=_answer, args=(work, sender), daemon=True
+    )
+    child.start()
+    sender.close()
+    gc.disable()  # an import makes many objects, and no garbage
+    try:
+        importlib.import_module(module)
+        answer: Result | FademonError = receiver.recv()
+    except EOFError:
+        child.join()
+        raise FademonError(f"the counting process ended with status {child.exitcode}") from None
+    except KeyboardInterrupt:
+        child.join(1)  # Ctrl-C reaches it too, and it may have a progress bar to clear
+        raise
+    finally:
+        gc.freeze()
+        gc.enable()
+        receiver.close()
+    if isinstance(answer, FademonError):
+        raise answer
+    return answer
+
+
+def _answer(work: Callable[[], Result], sender: Connection) -> None:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    try:
+        sender.send(work())
+    except FademonError as error:
+        sender.send(error)
+    except KeyboardInterrupt:
+        pass
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent
+    parent.join()
+    os._exit(1)
