@@ -1,6 +1,7 @@
 """The live event stream."""
 
 import asyncio
+import contextlib
 import dataclasses
 import json
 import time
@@ -13,7 +14,7 @@ from fastapi.responses import StreamingResponse
 from fademon.alarms import AlarmEvent
 from fademon.monitor.service import Monitor
 
-_LOOK_EVERY_S = 0.1
+_LOOK_EVERY_S = 0.1  # at the links; an alarm does not wait for it
 _REPEAT_S = 5.0  # so that a client can tell a quiet stream from a dead one
 _ALARM_EVENTS_KEPT = 2000
 
@@ -24,10 +25,26 @@ class _AlarmFeed:
     def __init__(self) -> None:
         self.count = 0
         self._events: deque[tuple[int, AlarmEvent]] = deque(maxlen=_ALARM_EVENTS_KEPT)
+        self._sleepers: dict[asyncio.Event, asyncio.AbstractEventLoop] = {}
 
     def add(self, event: AlarmEvent) -> None:
+        """From any thread."""
         self._events.append((self.count + 1, event))
         self.count += 1
+        for wake, loop in self._sleepers.copy().items():
+            with contextlib.suppress(RuntimeError):  # the server has just stopped
+                loop.call_soon_threadsafe(wake.set)
+
+    async def wait(self, seen: int, longest_s: float) -> None:
+        """Returns early for a new event."""
+        wake = asyncio.Event()
+        self._sleepers[wake] = asyncio.get_running_loop()
+        try:
+            if self.count == seen:
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(wake.wait(), longest_s)
+        finally:
+            del self._sleepers[wake]
 
     def between(self, seen: int, latest: int) -> list[AlarmEvent]:
         events = list(self._events) if latest > seen else []
@@ -77,7 +94,7 @@ async def _events(
             lines.append(_event("ping", json.dumps({"time": time.time()})))
         if lines:
             yield "".join(lines)
-        await asyncio.sleep(_LOOK_EVERY_S)
+        await feed.wait(seen, _LOOK_EVERY_S)
 
 
 def _event(kind: str, data: str) -> str:
