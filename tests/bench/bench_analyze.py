@@ -1,6 +1,7 @@
 """`fademon analyze --json` on a record of the paper's size, as a whole process, beside the paper's
 method as a NumPy script. With --ten, also on ten times as much, which needs 12 GB of disk."""
 
+import contextlib
 import json
 import os
 import subprocess
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import peers
+import psutil
 
 from fademon_edge.pipeline import design_filter
 from support.processes import fademon
@@ -21,22 +23,29 @@ THRESHOLDS = [f"--threshold={peers.THRESHOLDS_DB[index]}" for index in COMPARED]
 WAV_HEADER_BYTES = 44
 
 
-def measure(command, **options):
-    """Seconds by the clock, the peak memory of its largest process in MB, and what it printed."""
+def timed(command, **options):
+    """Seconds by the clock, and what it printed."""
     started_s = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, **options) as process:
-        output = json.load(process.stdout)
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return time.perf_counter() - started_s, peak_bytes / 1e6, output
+    output = subprocess.check_output(command, **options)
+    return time.perf_counter() - started_s, json.loads(output)
+
+
+def peak_megabytes(command, **options):
+    """Resident, summed over its processes, so that pages which they share count twice."""
+    peak_bytes = 0
+    with psutil.Popen(command, stdout=subprocess.DEVNULL, **options) as process:
+        while process.poll() is None:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                family = [process, *process.children()]
+                peak_bytes = max(peak_bytes, sum(each.memory_info().rss for each in family))
+            time.sleep(0.005)
+    return peak_bytes / 1e6
 
 
 def analyze(label, path, *arguments, **options):
     command = fademon("analyze", path, "--json", *THRESHOLDS, *arguments)
-    seconds, megabytes, summary = min(
-        (measure(command, **options) for _ in range(3)), key=lambda r: r[0]
-    )
+    seconds, summary = min((timed(command, **options) for _ in range(3)), key=lambda run: run[0])
+    megabytes = peak_megabytes(command, **options)
     print(f"{label:34}{seconds:7.2f} s{megabytes:7.0f} MB")
     return seconds, [(figures["outage"], figures["lcr_hz"]) for figures in summary["thresholds"]]
 
@@ -56,7 +65,7 @@ def main():
         )
         subprocess.run(simulate, check=True, stdout=subprocess.DEVNULL)
         os.sync()
-        script_s, _, script_hz = measure([sys.executable, __file__, "--script", path])
+        script_s, script_hz = timed([sys.executable, __file__, "--script", path])
         print(f"{'NumPy script':34}{script_s:7.2f} s")
         ours_s, figures = analyze(f"fademon, {os.cpu_count()} cores", path)
         if hasattr(os, "sched_setaffinity"):
