@@ -1,9 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := $(BIN)/pytest --numprocesses auto --dist loadfile
+PYTEST := $(BIN)/pytest --numprocesses auto --dist loadfile --no-loadscope-reorder
 INSTALLED := .venv/installed
 C_FILES := $(wildcard edge/fademon_edge/*/*.c edge/fademon_edge/*/*.h)
 C_WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Werror
+
+# Tests start hundreds of processes, each of which would compile our sources again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .DEFAULT_GOAL := help
 .PHONY: bitstream registers
@@ -27,7 +30,7 @@ demo: $(INSTALLED) ## Run an emulated board, the daemon and the dashboard; optio
 test: $(INSTALLED) ## Run the tests
 	$(PYTEST) -m 'not toolchain' $(ARGS)
 
-test-toolchain: $(INSTALLED) ## Test on ARM, under sanitizers, from clean installs, and the FPGA core
+test-toolchain: $(INSTALLED) ## Test in a browser, on ARM, under faults, and the FPGA core
 	$(PYTEST) -m toolchain $(ARGS)
 
 lint: $(INSTALLED) ## Check style, types, imports and C warnings

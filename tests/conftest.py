@@ -19,6 +19,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """More than the cores, since many tests wait on a signal that plays in real time."""
+    return min(2 * os.cpu_count(), 8)
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _private_directories(tmp_path_factory):
     """No test reads or writes the user's own boards, keys or history."""

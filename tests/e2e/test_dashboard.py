@@ -22,6 +22,8 @@ from support.browser import (
 from support.demo import demo_running
 from support.processes import wait_for
 
+pytestmark = pytest.mark.toolchain
+
 PAGES = ("Overview", "Link", "History", "Runs", "Alarms", "Health")
 THREE_DIGITS = 5e-3
 BROWSER_ZONE = timezone(timedelta(hours=5, minutes=30))

@@ -18,6 +18,8 @@ from support.daemon import daemon_on
 from support.host import host_on
 from support.processes import free_port, wait_for
 
+pytestmark = pytest.mark.toolchain
+
 NAME = f"{HOSTILE} #?%"
 LINKS = f"""
 [[links]]

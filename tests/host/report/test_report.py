@@ -29,6 +29,7 @@ def recording(tmp_path):
     return tmp_path / "tank.npy"
 
 
+@pytest.mark.toolchain
 def test_the_report_and_the_curves_hold_what_the_json_does(browser, recording, tmp_path):
     report, curves = tmp_path / "out.html", tmp_path / "curves"
     options = ("--rate", 20_000, "--threshold", -4, "--report", report, "--curves", curves)
@@ -56,6 +57,7 @@ def test_the_report_and_the_curves_hold_what_the_json_does(browser, recording, t
         assert "Level crossing rate (1/s)" in drawing.itertext()
 
 
+@pytest.mark.toolchain
 def test_several_records_are_overlaid_and_side_by_side_with_their_text_as_text(browser, tmp_path):
     labels = [HOSTILE, "</script><!--"]
     summaries = [summary_of("bimodal"), summary_of("dark")]
