@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from fademon.analysis import Query
 from fademon.figures.csv_text import csv_text
 from fademon.monitor.views import LinkSummary
 from fademon.report import render_report
@@ -24,10 +26,14 @@ class Measurement(NamedTuple):
     label: str
     notes: str
     summary: LinkSummary
+    query: Query
 
 
 def as_json(measurements: Sequence[Measurement]) -> str:
-    listed = [{**each._asdict(), "summary": each.summary.to_dict()} for each in measurements]
+    listed = [
+        {"run": run, "label": label, "notes": notes, "summary": summary.to_dict()}
+        for run, label, notes, summary, _ in measurements
+    ]
     return json.dumps(listed, indent=2) + "\n"
 
 
@@ -50,6 +56,7 @@ def _settings(measurement: Measurement) -> dict[str, object]:
         "Start": _iso(summary.interval.start),
         "End": _iso(summary.interval.end),
         "Notes": measurement.notes or None,
+        **asdict(measurement.query),
     }
 
 

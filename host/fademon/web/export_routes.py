@@ -47,11 +47,11 @@ async def download(
     if link is not None:
         span = interval.of(monitor.links.named(link), monitor.config.overview.window_s)
         summary = await monitor.history.summary(span, query)
-        measurements.append(export.Measurement(None, link, "", summary))
+        measurements.append(export.Measurement(None, link, "", summary, query))
     for run_id in run or ():
         stored = await asyncio.to_thread(monitor.runs.stored, run_id)
         summary = await monitor.history.summary(monitor.runs.span(stored), query)
-        measurements.append(export.Measurement(run_id, stored.label, stored.notes, summary))
+        measurements.append(export.Measurement(run_id, stored.label, stored.notes, summary, query))
     write, media_type = _FORMATS[kind]
     name = f"fademon-{'run-' + '-'.join(map(str, run)) if run else 'interval'}.{kind}"
     return Response(

@@ -215,8 +215,9 @@ def test_runs_from_the_command_line(lab, tmp_path):
     rows = list(csv.DictReader(io.StringIO((tmp_path / "runs.csv").read_text())))
     assert (rows[0]["label"], rows[1]["notes"]) == (f"'{label}", "'-1 g\nof antacid")
     assert [float(rows[0][key]) for key in ("threshold_db", "lcr_hz")] == [-3, figures["lcr_hz"]]
-    command("export", first, second, "-o", tmp_path / "runs.html")
-    assert "of antacid" in (tmp_path / "runs.html").read_text()
+    command("export", first, second, "--threshold", "-2.125", "-o", tmp_path / "runs.html")
+    page = (tmp_path / "runs.html").read_text()
+    assert "of antacid" in page and ">-2.125<" in page.partition("Settings used")[2]
     (interval,) = json.loads(command("export", "--link", NAME, "--start", "2001-01-01"))
     assert interval["summary"]["samples"] == len(VOLTS)
 
