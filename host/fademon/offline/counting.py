@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from itertools import islice
+from functools import reduce
+from itertools import chain, islice
 
 from fademon.analysis import Rollup, merge_rollups
 from fademon.captures import Capture
@@ -13,7 +14,7 @@ from fademon.offline.sections import across_cores
 from fademon_protocol.errors import InputError
 from fademon_protocol.tally import Tally
 
-_BLOCKS_AT_ONCE = 32
+_BLOCKS_AT_ONCE = 8
 
 
 def count_capture(capture: Capture, plan: CountingPlan, progress: Progress) -> Rollup:
@@ -24,8 +25,8 @@ def count_capture(capture: Capture, plan: CountingPlan, progress: Progress) -> R
             folded = [merge_rollups([*folded, Rollup.of_blocks(batch, plan.block_s)])]
         return folded
 
-    sections = across_cores(count, capture.span, plan.block_input_samples)
-    rollup = merge_rollups([rollup for section in sections for rollup in section])
+    sections = chain.from_iterable(across_cores(count, capture.span, plan.block_input_samples))
+    rollup = reduce(lambda earlier, later: merge_rollups([earlier, later]), sections)
     _check(capture.name, rollup.tally)
     # Sections overlap by the filter's length and miss gaps at their ends, so recount the loss.
     lost_samples = capture.span - rollup.tally.input_samples

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -14,7 +14,7 @@ _MOST_SECTIONS = 64
 _MOST_THREADS = 16  # each holds its own buffers, and memory runs out of speed before then
 
 
-def across_cores(work: Callable[[int, int], Result], span: int, step: int = 1) -> list[Result]:
+def across_cores(work: Callable[[int, int], Result], span: int, step: int = 1) -> Iterator[Result]:
     """`work(start, stop)` for each section, in order. Sections start at multiples of `step`.
 
     They do not depend on the number of cores, so neither does any result. Threads are enough,
@@ -23,10 +23,11 @@ def across_cores(work: Callable[[int, int], Result], span: int, step: int = 1) -
     size = max(LEAST_SECTION_SAMPLES, span // _MOST_SECTIONS)
     size += -size % step
     if span <= size:
-        return [work(0, span)]
+        yield work(0, span)
+        return
     pool = ThreadPoolExecutor(min(_usable_cores(), _MOST_THREADS))
     try:
-        return list(pool.map(lambda at: work(at, min(at + size, span)), range(0, span, size)))
+        yield from pool.map(lambda at: work(at, min(at + size, span)), range(0, span, size))
     finally:
         pool.shutdown(cancel_futures=True)
 
