@@ -27,11 +27,6 @@ class GenGamma:
     log_std: float
     shape: float
 
-    @staticmethod
-    def from_paper(a: float, d: float, p: float) -> GenGamma:
-        mean, std = _log_gamma_moments(d / p)
-        return GenGamma(math.log(a) + mean / p, std / p, d / p)
-
     @cached_property
     def _moments(self) -> tuple[float, float]:
         return _log_gamma_moments(self.shape)

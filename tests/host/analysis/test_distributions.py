@@ -27,8 +27,14 @@ PUBLISHED = [scenario.published for scenario in SCENARIOS.values()]
 PARTS = sorted({part[1:] for fit in PDF_FITS + CDF_FITS + MAX_PAIR_FITS for part in fit})
 
 
+def from_paper(a, d, p):
+    """ln I is ln a plus a log-gamma variable over p."""
+    logarithm = stats.loggamma(d / p)
+    return GenGamma(np.log(a) + logarithm.mean() / p, logarithm.std() / p, d / p)
+
+
 def mixture(parts):
-    return Mixture(tuple((weight, GenGamma.from_paper(*adp)) for weight, *adp in parts))
+    return Mixture(tuple((weight, from_paper(*adp)) for weight, *adp in parts))
 
 
 @pytest.mark.parametrize(("a", "d", "p"), PARTS)
