@@ -8,8 +8,6 @@ from pathlib import Path
 
 import psutil
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
-
 from fademon.alarms import Alarms
 from fademon.simulation.channel import Channel
 from fademon_protocol.alarms import parse_rule

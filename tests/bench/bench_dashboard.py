@@ -1,12 +1,9 @@
 """CPU time that an open page costs the browser and the host, against the demo."""
 
-import sys
 import time
-from pathlib import Path
 
 import psutil
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
 from support.browser import chromium
 from support.demo import demo_running
 
