@@ -42,7 +42,7 @@ def demo(
     raw_type: reading.RawType = None,
     decimal: reading.Decimal = None,
 ) -> None:
-    """Run an emulated board, the real daemon and the dashboard, until Ctrl-C."""
+    """Run an emulated board, the real daemon and the dashboard."""
     from fademon.captures import ReadOptions, open_capture
     from fademon.demo import run_demo
     from fademon.simulation.process import EmulatedBoard

@@ -45,7 +45,7 @@ def deploy(
 
 
 def undeploy(board: BoardName = None) -> None:
-    """Remove the monitor from a board, and restore the vendor's services."""
+    """Remove the monitor, and restore the vendor's services."""
     from fademon.remote import deploying
     from fademon.remote.target import find_board
 

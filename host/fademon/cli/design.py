@@ -66,7 +66,7 @@ def design(
         bool, typer.Option("--json", help="Print the design fields of the Summary as JSON.")
     ] = False,
 ) -> None:
-    """Give the margin, SNR, packet length, interleaver span and netem line for a recorded link."""
+    """Size a recorded link: margin, SNR, packets and interleaver."""
     from fademon.analysis import Query
     from fademon.captures import ReadOptions, open_capture
     from fademon.cli.summarizing import summarize_capture

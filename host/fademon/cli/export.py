@@ -47,7 +47,7 @@ def export(
     ] = None,
     url: Url = None,
 ) -> None:
-    """Save runs, or an interval of a link, as JSON, CSV or an HTML report."""
+    """Save runs, or an interval of a link, as JSON, CSV or HTML."""
     kind = kind or (output.suffix.lstrip(".").lower() if output else "json")
     if kind not in _FORMATS:
         raise InputError(f"there is no format {kind!r}: give --format {', '.join(_FORMATS)}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import io
 import os
 import sys
 from typing import Annotated, NoReturn
@@ -68,6 +69,8 @@ app.command()(record)
 def main() -> None:
     # The matrices here are small: BLAS threads would only slow the start and fight for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # names may hold letters that the terminal lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         sys.exit(app(sys.argv[1:] or ["--help"], prog_name="fademon", standalone_mode=False))
     except FademonError as error:

@@ -21,7 +21,7 @@ def record(
     seconds: Annotated[float, typer.Option(metavar="S", help="Ctrl-C ends it sooner.")] = 240,
     link: Annotated[str | None, typer.Option(metavar="NAME", help="If it has two.")] = None,
 ) -> None:
-    """Save a board's raw samples, with calibration and gaps beside them. Monitoring goes on."""
+    """Save a board's raw samples while monitoring goes on."""
     from fademon.captures.sidecar import sidecar_path
     from fademon.remote.recorder import Recorder
     from fademon.remote.target import find_board

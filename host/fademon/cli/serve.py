@@ -29,7 +29,7 @@ def serve(
         Path | None, typer.Option(metavar="DIR", help="Where history is kept.", readable=False)
     ] = None,
 ) -> None:
-    """Follow boards, keep their history, and serve the dashboard and the API."""
+    """Follow boards, keep their history, and serve the dashboard."""
     from fademon.boards import registered_boards
     from fademon.monitor.config import HostConfig, read_config
     from fademon.web import server

@@ -1,6 +1,7 @@
 """`fademon info`, and the recordings that other people measured."""
 
 import json
+import os
 
 import pytest
 
@@ -20,6 +21,12 @@ def test_json_gives_the_values_as_stored(tmp_path):
     assert [facts[key] for key in keys] == [4, 1000, -5, -7, -3, "dBm", 1]
     assert facts["channels"] == [facts["channel"], "Far (dBm)"]
     assert "1 of 4 samples are missing" in result.stderr
+
+
+def test_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    (tmp_path / "Málaga.csv").write_text(TABLE)
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert r"M\xe1laga.csv" in run(fademon("info", tmp_path / "Málaga.csv"), env=ascii_only).stdout
 
 
 def test_text_says_where_each_choice_came_from_and_passes_no_control_code(tmp_path):
