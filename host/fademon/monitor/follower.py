@@ -162,7 +162,9 @@ class Follower:
         link = self.links.get(reply.link)
         if link is None or reply.boot != link.sequencer.boot:
             return  # the board has restarted, as its next message will show
+        require(0 <= reply.stream_s < _LONGEST_STREAM_S, "stream_s")
         self._asked_s, self._unanswered = None, 0
+        link.place_boot(reply.stream_s)
         for _ in range(link.sequencer.refill(reply)):
             self._drop("malformed", "a block in the backlog cannot be read")
 

@@ -71,8 +71,16 @@ class Link:
             self._restart_timeline(stream_s, now)
         elif self.timeline.origin_us + microseconds(stream_s - 1.5 * self._block_s) > self.end_us:
             self.sequencer.doubt()  # a block is overdue
+        self.place_boot(stream_s)
         self.heard_s, self.followed, self._queued = now.steady_s, True, queued
         if anchor := self.timeline.observe(stream_s, now, queued):
+            self._outlets.store.add(LinkAnchor(self.name, anchor))
+
+    def place_boot(self, stream_s: float) -> None:
+        """Until a new boot's first block is taken, any word of the board's time can place it."""
+        if not self.cursor or self.cursor.boot == self.sequencer.boot:
+            return
+        if anchor := self.timeline.place_earlier(stream_s, self.end_us, self._outlets.clock()):
             self._outlets.store.add(LinkAnchor(self.name, anchor))
 
     def note_board_alarm(self, alarm: AlarmMessage) -> None:

@@ -52,11 +52,25 @@ class Timeline:
         # Steady time less link time. Delay only adds to it, so the least seen lately is the truth.
         self._lag_s = self._recent_lag_s = math.inf
         self._recent_since_s = -math.inf
+        self._restarted = (0, 0.0)  # link time by the boot before, and steady time, at the restart
 
     def restart(self, stream_s: float, not_before_us: int, now: Instant) -> Anchor:
         """Place a new boot, `stream_s` old, after all that came before it."""
-        origin_us = max(not_before_us, self.now_us(now) - microseconds(stream_s))
-        self.origin_us = -(-origin_us // _ORIGIN_STEP_US) * _ORIGIN_STEP_US
+        self._restarted = (self.now_us(now), now.steady_s)
+        return self._place(self._origin_us(stream_s, not_before_us, now), stream_s, now)
+
+    def place_earlier(self, stream_s: float, not_before_us: int, now: Instant) -> Anchor | None:
+        """For a boot with no block yet: the message that first told of it may have been held up."""
+        origin_us = self._origin_us(stream_s, not_before_us, now)
+        return self._place(origin_us, stream_s, now) if origin_us < self.origin_us else None
+
+    def _origin_us(self, stream_s: float, not_before_us: int, now: Instant) -> int:
+        link_us, steady_s = self._restarted
+        origin_us = max(not_before_us, link_us + microseconds(now.steady_s - steady_s - stream_s))
+        return -(-origin_us // _ORIGIN_STEP_US) * _ORIGIN_STEP_US
+
+    def _place(self, origin_us: int, stream_s: float, now: Instant) -> Anchor:
+        self.origin_us = origin_us
         self._lag_s = self._recent_lag_s = now.steady_s - self.origin_us / 1e6 - stream_s
         self._recent_since_s = self._anchored_s = now.steady_s
         return self._anchor(self.origin_us, now)

@@ -85,6 +85,24 @@ def test_reboot_is_a_gap_that_nothing_is_joined_across(recorder_of, clock_step_s
     assert interval == (recorder.wall_s - 5, recorder.wall_s)
 
 
+@pytest.mark.parametrize("catch_up_s", [0.5, 11])
+def test_reboot_first_heard_of_late_is_a_gap_of_its_true_length(recorder_of, catch_up_s):
+    """The board starts 100 s after its last block. Its first message to arrive is 11 s old."""
+    recorder = recorder_of()
+    recorder.play(BLOCKS[:40])
+    recorder.wait(100 + 20)
+    recorder.reboot("second")
+    for stream_s in np.arange(9, 20.1, catch_up_s):
+        recorder.link.hear("second", stream_s)
+    recorder.play(blocks_of(VOLTS[:1200], RATE_HZ, stream=2)[:40], slowness=0)
+    recorder.restart_host()
+
+    (gap,) = recorder.gaps()
+    assert gap.end_us - gap.start_us == 100e6
+    assert recorder.read(window_s=130)[0].tally.observed_s == 30
+    assert recorder.read(window_s=20)[1] == (MIDNIGHT + 120, MIDNIGHT + 140)
+
+
 def test_reboot_while_the_host_is_down_and_its_clock_runs_back_keeps_the_order(recorder_of):
     recorder = recorder_of()
     recorder.play(BLOCKS[:40])
