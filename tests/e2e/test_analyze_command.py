@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 
 import numpy as np
 import psutil
@@ -56,6 +57,13 @@ def test_bad_input_is_one_line_and_status_2(tmp_path, arguments, said):
     assert said in line
 
 
+@pytest.fixture
+def vast_file(tmp_path):
+    with tempfile.NamedTemporaryFile(dir=tmp_path) as file:
+        file.truncate(1 << 40)  # a hole, which takes no room and minutes to read
+        yield file.name
+
+
 @pytest.mark.parametrize(
     ("ending", "said"),
     [
@@ -65,10 +73,8 @@ def test_bad_input_is_one_line_and_status_2(tmp_path, arguments, said):
     ],
 )
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux counts in a second process")
-def test_ending_either_process_ends_both(tmp_path, ending, said):
-    with (tmp_path / "vast.raw").open("wb") as file:
-        file.truncate(1 << 40)  # a hole, which takes no room and minutes to read
-    command = fademon("analyze", file.name, "--raw-type=int16", "--rate=2.5e6")
+def test_ending_either_process_ends_both(vast_file, ending, said):
+    command = fademon("analyze", vast_file, "--raw-type=int16", "--rate=2.5e6")
     with running(command, stderr=subprocess.PIPE, text=True) as job:
         (counter,) = wait_for(psutil.Process(job.pid).children, "the counting process")
         wait_for(lambda: counter.num_threads() > 2, "the counting")
