@@ -12,7 +12,7 @@ import psutil
 import zmq
 
 from support.board import frozen
-from support.daemon import connected
+from support.daemon import connected, subscribed, until
 from support.processes import wait_for
 
 _RING_S = 6.3
@@ -55,10 +55,18 @@ def reload_fpga(station, _):
 @contextlib.contextmanager
 def stall_writer(station, _):
     """The emulator stops at a known sample, so its count can be compared exactly."""
+    _wait_until_caught_up(station)
     written = station.board.inject("stall")
     station.journal.note("stalled", station.name, written=written)
     wait_for(lambda: 0 < station.board.samples_written() != written, "the daemon to arm the FPGA")
     yield
+
+
+def _wait_until_caught_up(station):
+    """An overrun that runs into a stall makes one gap of both, which hides the exact count."""
+    with subscribed(station.running.address, "tally") as blocks:
+        next(blocks)  # it may date from before a freeze
+        until(blocks, lambda block: not block.tally.lost_samples)
 
 
 @contextlib.contextmanager
