@@ -25,6 +25,11 @@ def pytest_xdist_auto_num_workers():
     return min(2 * os.cpu_count(), 8)
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that no core is left idle at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("platforms", "soak", "alarms"))
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _private_directories(tmp_path_factory):
     """No test reads or writes the user's own boards, keys or history."""
