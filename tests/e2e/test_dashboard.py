@@ -20,7 +20,7 @@ from support.browser import (
     watched_page,
 )
 from support.demo import demo_running
-from support.processes import wait_for
+from support.processes import free_port, wait_for
 
 pytestmark = pytest.mark.toolchain
 
@@ -315,3 +315,30 @@ def test_files_come_with_a_strict_policy_and_are_not_sent_twice(demo):
     known = {"If-None-Match": demo.http.get(script).headers["etag"]}
     assert demo.http.get(script, headers=known).status_code == 304
     assert demo.http.get(f"{demo.address}/static/%2e%2e/app.py").status_code == 404
+
+
+def test_the_page_survives_a_restart_of_the_demo(browser):
+    port = free_port()
+    origin = f"http://127.0.0.1:{port}"
+    with watched_page(browser, origin) as page:
+        page.expected += ["ERR_CONNECTION_", "ERR_EMPTY_RESPONSE", "503", "404"]
+        responses = []
+        page.on("response", lambda response: responses.append((response.status, response.url)))
+        readings = page.locator(".readings")
+        with demo_running("--port", port) as first:
+            first.link("demo")
+            page.goto(f"{origin}/#link")
+            expect(readings).to_be_visible()
+            page.evaluate("window.neverReloaded = true")
+        expect(page.get_by_role("alert")).to_contain_text("Reconnecting")
+        last_end = readings.get_attribute("data-end")
+
+        with demo_running("--port", port):
+            expect(page.get_by_role("alert")).to_be_hidden()
+            expect(readings).not_to_have_attribute("data-end", last_end)
+            expect(page.locator("main .stale, main .failed")).to_have_count(0)
+            assert page.evaluate("window.neverReloaded")
+            page.goto("about:blank")
+    # A demo keeps no history, so a new one does not know its link until the first block.
+    not_found = [url for status, url in responses if status == 404]
+    assert [url for url in not_found if not re.search(r"/links/demo/|\?name=demo\b", url)] == []
