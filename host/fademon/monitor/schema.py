@@ -95,6 +95,19 @@ def receiver_json(receiver: Receiver) -> str:
 
 
 def setup_of(message: TallyMessage) -> int:
-    """A fingerprint of all that must be equal for two blocks to mean the same thing."""
-    text = repr((message.tally.settings, message.receiver, message.block_s))
+    """A fingerprint of all that must be equal for two blocks to mean the same thing.
+
+    It is stored with every piece, and history splits where it changes. So the text is a format,
+    whatever the classes are called. Append a new field only when it differs from its default.
+    """
+    settings, receiver = message.tally.settings, message.receiver
+    text = (
+        f"(Settings(input_rate_hz={settings.input_rate_hz!r}, decimation={settings.decimation!r}, "
+        f"cutoff_hz={settings.cutoff_hz!r}, filter_shape={settings.filter_shape!r}, "
+        f"watch_levels={settings.watch_levels!r}, packet_lengths={settings.packet_lengths!r}), "
+        f"Receiver(volts_per_watt={receiver.volts_per_watt!r}, sent_w={receiver.sent_w!r}, "
+        f"dark_v={receiver.dark_v!r}, dark_noise_v={receiver.dark_noise_v!r}, "
+        f"dark_slope_v_per_s={receiver.dark_slope_v_per_s!r}, simulated={receiver.simulated!r}), "
+        f"{message.block_s!r})"
+    )
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:7], "big")
