@@ -16,11 +16,15 @@ def require_tool(command, package):
 
 def require_found(path, name, package):
     if path is None:
-        message = f"{name} is missing: install the package {package}"
-        if os.environ.get("CI"):
-            pytest.fail(message)
-        pytest.skip(message)
+        do_without(f"{name} is missing: install the package {package}")
     return path
+
+
+def do_without(reason):
+    """Skips the test, except under CI, where it fails."""
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)
 
 
 def measured_capture(name):
