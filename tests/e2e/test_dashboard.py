@@ -314,7 +314,7 @@ def test_files_come_with_a_strict_policy_and_are_not_sent_twice(demo):
     script = f"{demo.address}/static/plotly.min.js"
     known = {"If-None-Match": demo.http.get(script).headers["etag"]}
     assert demo.http.get(script, headers=known).status_code == 304
-    assert demo.http.get(f"{demo.address}/static/%2e%2e/app.py").status_code == 404
+    assert demo.http.get(f"{demo.address}/static/%2e%2e/client.py").status_code == 404
 
 
 def test_the_page_survives_a_restart_of_the_demo(browser):

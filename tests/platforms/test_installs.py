@@ -52,7 +52,7 @@ def test_clean_install_runs_analyze_and_the_demo(kind, sources, tmp_path):
     with demo_running(command=command, **away) as demo:
         demo.link("demo")
         assert demo.get("/links/demo/summary")["mean"] > 0
-        for asset in (ROOT / "host/fademon/web/static").rglob("*.*"):
+        for asset in (ROOT / "host/fademon/static").rglob("*.*"):
             installed = next(tmp_path.glob("venv/lib/*/site-packages"))
             assert (installed / asset.relative_to(ROOT / "host")).exists()
         assert "<html" in demo.http.get(demo.address).text

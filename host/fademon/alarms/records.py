@@ -6,18 +6,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fademon_protocol.alarms import State
-from fademon_protocol.errors import InputError
 
 Happening = Literal["fired", "resolved", "acknowledged", "changed"]
 News = Literal["fired", "resolved", "reminder", "missed"]
-
-
-class NotFoundError(InputError):
-    """No alarm, rule, silence or link has that name."""
-
-
-class ConflictError(InputError):
-    """The request is well formed, but does not fit how things stand."""
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import logging
 from collections.abc import Iterable
 from typing import Literal
 
-from fademon.alarms.records import ConflictError, NotFoundError
 from fademon.alarms.store import Store
+from fademon.errors import ConflictError, NotFoundError
 from fademon_protocol.alarms import Rule, parse_rule, rule_to_dict, with_defaults
 
 MOST_STORED_RULES = 500

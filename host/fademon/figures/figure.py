@@ -1,6 +1,6 @@
 """A figure as plain plotly JSON, and the look that all figures share.
 
-Backgrounds, grids and fonts depend on the theme, so web/static/plot.js adds those.
+Backgrounds, grids and fonts depend on the theme, so static/plot.js adds those.
 """
 
 from __future__ import annotations

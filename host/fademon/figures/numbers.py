@@ -1,4 +1,4 @@
-"""Numbers for people to read. web/static/format.js follows the same rules."""
+"""Numbers for people to read. static/format.js follows the same rules."""
 
 from __future__ import annotations
 

@@ -13,8 +13,8 @@ import zmq
 from fademon import boards
 from fademon.monitor.link import Link
 from fademon.monitor.links import MOST_LINKS_A_BOARD, Links
-from fademon.monitor.subscription import SILENCE_S, Subscription
 from fademon.monitor.views import BoardStatus
+from fademon.subscription import SILENCE_S, Subscription
 from fademon_protocol import messages, wire
 from fademon_protocol.packing import DecodeError, require
 

@@ -11,9 +11,9 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from fademon.alarms.records import NotFoundError
 from fademon.analysis import Query
 from fademon.database import open_reader
+from fademon.errors import NotFoundError
 from fademon.monitor import jobs
 from fademon.monitor.cover import Selection
 from fademon.monitor.link import Link

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import zmq
 
 from fademon.alarms import Alarms
-from fademon.alarms.records import NotFoundError
 from fademon.boards import Board
+from fademon.errors import NotFoundError
 from fademon.monitor.follower import Follower
 from fademon.monitor.link import Link
 from fademon.monitor.links import Links

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Collection
 
-from fademon.alarms.records import NotFoundError
+from fademon.errors import NotFoundError
 from fademon.monitor.link import Link, Outlets
 
 MOST_LINKS_A_BOARD = 128

@@ -5,8 +5,8 @@ from __future__ import annotations
 from contextlib import closing
 from typing import NamedTuple
 
-from fademon.alarms.records import ConflictError, NotFoundError
 from fademon.database import open_reader
+from fademon.errors import ConflictError, NotFoundError
 from fademon.monitor.history import Span
 from fademon.monitor.link import Link
 from fademon.monitor.links import Links

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import zmq
 
 from fademon.boards import Board
-from fademon.monitor.subscription import Subscription
+from fademon.subscription import Subscription
 from fademon_protocol import wire
 from fademon_protocol.errors import FademonError
 from fademon_protocol.merge import merge

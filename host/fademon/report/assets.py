@@ -22,12 +22,12 @@ def plotly_script() -> bytes:
 
 
 def styles() -> str:
-    return "".join(_read(f"web/static/{name}") for name in _STYLES) + _read("report/report.css")
+    return "".join(_read(f"static/{name}") for name in _STYLES) + _read("report/report.css")
 
 
 def script() -> str:
     """The modules joined into one, each after those that it imports."""
-    joined = "".join(_read(f"web/static/{name}") for name in _MODULES) + _read("report/report.js")
+    joined = "".join(_read(f"static/{name}") for name in _MODULES) + _read("report/report.js")
     return re.sub(r"^import [^;]*;\n", "", joined, flags=re.MULTILINE)
 
 

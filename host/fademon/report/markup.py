@@ -23,7 +23,7 @@ def tag(name: str, *children: str, **attributes: str) -> Markup:
 
 
 def table_panel(table: Table, wide: bool) -> Markup:
-    """The same elements as web/static/table.js makes."""
+    """The same elements as static/table.js makes."""
     head = [
         tag("th", text, scope="col", class_=_alignment(table, index))
         for index, text in enumerate(table.head)

@@ -1,5 +1,5 @@
 // Draws the figures that the report carries as JSON.
-import { Plot } from "../web/static/plot.js";
+import { Plot } from "../static/plot.js";
 
 for (const carrier of document.querySelectorAll("script.figure")) {
   const plot = new Plot();

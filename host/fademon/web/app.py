@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 
-from fademon.alarms.records import ConflictError, NotFoundError
+from fademon.errors import ConflictError, NotFoundError
 from fademon.monitor.service import Monitor
 from fademon.web import export_routes, link_routes, metrics, page_routes, panel_routes, run_routes
 from fademon.web.alarm_routes import alarm_router

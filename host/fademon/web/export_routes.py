@@ -6,16 +6,16 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
-from fademon.monitor import export
+from fademon.web import downloads
 from fademon.web.parameters import AnInterval, AQuery, TheMonitor
 from fademon.web.run_routes import LARGEST_ID
 from fademon_protocol.errors import InputError
 
 _MOST_RUNS = 32
 _FORMATS = {
-    "json": (export.as_json, "application/json"),
-    "csv": (export.as_csv, "text/csv"),
-    "html": (export.as_html, "text/html"),
+    "json": (downloads.as_json, "application/json"),
+    "csv": (downloads.as_csv, "text/csv"),
+    "html": (downloads.as_html, "text/html"),
 }
 
 RunId = Annotated[int, Field(ge=0, le=LARGEST_ID)]
@@ -47,11 +47,13 @@ async def download(
     if link is not None:
         span = interval.of(monitor.links.named(link), monitor.config.overview.window_s)
         summary = await monitor.history.summary(span, query)
-        measurements.append(export.Measurement(None, link, "", summary, query))
+        measurements.append(downloads.Measurement(None, link, "", summary, query))
     for run_id in run or ():
         stored = await asyncio.to_thread(monitor.runs.stored, run_id)
         summary = await monitor.history.summary(monitor.runs.span(stored), query)
-        measurements.append(export.Measurement(run_id, stored.label, stored.notes, summary, query))
+        measurements.append(
+            downloads.Measurement(run_id, stored.label, stored.notes, summary, query)
+        )
     write, media_type = _FORMATS[kind]
     name = f"fademon-{'run-' + '-'.join(map(str, run)) if run else 'interval'}.{kind}"
     return Response(

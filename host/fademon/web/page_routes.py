@@ -9,7 +9,7 @@ from fastapi import APIRouter, Header, HTTPException, Response
 
 from fademon.report.assets import plotly_script
 
-_STATIC = Path(__file__).parent / "static"
+_STATIC = Path(__file__).parents[1] / "static"
 # Named here because the system's table of types can be wrong, and browsers then refuse modules.
 _TYPES = {
     ".html": "text/html",

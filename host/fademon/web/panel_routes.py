@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 from starlette.routing import NoMatchFound
 
-from fademon.alarms.records import NotFoundError
+from fademon.errors import NotFoundError
 from fademon.figures.timelines import Backdrop
 from fademon.monitor.envelope import latest_envelope
 from fademon.monitor.history import Span
