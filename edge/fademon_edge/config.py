@@ -13,7 +13,7 @@ from fademon_edge.pipeline import DEFAULT_CUTOFF_HZ
 from fademon_protocol.alarms import Rule, RuleError, parse_rules, with_defaults
 from fademon_protocol.errors import InputError
 from fademon_protocol.messages import LINK_NAME_RULE, is_link_name
-from fademon_protocol.settings import FILTER_SHAPES
+from fademon_protocol.tally import FILTER_SHAPES
 from fademon_protocol.toml_tables import Table, read_toml
 from fademon_protocol.wire import DEFAULT_PORT
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from fademon_protocol.level_curves import FadeTotals
 from fademon_protocol.messages import ThresholdFigures, WindowFigures
 from fademon_protocol.rolling import RollingWindow
-from fademon_protocol.thresholds import FadeTotals
 
 
 def window_figures(

@@ -9,11 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from fademon_protocol.grid import Counts, Floats, level_bins
-from fademon_protocol.levels import LevelCounts, add_level_counts
-from fademon_protocol.runs import CENSORED, RunTable, add_run_tables
-from fademon_protocol.settings import Settings
-from fademon_protocol.spectrum import Spectrum
-from fademon_protocol.tally import Counted, Tally
+from fademon_protocol.run_table import CENSORED, RunTable, add_run_tables
+from fademon_protocol.tally import Counted, LevelCounts, Settings, Spectrum, Tally, add_level_counts
 
 
 def merge(tallies: Sequence[Tally]) -> Tally:

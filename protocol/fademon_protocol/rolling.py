@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fademon_protocol.grid import LEVEL_COUNT, Counts, level_bins
-from fademon_protocol.settings import Settings
-from fademon_protocol.tally import Counted, Position, Tally, scintillation_index
-from fademon_protocol.thresholds import LevelCurves, crossing_steps
+from fademon_protocol.level_curves import LevelCurves, crossing_steps
+from fademon_protocol.tally import Counted, Position, Settings, Tally, scintillation_index
 
 _TIME_TOLERANCE_S = 1e-6
 

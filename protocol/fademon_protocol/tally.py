@@ -1,15 +1,105 @@
-"""The mergeable summary of a stretch of samples."""
+"""The Tally, a mergeable summary of a stretch of samples, and its parts."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
-from fademon_protocol.grid import Counts, Floats
-from fademon_protocol.levels import LevelCounts
-from fademon_protocol.runs import RunTable
-from fademon_protocol.settings import Settings
-from fademon_protocol.spectrum import Spectrum
+import numpy as np
+
+from fademon_protocol.grid import DURATION_EDGES, LEVELS, RUN_LEVEL_STEP, Counts, Floats, band_edges
+from fademon_protocol.run_table import RunTable
+
+MAX_WATCH_LEVELS = 255
+MAX_PACKET_LENGTHS = 255
+FILTER_SHAPES = ("sharp", "gaussian")
+
+
+@dataclass(frozen=True)
+class Settings:
+    input_rate_hz: float
+    decimation: int = 1  # input samples for each counted one
+    cutoff_hz: float | None = None  # None: the samples were counted unfiltered
+    filter_shape: str | None = None
+    watch_levels: tuple[float, ...] = ()  # extra levels counted exactly: rising float32 values
+    packet_lengths: tuple[int, ...] = ()  # extra run-length edges, in counted samples, rising
+
+    @property
+    def rate_hz(self) -> float:
+        """The counting rate."""
+        return self.input_rate_hz / self.decimation
+
+    @cached_property
+    def run_levels(self) -> Floats:
+        """Every level at which runs are kept, rising."""
+        return np.union1d(LEVELS[::RUN_LEVEL_STEP], np.array(self.watch_levels, dtype=np.float64))
+
+    @cached_property
+    def duration_edges(self) -> Counts:
+        """The shortest run in each run-length bin, in samples."""
+        return np.array(sorted({*DURATION_EDGES, *self.packet_lengths}), dtype=np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class LevelCounts:
+    """Histograms over the grid's bins, from the lowest occupied bin to the highest."""
+
+    first_bin: int
+    samples: Counts  # H: of I[n]
+    pair_maxima: Counts  # M: of max(I[n], I[n + 1]), within unbroken segments
+    watch_faded: Counts  # for each watch level
+    watch_crossings: Counts
+
+    @property
+    def end_bin(self) -> int:
+        return self.first_bin + len(self.samples)
+
+
+def add_level_counts(parts: Sequence[LevelCounts]) -> LevelCounts:
+    """The plain sum, in new arrays; the pairs that span two parts are the caller's to add."""
+    first_bin = min(part.first_bin for part in parts)
+    width = max(part.end_bin for part in parts) - first_bin
+    samples, pair_maxima = np.zeros((2, width), dtype=np.int64)
+    watch_faded, watch_crossings = np.zeros((2, len(parts[0].watch_faded)), dtype=np.int64)
+    for part in parts:
+        occupied = slice(part.first_bin - first_bin, part.end_bin - first_bin)
+        samples[occupied] += part.samples
+        pair_maxima[occupied] += part.pair_maxima
+        watch_faded += part.watch_faded
+        watch_crossings += part.watch_crossings
+    return LevelCounts(first_bin, samples, pair_maxima, watch_faded, watch_crossings)
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Periodograms of Hann-windowed frames, each less its own mean, pooled into bands.
+
+    Frames sample the stream rather than cover it, so this alone depends on how it was split.
+    """
+
+    frame_samples: int
+    frames: int
+    density_sum: Floats  # one-sided V^2/Hz, averaged over each band and summed over the frames
+    filter_gain: Floats  # power gain of the last filter stage, averaged over each band
+    noise_shape: Floats  # what white noise at the input looks like here, 1 at 0 Hz
+
+    @property
+    def density(self) -> Floats:
+        return self.density_sum / self.frames
+
+    @property
+    def _edges(self) -> Counts:
+        return band_edges(self.frame_samples)
+
+    def centres_hz(self, rate_hz: float) -> Floats:
+        centres = (self._edges[:-1] + self._edges[1:] - 1) / 2
+        return np.asarray(centres * rate_hz / self.frame_samples, dtype=np.float64)
+
+    def widths_hz(self, rate_hz: float) -> Floats:
+        """Density times width, summed over the bands, is the variance within a frame."""
+        return np.asarray(np.diff(self._edges) * rate_hz / self.frame_samples, dtype=np.float64)
 
 
 class Position(NamedTuple):

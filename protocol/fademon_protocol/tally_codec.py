@@ -8,12 +8,18 @@ from typing import Any
 import numpy as np
 
 from fademon_protocol.grid import LEVEL_COUNT, band_edges, level_bins
-from fademon_protocol.levels import LevelCounts
 from fademon_protocol.packing import Fields, pack_counts, pack_floats, require
-from fademon_protocol.runs import BINS_PER_KIND, KINDS, RunTable
-from fademon_protocol.settings import MAX_PACKET_LENGTHS, MAX_WATCH_LEVELS, Settings
-from fademon_protocol.spectrum import Spectrum
-from fademon_protocol.tally import Counted, Position, Tally
+from fademon_protocol.run_table import BINS_PER_KIND, KINDS, RunTable
+from fademon_protocol.tally import (
+    MAX_PACKET_LENGTHS,
+    MAX_WATCH_LEVELS,
+    Counted,
+    LevelCounts,
+    Position,
+    Settings,
+    Spectrum,
+    Tally,
+)
 
 _MAX_SEGMENTS = 2**21
 _MAX_FRAME_SAMPLES = 2**20

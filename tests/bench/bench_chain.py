@@ -12,8 +12,8 @@ import peers
 from fademon.simulation.channel import Channel
 from fademon_edge.kernels.paths import available_paths
 from fademon_edge.pipeline import ChainPlan, Pipeline, design_filter
+from fademon_protocol.level_curves import LevelCurves
 from fademon_protocol.merge import merge
-from fademon_protocol.thresholds import LevelCurves
 
 SECONDS = 40
 AS_ANALYZE = {"block_s": 2, "frame_period": 50_000}  # on a record of the paper's size

@@ -10,9 +10,9 @@ import zmq
 
 from fademon.simulation.process import EmulatedBoard
 from fademon_protocol import wire
+from fademon_protocol.level_curves import LevelCurves
 from fademon_protocol.merge import merge
 from fademon_protocol.messages import HealthMessage, ReplayReply, ReplayRequest, TallyMessage
-from fademon_protocol.thresholds import LevelCurves
 from support.daemon import connected, daemon_on, subscribed, until
 from support.processes import fademon_edge, run, wait_for
 

@@ -10,9 +10,9 @@ from fademon.simulation.process import EmulatedBoard
 from fademon_edge.board.stock import StockSource
 from fademon_edge.pipeline import Chain, ChainPlan, design_filter
 from fademon_protocol import wire
+from fademon_protocol.level_curves import LevelCurves
 from fademon_protocol.merge import merge
 from fademon_protocol.messages import ReplayReply, ReplayRequest, TallyMessage
-from fademon_protocol.thresholds import LevelCurves
 from support import reference
 from support.arm import ARM64, CORTEX_A9, ArmPython
 from support.arm_cost import (

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from fademon_protocol.level_curves import LevelCurves
 from fademon_protocol.merge import merge
 from fademon_protocol.rolling import RollingWindow
-from fademon_protocol.thresholds import LevelCurves
 from support.tallies import assert_same, blocks_of
 
 

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from fademon_protocol import wire
+from fademon_protocol.level_curves import LevelCurves
 from fademon_protocol.merge import merge
 from fademon_protocol.messages import TallyMessage
 from fademon_protocol.packing import DecodeError
 from fademon_protocol.rolling import RollingWindow
-from fademon_protocol.sojourns import packet_outage
-from fademon_protocol.thresholds import LevelCurves
+from fademon_protocol.run_lengths import packet_outage
 from support.messages import example_messages
 from support.mutation import inflate, mutate
 from support.tallies import assert_same

@@ -9,7 +9,7 @@ import pytest
 
 from fademon.monitor.schema import setup_of
 from fademon_protocol.messages import Receiver, TallyMessage
-from fademon_protocol.settings import Settings
+from fademon_protocol.tally import Settings
 from fademon_protocol.wire import decode_payload
 from support.host import host_on, stored_blocks, stored_rows
 from support.messages import example_messages

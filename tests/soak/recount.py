@@ -14,7 +14,7 @@ from fademon_edge.board.calibration import read_calibration
 from fademon_edge.board.registers import RATE_HZ
 from fademon_edge.pipeline import design_filter
 from fademon_protocol.grid import LEVELS
-from fademon_protocol.runs import FADED, GOOD
+from fademon_protocol.run_table import FADED, GOOD
 from support import reference
 
 _ROUNDING_V = 2e-7  # the daemon filters in float32; one step of the converter is 600 times this

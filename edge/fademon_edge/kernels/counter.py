@@ -9,10 +9,8 @@ import numpy as np
 from fademon_edge.kernels._native import ffi, lib
 from fademon_edge.kernels.paths import chosen_path, owned
 from fademon_protocol.grid import LEVEL_COUNT, LOWEST_LEVEL, Counts, Samples
-from fademon_protocol.levels import LevelCounts
-from fademon_protocol.runs import RunTable
-from fademon_protocol.settings import Settings
-from fademon_protocol.tally import Counted, Position
+from fademon_protocol.run_table import RunTable
+from fademon_protocol.tally import Counted, LevelCounts, Position, Settings
 
 MAX_SEGMENT_SAMPLES = 2**31  # the C counts in 32 bits; longer stretches are merged tallies
 

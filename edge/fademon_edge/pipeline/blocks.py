@@ -15,8 +15,7 @@ from fademon_edge.pipeline.periodogram import Periodogram
 from fademon_protocol.errors import InputError
 from fademon_protocol.grid import Samples, packet_samples
 from fademon_protocol.merge import merge
-from fademon_protocol.settings import MAX_PACKET_LENGTHS, MAX_WATCH_LEVELS, Settings
-from fademon_protocol.tally import Position, Tally
+from fademon_protocol.tally import MAX_PACKET_LENGTHS, MAX_WATCH_LEVELS, Position, Settings, Tally
 
 _PIECE_SAMPLES = 2**16  # counted samples a step, so that each stage finds them in the cache
 _MOST_LOOSE_SEGMENTS = 64

@@ -10,7 +10,7 @@ import numpy as np
 
 from fademon_protocol.errors import InputError
 from fademon_protocol.grid import Floats
-from fademon_protocol.settings import FILTER_SHAPES
+from fademon_protocol.tally import FILTER_SHAPES
 
 DEFAULT_CUTOFF_HZ = 5000.0
 DEFAULT_OVERSAMPLING = 20  # counting this much above the cutoff misses under 1 % of crossings

@@ -8,7 +8,7 @@ import numpy as np
 
 from fademon_edge.pipeline.design import FilterDesign, fir_gain, sinc_gain
 from fademon_protocol.grid import Floats, Samples, band_edges
-from fademon_protocol.spectrum import Spectrum
+from fademon_protocol.tally import Spectrum
 
 FRAMES_AT_ONCE = 4  # NumPy transforms that many side by side, in less time than two singly
 _ALIASES = 8  # on each side; further ones hold under a millionth of the noise

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from fademon_protocol.grid import LEVEL_COUNT, LEVELS, Counts, Floats
+from fademon_protocol.level_curves import crossing_steps
 from fademon_protocol.tally import Counted
-from fademon_protocol.thresholds import crossing_steps
 
 _FULL_BIN = 20  # a bin with this many samples has an empty neighbour only if they are quantised
 _DENSITY_BINS = 64

@@ -12,7 +12,7 @@ from scipy import special
 from fademon.analysis import rollup
 from fademon.analysis.record import Record
 from fademon_protocol.grid import Counts, Floats
-from fademon_protocol.thresholds import match_levels
+from fademon_protocol.level_curves import match_levels
 
 _TAILS = np.array([[0.025], [0.975]])
 _LEAST_BATCHES = 3

@@ -13,8 +13,8 @@ from fademon.analysis.multistate import GoodStates, fit_good_states
 from fademon.analysis.record import Record
 from fademon.analysis.summary import PacketOutage, Phase, RunModel
 from fademon_protocol.grid import DURATION_EDGES, Floats, packet_samples
-from fademon_protocol.sojourns import window_outages
-from fademon_protocol.thresholds import FadeTotals
+from fademon_protocol.level_curves import FadeTotals
+from fademon_protocol.run_lengths import window_outages
 
 _KNEE_RISE = 1.1
 _SATURATED = 0.9995

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from fademon.analysis.histogram import Histogram
 from fademon.analysis.rollup import Scatter
 from fademon_protocol.grid import Floats
+from fademon_protocol.level_curves import LevelCurves
 from fademon_protocol.tally import Counted, Tally
-from fademon_protocol.thresholds import LevelCurves
 
 _RISE_REACH = 0.12  # of the level, to either side
 

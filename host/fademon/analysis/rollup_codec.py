@@ -19,9 +19,8 @@ from fademon_protocol.packing import (
     pack_map,
     require,
 )
-from fademon_protocol.runs import BINS_PER_KIND, KINDS, RunTable
-from fademon_protocol.settings import Settings
-from fademon_protocol.tally import Tally
+from fademon_protocol.run_table import BINS_PER_KIND, KINDS, RunTable
+from fademon_protocol.tally import Settings, Tally
 from fademon_protocol.tally_codec import decode_tally, encode_tally
 
 VERSION = 1

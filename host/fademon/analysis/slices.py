@@ -8,9 +8,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from fademon_protocol.grid import Counts, Floats, level_bins
-from fademon_protocol.settings import Settings
-from fademon_protocol.tally import Counted
-from fademon_protocol.thresholds import crossing_steps
+from fademon_protocol.level_curves import crossing_steps
+from fademon_protocol.tally import Counted, Settings
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from fademon.analysis.record import Record
 from fademon.analysis.summary import Dynamics, Noise
 from fademon_protocol.grid import Floats
 from fademon_protocol.messages import Receiver
-from fademon_protocol.spectrum import Spectrum
+from fademon_protocol.tally import Spectrum
 
 _LONGEST_LAG = 1 / 3  # of a frame; beyond it the window leaves too little to restore
 _FLOOR_BAND = (1.6, 6.0)  # times the cutoff: clear of the channel, and near enough to be alike

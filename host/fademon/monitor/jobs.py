@@ -13,10 +13,10 @@ from fademon.analysis.summary import Summary
 from fademon.monitor.cover import Selection, cover, in_buckets, merge_pieces
 from fademon.monitor.schema import TIERS, Piece
 from fademon.monitor.timeline import microseconds
+from fademon_protocol.level_curves import FadeTotals, LevelCurves
 from fademon_protocol.merge import merge
 from fademon_protocol.packing import DecodeError
 from fademon_protocol.tally import Tally
-from fademon_protocol.thresholds import FadeTotals, LevelCurves
 
 # Each is a small multiple of a tier, so that a point costs a few pieces at most.
 _STEPS_S = (0.5, 1, 2, 10, 20, 30, 60, 120, 180, 600, 1200, 1800, 3600, 7200, 14400, 21600, 86400)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from fademon_protocol.sojourns import current_fade_s, run_lengths, run_level_weights
+from fademon_protocol.run_lengths import current_fade_s, run_lengths, run_level_weights
 from fademon_protocol.tally import Tally
 
 

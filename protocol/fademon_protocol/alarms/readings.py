@@ -6,9 +6,9 @@ import math
 
 from fademon_protocol.alarms.rules import METRICS, Rule
 from fademon_protocol.alarms.windows import InputWindow, LevelWindow, RunWindow, Window
+from fademon_protocol.level_curves import LevelCurves
 from fademon_protocol.messages import Receiver
-from fademon_protocol.sojourns import packet_outage
-from fademon_protocol.thresholds import LevelCurves
+from fademon_protocol.run_lengths import packet_outage
 
 _LEAST_FILL = 0.8  # of a window; less would scatter more widely than the limit was chosen for
 _OFF_GRID = "the threshold lies outside the levels that are counted"

@@ -6,10 +6,10 @@ from collections import deque
 from dataclasses import replace
 
 from fademon_protocol.alarms.alarm import TIME_TOLERANCE_S
+from fademon_protocol.level_curves import LevelCurves
 from fademon_protocol.merge import merge
 from fademon_protocol.rolling import RollingWindow
 from fademon_protocol.tally import Tally
-from fademon_protocol.thresholds import LevelCurves
 
 _RUN_WINDOW_PARTS = 10
 

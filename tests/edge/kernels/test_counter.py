@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from fademon_edge.kernels.counter import Counter
 from fademon_protocol.grid import LEVELS
+from fademon_protocol.level_curves import LevelCurves
 from fademon_protocol.merge import merge
-from fademon_protocol.settings import Settings
-from fademon_protocol.sojourns import packet_outage, run_lengths
-from fademon_protocol.thresholds import LevelCurves
+from fademon_protocol.run_lengths import packet_outage, run_lengths
+from fademon_protocol.tally import Settings
 from support import reference
 from support.tallies import assert_same, blocks_of, tally_of, unbroken_spans
 

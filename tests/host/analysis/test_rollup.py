@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from fademon.analysis import Query, Rollup, decode_rollup, encode_rollup, merge_rollups
 from fademon.analysis.summarizing import summarize
 from fademon.simulation.channel import Channel
+from fademon_protocol.level_curves import LevelCurves
 from fademon_protocol.packing import DecodeError
 from fademon_protocol.tally import Tally
-from fademon_protocol.thresholds import LevelCurves
 from support.channels import rollup_of
 from support.tallies import assert_same, blocks_of
 

@@ -14,8 +14,7 @@ from fademon.analysis.summary import Summary
 from fademon.simulation.channel import Channel
 from fademon_protocol.errors import InputError
 from fademon_protocol.messages import Receiver
-from fademon_protocol.settings import Settings
-from fademon_protocol.tally import Tally
+from fademon_protocol.tally import Settings, Tally
 from support.channels import gaussian, rollup_of
 from support.tools import ROOT
 

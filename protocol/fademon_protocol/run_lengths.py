@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fademon_protocol.grid import Counts, Floats, packet_samples
-from fademon_protocol.runs import CENSORED, FADED, GOOD
+from fademon_protocol.level_curves import FadeTotals, LevelCurves, match_levels
+from fademon_protocol.run_table import CENSORED, FADED, GOOD
 from fademon_protocol.tally import Counted, Tally
-from fademon_protocol.thresholds import FadeTotals, LevelCurves, match_levels
 
 
 @dataclass(frozen=True, eq=False)
