@@ -14,10 +14,10 @@ from pathlib import Path
 
 from fademon_edge.checks import print_checks
 from fademon_edge.config import Config, load_config
-from fademon_edge.daemon import Daemon
+from fademon_edge.daemon.loop import Daemon
+from fademon_edge.daemon.publisher import Publisher
 from fademon_edge.dark import keep_dark, measure_dark, with_kept_dark
-from fademon_edge.publisher import Publisher
-from fademon_edge.sources import open_source
+from fademon_edge.drivers import open_source
 from fademon_edge.systemd import service_paused
 from fademon_protocol import __version__
 from fademon_protocol.errors import FademonError, InputError

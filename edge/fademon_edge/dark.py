@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+from fademon_edge.atomic_write import write_whole
 from fademon_edge.board.calibration import FULL_SCALE_V
 from fademon_edge.config import Config, LinkConfig
-from fademon_edge.files import write_whole
-from fademon_edge.link import chain_plan
+from fademon_edge.daemon.link import chain_plan
+from fademon_edge.drivers import acquire, open_source, source_name
 from fademon_edge.pipeline import Pipeline
-from fademon_edge.sources import acquire, open_source, source_name
 from fademon_protocol.errors import FademonError, InputError
 from fademon_protocol.merge import merge
 from fademon_protocol.tally import Tally

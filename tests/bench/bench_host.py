@@ -27,10 +27,10 @@ from fademon.monitor.jobs import summarize_selection
 from fademon.monitor.schema import TIERS, Piece
 from fademon.monitor.store import insert_piece
 from fademon.simulation.channel import Channel
-from fademon_edge.backlog import Backlog
 from fademon_edge.config import NetworkConfig
+from fademon_edge.daemon.backlog import Backlog
+from fademon_edge.daemon.publisher import Publisher
 from fademon_edge.pipeline import ChainPlan, Pipeline, design_filter
-from fademon_edge.publisher import Publisher
 from fademon_protocol import wire
 from fademon_protocol.messages import (
     EnvelopeMessage,

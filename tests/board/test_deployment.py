@@ -179,7 +179,7 @@ def test_it_survives_a_reboot_and_waits_for_the_vendors_load(vm):
 def test_an_upgrade_that_crashes_falls_back(vm, tmp_path):
     working, boot = release(vm), boot_of(vm)
     flawed = shutil.copytree(Path(fademon_edge.__file__).parent, tmp_path / "fademon_edge")
-    with (flawed / "daemon.py").open("a") as daemon:
+    with (flawed / "daemon/loop.py").open("a") as daemon:
         daemon.write("\nDaemon.run = lambda *_: 1 / 0\n")
     status, said = make(vm, "deploy", f"BOARD={vm.board}", PYTHONPATH=str(tmp_path))
     assert status != 0 and "runs again" in said and "ZeroDivisionError" in said

@@ -8,7 +8,7 @@ import pytest
 from fademon.simulation.process import EmulatedBoard
 from fademon_edge.board import core_registers as reg
 from fademon_edge.config import load_config
-from fademon_edge.sources import open_source
+from fademon_edge.drivers import open_source
 from fademon_protocol.errors import FademonError, InputError
 from fademon_protocol.messages import HealthMessage, RollingMessage
 from support import reference

@@ -9,9 +9,9 @@ from concurrent.futures import Future
 from dataclasses import replace
 
 from fademon.simulation.channel import Channel
-from fademon_edge.backlog import Backlog
 from fademon_edge.config import NetworkConfig
-from fademon_edge.publisher import Publisher
+from fademon_edge.daemon.backlog import Backlog
+from fademon_edge.daemon.publisher import Publisher
 from fademon_protocol import wire
 from fademon_protocol.messages import Header, Receiver, ReplayReply, TallyMessage
 from support.messages import example_messages

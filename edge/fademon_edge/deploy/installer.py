@@ -10,9 +10,9 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from fademon_edge.atomic_write import write_whole
 from fademon_edge.deploy import layout, vendor_services
 from fademon_edge.deploy.fpga_loader import load_fpga
-from fademon_edge.files import write_whole
 from fademon_edge.selftest.known_answers import check_kernels
 from fademon_edge.systemd import SERVICE, last_words, systemctl, unit_property
 from fademon_protocol.errors import FademonError

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import zmq
 
+from fademon_edge.atomic_write import write_whole
 from fademon_edge.config import Config, load_config
 from fademon_edge.deploy import layout
-from fademon_edge.files import write_whole
 from fademon_protocol.errors import FademonError, InputError
 from fademon_protocol.wire import DEFAULT_PORT
 

@@ -9,8 +9,8 @@ from __future__ import annotations
 import contextlib
 from pathlib import Path
 
+from fademon_edge.atomic_write import write_whole
 from fademon_edge.deploy.layout import UNIT, VENDOR_SERVICES
-from fademon_edge.files import write_whole
 from fademon_edge.systemd import UNITS, is_started, systemctl, unit_property
 
 _HOLD = f"""# This would reload the FPGA under fademon. `fademon undeploy` lets it run again.

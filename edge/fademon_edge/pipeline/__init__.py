@@ -3,7 +3,7 @@
 from fademon_edge.kernels.total import total
 from fademon_edge.pipeline.blocks import Block, Pipeline
 from fademon_edge.pipeline.chain import Chain, ChainPlan
-from fademon_edge.pipeline.design import DEFAULT_CUTOFF_HZ, FilterDesign, design_filter
+from fademon_edge.pipeline.filter_design import DEFAULT_CUTOFF_HZ, FilterDesign, design_filter
 
 __all__ = [
     "DEFAULT_CUTOFF_HZ",

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fademon_edge.kernels.fir import Filtered, FirStage, count_clipped
-from fademon_edge.pipeline.design import FilterDesign
+from fademon_edge.pipeline.filter_design import FilterDesign
 from fademon_protocol.grid import Floats, Samples
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fademon_edge.pipeline.design import FilterDesign, fir_gain, sinc_gain
+from fademon_edge.pipeline.filter_design import FilterDesign, fir_gain, sinc_gain
 from fademon_protocol.grid import Floats, Samples, band_edges
 from fademon_protocol.tally import Spectrum
 

@@ -13,11 +13,11 @@ from fademon_edge.board.identity import identify, read_eeprom
 from fademon_edge.board.memory import reserved_region
 from fademon_edge.checks import Check, failure
 from fademon_edge.config import Config
+from fademon_edge.drivers import acquire, open_source
 from fademon_edge.selftest.known_answers import check_kernels
 from fademon_edge.selftest.tone import ToneWatch
 from fademon_edge.selftest.trial import try_daemon
 from fademon_edge.selftest.vendor_volts import compare_volts
-from fademon_edge.sources import acquire, open_source
 from fademon_protocol import __version__
 from fademon_protocol.errors import FademonError
 

@@ -16,8 +16,8 @@ from fademon_edge.board.source import Chunk, Source
 from fademon_edge.board.stock import MAX_READ_SAMPLES
 from fademon_edge.checks import BUSY_SHARE, LIGHTEN, Check
 from fademon_edge.config import Config, NetworkConfig
-from fademon_edge.daemon import Daemon
-from fademon_edge.publisher import Publisher
+from fademon_edge.daemon.loop import Daemon
+from fademon_edge.daemon.publisher import Publisher
 
 _MOST_RATE_ERROR = 1e-3  # crystals are within 1e-4; a wrong clock or decimation is off by far more
 

@@ -12,7 +12,7 @@ import numpy as np
 from fademon_edge.board.calibration import FULL_SCALE_V
 from fademon_edge.checks import Check
 from fademon_edge.config import Config, LinkConfig
-from fademon_edge.sources import acquire, open_source
+from fademon_edge.drivers import acquire, open_source
 
 _TOOL = "opt/redpitaya/bin/acquire"
 _ARGUMENTS = ["-e", "-s", "-o", "16384", "1024"]  # the equaliser on, in volts, for 0.13 s

@@ -9,7 +9,7 @@ import numpy as np
 
 from fademon.captures.sidecar import Sidecar, sidecar_path
 from fademon.captures.wav import RECORDING_MARK
-from fademon_edge.files import write_whole
+from fademon_edge.atomic_write import write_whole
 
 _PCM, _FLOAT = 1, 3
 _UINT32_MAX = 0xFFFF_FFFF

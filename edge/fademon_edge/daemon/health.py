@@ -10,8 +10,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from fademon_edge.board.source import Source
+from fademon_edge.daemon.link import Link
 from fademon_edge.kernels.paths import path_name
-from fademon_edge.link import Link
 from fademon_protocol import __version__
 from fademon_protocol.messages import HealthMessage
 

@@ -7,12 +7,12 @@ import secrets
 import time
 from collections.abc import Callable
 
-from fademon_edge.alarms import BoardAlarms
 from fademon_edge.board.source import Source
 from fademon_edge.config import Config
-from fademon_edge.health import HealthMeter
-from fademon_edge.link import Link
-from fademon_edge.publisher import Publisher
+from fademon_edge.daemon.alarms import BoardAlarms
+from fademon_edge.daemon.health import HealthMeter
+from fademon_edge.daemon.link import Link
+from fademon_edge.daemon.publisher import Publisher
 from fademon_edge.systemd import report_alive
 from fademon_protocol.messages import ReplayReply, ReplayRequest
 

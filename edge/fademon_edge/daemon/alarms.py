@@ -7,8 +7,8 @@ from collections.abc import Iterable
 
 from fademon_edge.board.outputs import Outputs
 from fademon_edge.config import Config
-from fademon_edge.link import Link
-from fademon_edge.publisher import Publisher
+from fademon_edge.daemon.link import Link
+from fademon_edge.daemon.publisher import Publisher
 from fademon_protocol.alarms import Alarm, Engine, Transition
 from fademon_protocol.errors import FademonError
 from fademon_protocol.messages import AlarmMessage, TallyMessage

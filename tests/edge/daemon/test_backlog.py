@@ -1,4 +1,4 @@
-from fademon_edge.backlog import Backlog
+from fademon_edge.daemon.backlog import Backlog
 from fademon_protocol.wire import MAX_MESSAGE_BYTES
 
 

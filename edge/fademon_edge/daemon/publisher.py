@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import zmq
 
 from fademon_edge.config import NetworkConfig
-from fademon_edge.curve import Gatekeeper
+from fademon_edge.daemon.gatekeeper import Gatekeeper
 from fademon_protocol import wire
 from fademon_protocol.errors import InputError
 from fademon_protocol.messages import Message, ReplayReply, ReplayRequest

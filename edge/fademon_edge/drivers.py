@@ -11,7 +11,7 @@ from fademon_edge.board.core_settings import FadePin, decimation_ratio
 from fademon_edge.board.source import Chunk, Source
 from fademon_edge.board.stock import StockSource
 from fademon_edge.config import Config
-from fademon_edge.pipeline.design import DEFAULT_OVERSAMPLING
+from fademon_edge.pipeline.filter_design import DEFAULT_OVERSAMPLING
 
 
 def open_source(config: Config) -> Source:

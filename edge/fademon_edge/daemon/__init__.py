@@ -1,0 +1,1 @@
+"""`fademon-edge run`: counts each input, judges the board's rules, and publishes to hosts."""
