@@ -12,9 +12,9 @@ from functools import partial
 from scipy import stats
 
 from fademon.analysis import Query, Rollup, decode_rollup, encode_rollup, merge_rollups
-from fademon.analysis.histogram import Histogram
-from fademon.analysis.models import fit_models
-from fademon.analysis.summarizing import summarize
+from fademon.analysis.build_summary import summarize
+from fademon.analysis.fits.histogram import Histogram
+from fademon.analysis.fits.models import fit_models
 from fademon.cli.terminal import table
 from fademon.simulation.channel import Channel
 from fademon.simulation.scenarios import SCENARIOS

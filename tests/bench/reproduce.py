@@ -8,7 +8,7 @@ Each scenario runs as the paper's did: 240 s at 2.5 MS/s, through the 5 kHz filt
 import sys
 
 from fademon.analysis import Query, Rollup
-from fademon.analysis.summarizing import summarize
+from fademon.analysis.build_summary import summarize
 from fademon.cli.terminal import number, table
 from fademon.simulation.channel import Channel
 from fademon.simulation.scenarios import SCENARIOS

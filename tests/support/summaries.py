@@ -6,7 +6,7 @@ import numpy as np
 
 import fademon
 from fademon.analysis import Query
-from fademon.analysis.summarizing import summarize
+from fademon.analysis.build_summary import summarize
 from support import channels
 
 RATE_HZ = 20_000

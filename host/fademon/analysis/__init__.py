@@ -1,6 +1,6 @@
 """From tallies to a Summary. Pure mathematics: nothing here reads or writes.
 
-`summarizing` is not imported here: it loads SciPy, which takes longer than counting most files.
+`build_summary` is not imported here: it loads SciPy, which takes longer than counting most files.
 """
 
 from fademon.analysis.query import Query

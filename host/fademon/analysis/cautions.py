@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from fademon.analysis.normalised import Record
 from fademon.analysis.query import Query
-from fademon.analysis.record import Record
 from fademon.analysis.summary import Fits, Noise
 from fademon_protocol.grid import LEVELS
 from fademon_protocol.tally import Tally

@@ -1,4 +1,4 @@
-"""What each figure of a Summary shows. Columns are named as in analysis/curves.py."""
+"""What each figure of a Summary shows. Columns are named as in analysis/summary/curves.py."""
 
 from __future__ import annotations
 

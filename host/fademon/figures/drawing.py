@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 from typing import NamedTuple
 
-from fademon.analysis.schema import Part
 from fademon.analysis.summary import Summary
+from fademon.analysis.summary.base import Part
 from fademon.figures.charts import CHARTS, Chart
 from fademon.figures.csv_text import csv_text
 from fademon.figures.figure import BLUE, GREY, PALETTE, Figure, Json, band, line, plain, upright

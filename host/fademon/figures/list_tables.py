@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from fademon.analysis.curves import Durations
 from fademon.analysis.summary import Component, Fit, Summary
+from fademon.analysis.summary.curves import Durations
 from fademon.figures.numbers import UNDEFINED, decibels, number, percent, quantity, setting
 from fademon.figures.records import Records
 from fademon.figures.table import Row, Table

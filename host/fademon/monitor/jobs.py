@@ -31,7 +31,7 @@ class Summarized(NamedTuple):
 
 def summarize_selection(selection: Selection, query: Query) -> Summarized | None:
     """Covers the latest stretch with one setup. None if the interval holds no block."""
-    from fademon.analysis.summarizing import summarize  # so that only the workers load SciPy
+    from fademon.analysis.build_summary import summarize  # so that only the workers load SciPy
 
     merged, stretches = None, 0
     for _, stretch in itertools.groupby(cover(selection), lambda piece: piece.setup):

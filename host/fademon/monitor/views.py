@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Literal
 
-from fademon.analysis.schema import Number, Part, Series
 from fademon.analysis.summary import Summary
+from fademon.analysis.summary.base import Number, Part, Series
 from fademon.monitor.schema import GapReason
 
 LinkState = Literal["live", "catching_up", "silent", "archived"]

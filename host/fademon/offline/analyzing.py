@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fademon.analysis import Query, Rollup
-from fademon.analysis.summarizing import summarize
+from fademon.analysis.build_summary import summarize
 from fademon.analysis.summary import Summary
 from fademon.captures import Capture, ReadOptions, open_capture
 from fademon.offline.counting import count_capture

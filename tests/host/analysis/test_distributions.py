@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fademon.analysis.ber import ber_threshold_db, required_snr_db
-from fademon.analysis.distributions import GenGamma, LogNormal, Mixture
-from fademon.analysis.families import FAMILIES
+from fademon.analysis.estimates.link_design import ber_threshold_db, required_snr_db
+from fademon.analysis.fits.distributions import GenGamma, LogNormal, Mixture
+from fademon.analysis.fits.families import FAMILIES
 from fademon.simulation.scenarios import SCENARIOS
 
 # Salcedo-Serrano et al., Tables II and III: (W, a, d, p). The scenarios hold the fits to the CDF.

@@ -9,7 +9,7 @@ from scipy import ndimage, optimize, special, stats
 
 import fademon
 from fademon.analysis import Query
-from fademon.analysis.summarizing import summarize
+from fademon.analysis.build_summary import summarize
 from fademon.simulation.channel import Channel
 from fademon.simulation.scenarios import SCENARIOS
 from support.channels import ODD_CHANNELS, gaussian, rollup_of, skewed

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fademon.analysis import Query, Rollup, decode_rollup, encode_rollup, merge_rollups
-from fademon.analysis.summarizing import summarize
+from fademon.analysis.build_summary import summarize
 from fademon.simulation.channel import Channel
 from fademon_protocol.level_curves import LevelCurves
 from fademon_protocol.packing import DecodeError

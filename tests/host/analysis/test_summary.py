@@ -8,8 +8,8 @@ import pytest
 from pydantic import ValidationError
 
 from fademon.analysis import Query, Rollup
+from fademon.analysis.build_summary import summarize
 from fademon.analysis.query import METHODS, MODELS
-from fademon.analysis.summarizing import summarize
 from fademon.analysis.summary import Summary
 from fademon.simulation.channel import Channel
 from fademon_protocol.errors import InputError

@@ -9,7 +9,7 @@ import scipy.io.wavfile
 
 import fademon as library
 from fademon.analysis import Query, Rollup
-from fademon.analysis.summarizing import summarize
+from fademon.analysis.build_summary import summarize
 from fademon.captures import open_capture
 from fademon.captures.sidecar import Sidecar
 from fademon.remote.raw_file import RawFile, wav_header

@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
-from fademon.analysis.curves import CdfCurve, PdfCurve, ThresholdCurves
-from fademon.analysis.distributions import Mixture
-from fademon.analysis.models import Models
-from fademon.analysis.rates import measured_rates, modelled_rates
-from fademon.analysis.record import Record
+from fademon.analysis.estimates.rates import measured_rates, modelled_rates
+from fademon.analysis.fits.distributions import Mixture
+from fademon.analysis.fits.models import Models
+from fademon.analysis.normalised import Record
 from fademon.analysis.summary import Noise
+from fademon.analysis.summary.curves import CdfCurve, PdfCurve, ThresholdCurves
 from fademon_protocol.grid import Floats
 
 _DEEPEST_DB = -50.0

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from fademon.analysis import rollup
-from fademon.analysis.record import Record
+from fademon.analysis.normalised import Record
 from fademon_protocol.grid import Counts, Floats
 from fademon_protocol.level_curves import match_levels
 

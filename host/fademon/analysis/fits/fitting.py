@@ -10,9 +10,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import optimize, special
 
-from fademon.analysis.distributions import Mixture
-from fademon.analysis.families import Family
-from fademon.analysis.histogram import Histogram
+from fademon.analysis.fits.distributions import Mixture
+from fademon.analysis.fits.families import Family
+from fademon.analysis.fits.histogram import Histogram
 from fademon_protocol.grid import Floats
 
 # Takes the model's CDF at the cuts and its gradient; gives residuals and theirs.

@@ -10,7 +10,7 @@ from scipy import optimize, special
 
 import fademon
 from fademon.analysis import Query
-from fademon.analysis.summarizing import summarize
+from fademon.analysis.build_summary import summarize
 from fademon.simulation.channel import Channel
 from fademon.simulation.scenarios import SCENARIOS
 from support import processes, reference

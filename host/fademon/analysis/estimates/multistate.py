@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from fademon.analysis.durations import Runs
+from fademon.analysis.estimates.durations import Runs
 from fademon_protocol.grid import Counts, Floats
 
 _MEANS_PER_OCTAVE = 4

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fademon.analysis.curves import PopCurve, SurvivalCurve
-from fademon.analysis.durations import Runs
-from fademon.analysis.multistate import GoodStates, fit_good_states
-from fademon.analysis.record import Record
+from fademon.analysis.estimates.durations import Runs
+from fademon.analysis.estimates.multistate import GoodStates, fit_good_states
+from fademon.analysis.normalised import Record
 from fademon.analysis.summary import PacketOutage, Phase, RunModel
+from fademon.analysis.summary.curves import PopCurve, SurvivalCurve
 from fademon_protocol.grid import DURATION_EDGES, Floats, packet_samples
 from fademon_protocol.level_curves import FadeTotals
 from fademon_protocol.run_lengths import window_outages

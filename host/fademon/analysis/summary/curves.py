@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fademon.analysis.schema import Number, Part, Series
+from fademon.analysis.summary.base import Number, Part, Series
 
 
 class ThresholdCurves(Part):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fademon.analysis.curves import Durations
+from fademon.analysis.summary.curves import Durations
 from fademon_protocol.grid import Floats
 from fademon_protocol.run_lengths import run_lengths, run_level_weights
 from fademon_protocol.tally import Tally

@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from fademon.analysis import cautions, sweeps
-from fademon.analysis.design import link_design, threshold_design
-from fademon.analysis.durations import Runs
-from fademon.analysis.models import Models, fit_models
-from fademon.analysis.packets import Packets, measured_outages
+from fademon.analysis import cautions
+from fademon.analysis.estimates import sweeps
+from fademon.analysis.estimates.durations import Runs
+from fademon.analysis.estimates.link_design import link_design, threshold_design
+from fademon.analysis.estimates.packets import Packets, measured_outages
+from fademon.analysis.estimates.rates import Columns, measured_rates, modelled_rates
+from fademon.analysis.estimates.spectra import Bands, dynamics, receiver_noise
+from fademon.analysis.fits.models import Models, fit_models
+from fademon.analysis.normalised import Record
 from fademon.analysis.query import Query
-from fademon.analysis.rates import Columns, measured_rates, modelled_rates
-from fademon.analysis.record import Record
 from fademon.analysis.rollup import Rollup
-from fademon.analysis.spectra import Bands, dynamics, receiver_noise
 from fademon.analysis.summary import Noise, PacketOutage, Summary, Threshold
 from fademon_protocol.messages import Receiver
 from fademon_protocol.tally import Tally

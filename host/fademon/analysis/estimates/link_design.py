@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy import optimize, special
 
-from fademon.analysis.ber import ber_threshold_db, required_snr_db
-from fademon.analysis.distributions import Mixture
-from fademon.analysis.durations import Runs
-from fademon.analysis.packets import Packets
+from fademon.analysis.estimates.durations import Runs
+from fademon.analysis.estimates.packets import Packets
+from fademon.analysis.fits.distributions import Mixture
+from fademon.analysis.normalised import Record
 from fademon.analysis.query import Query
-from fademon.analysis.record import Record
 from fademon.analysis.summary import Design, Netem, ThresholdDesign
 from fademon_protocol.grid import LEVELS, Floats, packet_samples
 
@@ -19,6 +19,8 @@ Distributions = dict[str, tuple[Floats, Floats]]  # by source: rising cuts, and 
 
 _LEAST_FADES = 10  # a level reached less often is judged from the fit instead
 _FIT_RANGE = (1e-12, 1e3)
+
+_SNR_RANGE_DB = (-60.0, 120.0)
 
 
 def link_design(record: Record, tail_fit: Mixture | None, query: Query) -> Design:
@@ -107,3 +109,26 @@ def _netem(packets: Packets, packet_rate_hz: float) -> Netem | None:
     percents = (np.format_float_positional(100 * x, 4, fractional=False, trim="-") for x in (p, r))
     command = "tc qdisc add dev eth0 root netem loss gemodel {}% {}% 100% 0%".format(*percents)
     return Netem(p=p, r=r, loss=loss, command=command)
+
+
+def ber_threshold_db(target_ber: float, snr_db: float) -> float:
+    """The irradiance, over its mean, below which the instantaneous BER misses the target."""
+    return 10 * math.log10(-special.ndtri(target_ber) / math.sqrt(2 * 10 ** (snr_db / 10)))
+
+
+def required_snr_db(target_ber: float, cuts: Floats, cdf: Floats) -> float:
+    """The SNR at which the mean BER meets the target; NaN if time spent dark forbids it.
+
+    `cdf` is the distribution at each of `cuts`, which rise.
+    """
+    irradiance = np.concatenate([cuts[:1] / 2, (cuts[:-1] + cuts[1:]) / 2, cuts[-1:]])
+    shares = np.diff(cdf, prepend=0, append=1)
+
+    def excess(snr_db: float) -> float:
+        errors = special.ndtr(-irradiance * math.sqrt(2 * 10 ** (snr_db / 10)))
+        return float(shares @ errors) - target_ber
+
+    low, high = _SNR_RANGE_DB
+    if not excess(low) > 0 > excess(high):
+        return math.nan
+    return float(optimize.brentq(excess, low, high, xtol=1e-6))

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from fademon.analysis.intervals import Uncertainty
-from fademon.analysis.models import Models
-from fademon.analysis.record import Record
+from fademon.analysis.estimates.confidence import Uncertainty
+from fademon.analysis.fits.models import Models
+from fademon.analysis.normalised import Record
 from fademon.analysis.summary import Noise
 from fademon_protocol.grid import Floats
 

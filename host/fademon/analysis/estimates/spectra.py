@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fademon.analysis.curves import SpectrumCurve
-from fademon.analysis.record import Record
+from fademon.analysis.normalised import Record
 from fademon.analysis.summary import Dynamics, Noise
+from fademon.analysis.summary.curves import SpectrumCurve
 from fademon_protocol.grid import Floats
 from fademon_protocol.messages import Receiver
 from fademon_protocol.tally import Spectrum

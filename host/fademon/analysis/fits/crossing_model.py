@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from fademon.analysis.distributions import Mixture
-from fademon.analysis.histogram import Histogram
+from fademon.analysis.fits.distributions import Mixture
+from fademon.analysis.fits.histogram import Histogram
 from fademon_protocol.grid import Floats
 
 WELL_COUNTED = 400  # crossings: 5 % sampling error

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fademon.analysis.histogram import Histogram
+from fademon.analysis.fits.histogram import Histogram
 from fademon.analysis.rollup import Scatter
 from fademon_protocol.grid import Floats
 from fademon_protocol.level_curves import LevelCurves

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from fademon.analysis.curves import (
+from fademon.analysis.summary.base import Interval, Number, Part
+from fademon.analysis.summary.curves import (
     CdfCurve,
     Durations,
     PdfCurve,
@@ -11,7 +12,6 @@ from fademon.analysis.curves import (
     SurvivalCurve,
     ThresholdCurves,
 )
-from fademon.analysis.schema import Interval, Number, Part
 
 
 class PacketOutage(Part):

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fademon.analysis.crossing_model import WELL_COUNTED, CrossingModel, fit_crossings
-from fademon.analysis.distributions import GenGamma, Mixture
-from fademon.analysis.families import FAMILIES, Family
-from fademon.analysis.fitting import (
+from fademon.analysis.fits.crossing_model import WELL_COUNTED, CrossingModel, fit_crossings
+from fademon.analysis.fits.distributions import GenGamma, Mixture
+from fademon.analysis.fits.families import FAMILIES, Family
+from fademon.analysis.fits.fitting import (
     FitError,
     Solution,
     fit_cdf,
@@ -19,7 +19,7 @@ from fademon.analysis.fitting import (
     fit_max_pair,
     fit_pdf,
 )
-from fademon.analysis.histogram import Histogram
+from fademon.analysis.fits.histogram import Histogram
 from fademon.analysis.query import Query
 from fademon.analysis.summary import Component, Fit, Fits
 from fademon_protocol.grid import Floats

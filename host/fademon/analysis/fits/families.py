@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from fademon.analysis.distributions import GenGamma, LogNormal, Mixture
-from fademon.analysis.histogram import Histogram
+from fademon.analysis.fits.distributions import GenGamma, LogNormal, Mixture
+from fademon.analysis.fits.histogram import Histogram
 from fademon_protocol.grid import Floats
 
 # A weight, then log_mean, ln log_std and ln shape. Within these, a, d and p all fit in a float.

@@ -5,7 +5,7 @@ import pytest
 from scipy import special
 
 from fademon.analysis import Query
-from fademon.analysis.summarizing import summarize
+from fademon.analysis.build_summary import summarize
 from fademon.simulation.channel import Channel
 from fademon.simulation.scenarios import SCENARIOS
 from support import reference

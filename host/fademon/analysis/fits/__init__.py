@@ -1,0 +1,1 @@
+"""Distributions of irradiance over its mean, fitted to the counted histogram."""

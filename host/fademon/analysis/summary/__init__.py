@@ -1,0 +1,33 @@
+"""The types of a Summary. Their docstrings are the API's descriptions, and docs/summary.md's."""
+
+from fademon.analysis.summary.fields import (
+    Component,
+    Design,
+    Dynamics,
+    Fit,
+    Fits,
+    Netem,
+    Noise,
+    PacketOutage,
+    Phase,
+    RunModel,
+    Summary,
+    Threshold,
+    ThresholdDesign,
+)
+
+__all__ = [
+    "Component",
+    "Design",
+    "Dynamics",
+    "Fit",
+    "Fits",
+    "Netem",
+    "Noise",
+    "PacketOutage",
+    "Phase",
+    "RunModel",
+    "Summary",
+    "Threshold",
+    "ThresholdDesign",
+]
