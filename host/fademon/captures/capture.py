@@ -12,8 +12,8 @@ import numpy as np
 from fademon.captures.channels import listing
 from fademon.captures.options import ReadOptions
 from fademon.captures.recording import Found, Recording
+from fademon.captures.row_positions import Timeline
 from fademon.captures.stores import BLOCK_SAMPLES, Scratch, Values
-from fademon.captures.timeline import Timeline
 from fademon.captures.units import DECIBELS, fold, signal_unit, stated_unit
 from fademon_protocol.errors import InputError
 

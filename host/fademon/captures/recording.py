@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 from fademon.captures.options import ReadOptions
+from fademon.captures.row_positions import Timeline
 from fademon.captures.stores import Store
-from fademon.captures.timeline import Timeline
 from fademon_protocol.errors import FademonError, InputError
 
 if TYPE_CHECKING:

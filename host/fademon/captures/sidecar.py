@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field, ValidationError
 
 from fademon.captures.recording import Found, Recording
-from fademon.captures.timeline import Timeline
+from fademon.captures.row_positions import Timeline
 from fademon_protocol.errors import InputError
 from fademon_protocol.messages import Receiver
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from fademon.captures.formats.wav import RECORDING_MARK
 from fademon.captures.sidecar import Sidecar, sidecar_path
-from fademon.captures.wav import RECORDING_MARK
 from fademon_edge.atomic_write import write_whole
 
 _PCM, _FLOAT = 1, 3

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from fademon.captures.text.decimals import DecimalParser
+from fademon.captures.formats.text.decimals import DecimalParser
 
 
 @pytest.mark.parametrize("style", ["{:.6f}", "{:+.7E}", "{:.0f}", "{:g}", "{}", "{:.18e}"])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from fademon.captures.text import rows
+from fademon.captures.formats.text import rows
 from fademon_protocol.errors import InputError
 from support.recordings import read
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from fademon.captures import timing
+from fademon.captures.columns import timing
 from fademon_protocol.errors import InputError
 from support.recordings import read
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from fademon.captures.text.datetimes import is_moment
+from fademon.captures.formats.text.datetimes import is_moment
 from fademon.captures.units import fold, seconds_in, signal_unit
 from fademon_protocol.errors import InputError
 

@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fademon.captures.channels import choose_channel
+from fademon.captures.columns.timing import MAX_SPAN
+from fademon.captures.formats.redpitaya.log import read_log
+from fademon.captures.formats.redpitaya.samples import describe_samples
 from fademon.captures.recording import Found, Recording, Source
-from fademon.captures.redpitaya.log import read_log
-from fademon.captures.redpitaya.samples import describe_samples
+from fademon.captures.row_positions import Indices, Timeline
 from fademon.captures.stores import Scratch, SharedFile, Values
-from fademon.captures.timeline import Indices, Timeline
-from fademon.captures.timing import MAX_SPAN
 from fademon_protocol.errors import InputError
 
 _TRAILER = b"\xff" * 12

@@ -8,15 +8,20 @@ from typing import TextIO
 
 import numpy as np
 
-from fademon.captures.axes import HEAD_ROWS, Column
 from fademon.captures.channels import check_channel_count
+from fademon.captures.columns.axes import HEAD_ROWS, Column
+from fademon.captures.columns.table import Table
+from fademon.captures.formats.text.cells import Kind, find_style, is_comment, kind_of
+from fademon.captures.formats.text.dialect import SPACES, Dialect
+from fademon.captures.formats.text.header import find_rate, find_unit
+from fademon.captures.formats.text.rows import (
+    BLOCK_CHARS,
+    MAX_LINE_CHARS,
+    bad_cell,
+    without_overrange,
+)
 from fademon.captures.recording import Source
 from fademon.captures.stores import Scratch, SlicedStore, Spool, Store, Values
-from fademon.captures.table import Table
-from fademon.captures.text.cells import Kind, find_style, is_comment, kind_of
-from fademon.captures.text.dialect import SPACES, Dialect
-from fademon.captures.text.header import find_rate, find_unit
-from fademon.captures.text.rows import BLOCK_CHARS, MAX_LINE_CHARS, bad_cell, without_overrange
 from fademon_protocol.errors import InputError
 
 _LONGEST_PREAMBLE = 2000  # lines

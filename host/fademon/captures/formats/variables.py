@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from fademon.captures.axes import HEAD_ROWS, Column
 from fademon.captures.channels import check_channel_count
+from fademon.captures.columns.axes import HEAD_ROWS, Column
+from fademon.captures.columns.header_keys import names_unit, stated_rate_hz
+from fademon.captures.columns.table import Table, read_table
 from fademon.captures.options import ReadOptions
 from fademon.captures.recording import Found, Recording, Source
-from fademon.captures.settings import names_unit, stated_rate_hz
 from fademon.captures.stores import ArrayStore, Scratch, Store, Values, blocks, spooled
-from fademon.captures.table import Table, read_table
 from fademon_protocol.errors import InputError
 
 SHORT_ROWS = 100  # fewer than `analyze` takes

@@ -12,10 +12,10 @@ import numpy as np
 from nptdms import TdmsFile
 from nptdms.log import log_manager
 
-from fademon.captures.containers.variables import Variable, read_variables
+from fademon.captures.formats.redpitaya.log import TransferLog, read_log
+from fademon.captures.formats.redpitaya.samples import as_board_recording
+from fademon.captures.formats.variables import Variable, read_variables
 from fademon.captures.recording import Recording, Source, refusing_damage
-from fademon.captures.redpitaya.log import TransferLog, read_log
-from fademon.captures.redpitaya.samples import as_board_recording
 from fademon.captures.stores import Scratch, Store, Values, spooled
 from fademon_protocol.errors import InputError
 

@@ -7,15 +7,14 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from fademon.captures.recording import Found
-from fademon.captures.settings import (
+from fademon.captures.columns.header_keys import (
     names_interval,
     names_rate,
     names_time_unit,
     names_unit,
     stated_rate_hz,
 )
-from fademon.captures.text.cells import (
+from fademon.captures.formats.text.cells import (
     VALUE_KINDS,
     is_comment,
     kind_of,
@@ -23,9 +22,10 @@ from fademon.captures.text.cells import (
     to_float,
     uncommented,
 )
-from fademon.captures.text.datetimes import has_date
-from fademon.captures.text.dialect import SPACES, Dialect
-from fademon.captures.text.layout import Layout
+from fademon.captures.formats.text.datetimes import has_date
+from fademon.captures.formats.text.dialect import SPACES, Dialect
+from fademon.captures.formats.text.layout import Layout
+from fademon.captures.recording import Found
 from fademon.captures.units import fold, seconds_in, signal_unit, split_label
 
 _SETTING_ROWS = 60  # rows of samples that may have settings beside them

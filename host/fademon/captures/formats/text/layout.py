@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
-from fademon.captures.axes import HEAD_ROWS
-from fademon.captures.settings import names_rate
-from fademon.captures.text.cells import (
+from fademon.captures.columns.axes import HEAD_ROWS
+from fademon.captures.columns.header_keys import names_rate
+from fademon.captures.formats.text.cells import (
     VALUE_KINDS,
     Kind,
     NumberStyle,
@@ -18,8 +18,8 @@ from fademon.captures.text.cells import (
     kind_of,
     shown_decimal,
 )
-from fademon.captures.text.datetimes import has_clock, has_date
-from fademon.captures.text.dialect import Dialect
+from fademon.captures.formats.text.datetimes import has_clock, has_date
+from fademon.captures.formats.text.dialect import Dialect
 from fademon.captures.units import signal_unit
 from fademon_protocol.errors import InputError
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
-from fademon.captures.text.cells import VALUE_KINDS, Kind, is_comment, kind_of
+from fademon.captures.formats.text.cells import VALUE_KINDS, Kind, is_comment, kind_of
 from fademon_protocol.errors import InputError
 
 SPACES = " "

@@ -16,7 +16,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from fademon.captures.containers.variables import MAX_SETTING_BYTES, Variable, read_variables
+from fademon.captures.formats.variables import MAX_SETTING_BYTES, Variable, read_variables
 from fademon.captures.recording import Recording, Source, cut_short
 from fademon.captures.stores import BLOCK_BYTES, FileStore, SharedFile, Store, TemporaryFile
 from fademon_protocol.errors import InputError

@@ -10,14 +10,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fademon.captures import wav
 from fademon.captures.capture import Capture
-from fademon.captures.containers import matlab, numpy_files
-from fademon.captures.containers.variables import in_memory, read_variables
+from fademon.captures.formats import matlab, numpy_files, wav
+from fademon.captures.formats.redpitaya import segments
+from fademon.captures.formats.text.reader import read_text
+from fademon.captures.formats.variables import in_memory, read_variables
 from fademon.captures.options import ReadOptions
 from fademon.captures.recording import Recording, Source
-from fademon.captures.redpitaya import segments
-from fademon.captures.text.reader import read_text
 from fademon_protocol.errors import InputError
 
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
@@ -81,11 +80,11 @@ def _read_by_contents(source: Source) -> Recording:
     if start.startswith(numpy_files.ZIP_MAGIC):
         return numpy_files.read_npz(source)
     if start.startswith(b"TDSm"):
-        from fademon.captures.containers.tdms import read_tdms
+        from fademon.captures.formats.tdms import read_tdms
 
         return read_tdms(source)
     if any(source.read_at(offset, 8) == _HDF5_MAGIC for offset in _HDF5_OFFSETS):
-        from fademon.captures.containers.hdf5 import read_hdf5
+        from fademon.captures.formats.hdf5 import read_hdf5
 
         return read_hdf5(source)
     if start[124:] in (b"\x00\x01IM", b"\x01\x00MI"):

@@ -9,12 +9,12 @@ from typing import TextIO
 
 import numpy as np
 
+from fademon.captures.formats.text.cells import VALUE_KINDS, Kind, is_comment, kind_of
+from fademon.captures.formats.text.clean_rows import CleanRows
+from fademon.captures.formats.text.datetimes import MomentReader
+from fademon.captures.formats.text.dialect import SPACES, Dialect
+from fademon.captures.formats.text.layout import Field, Layout
 from fademon.captures.stores import Values
-from fademon.captures.text.cells import VALUE_KINDS, Kind, is_comment, kind_of
-from fademon.captures.text.clean_rows import CleanRows
-from fademon.captures.text.datetimes import MomentReader
-from fademon.captures.text.dialect import SPACES, Dialect
-from fademon.captures.text.layout import Field, Layout
 from fademon.captures.units import fold
 from fademon_protocol.errors import InputError
 

@@ -12,8 +12,8 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from fademon.captures.row_positions import Indices, Timeline
 from fademon.captures.stores import ArrayStore, Scratch, Store, Values
-from fademon.captures.timeline import Indices, Timeline
 
 Floats = NDArray[np.float64]
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from fademon.captures.formats.redpitaya.log import TransferLog
 from fademon.captures.recording import Found, Recording
-from fademon.captures.redpitaya.log import TransferLog
+from fademon.captures.row_positions import Indices, Timeline
 from fademon.captures.stores import Scratch, Store, blocks
-from fademon.captures.timeline import Indices, Timeline
 
 FILLER_RUN = 16  # noise alone does not hold a 14-bit converter at zero for this long
 _MAX_RUNS = 1 << 20

@@ -12,7 +12,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from fademon.captures.containers.variables import (
+from fademon.captures.formats.variables import (
     MAX_SETTING_BYTES,
     Settings,
     Variable,

@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
+from fademon.captures.columns.timing import Floats, relative
 from fademon.captures.recording import Found
 from fademon.captures.stores import Values
-from fademon.captures.timing import Floats, relative
 from fademon.captures.units import fold, seconds_in, signal_unit, split_label
 
 HEAD_ROWS = 2000

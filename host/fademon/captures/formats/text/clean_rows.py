@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from fademon.captures.formats.text.datetimes import MomentReader
+from fademon.captures.formats.text.decimals import DecimalParser
+from fademon.captures.formats.text.dialect import SPACES
+from fademon.captures.formats.text.layout import Field, Layout
 from fademon.captures.stores import Values
-from fademon.captures.text.datetimes import MomentReader
-from fademon.captures.text.decimals import DecimalParser
-from fademon.captures.text.dialect import SPACES
-from fademon.captures.text.layout import Field, Layout
 
 _TEXT = "U48"
 _SWAP_MARKS = str.maketrans(",.", ".,")

@@ -8,19 +8,19 @@ from functools import partial
 
 import numpy as np
 
-from fademon.captures.axes import Column
 from fademon.captures.channels import check_channel_count
+from fademon.captures.columns.axes import Column
+from fademon.captures.columns.table import Table, read_table
+from fademon.captures.formats.redpitaya.log import TransferLog, read_log
+from fademon.captures.formats.text.datetimes import MomentReader
+from fademon.captures.formats.text.decoding import find_encoding, not_text, open_text
+from fademon.captures.formats.text.dialect import find_dialect
+from fademon.captures.formats.text.header import find_headings, find_rate, find_unit, setting_lines
+from fademon.captures.formats.text.layout import Field, Layout, find_layout
+from fademon.captures.formats.text.long_rows import first_long_row, read_long_rows
+from fademon.captures.formats.text.rows import RowParser
 from fademon.captures.recording import Found, Recording, Source
-from fademon.captures.redpitaya.log import TransferLog, read_log
 from fademon.captures.stores import Spool, Store, Values
-from fademon.captures.table import Table, read_table
-from fademon.captures.text.datetimes import MomentReader
-from fademon.captures.text.decoding import find_encoding, not_text, open_text
-from fademon.captures.text.dialect import find_dialect
-from fademon.captures.text.header import find_headings, find_rate, find_unit, setting_lines
-from fademon.captures.text.layout import Field, Layout, find_layout
-from fademon.captures.text.long_rows import first_long_row, read_long_rows
-from fademon.captures.text.rows import RowParser
 from fademon.captures.units import fold
 from fademon_protocol.errors import InputError
 

@@ -15,12 +15,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from fademon.captures.channels import check_channel_count
-from fademon.captures.containers.variables import (
-    MAX_SETTING_BYTES,
-    Variable,
-    copy_out,
-    read_variables,
-)
+from fademon.captures.formats.variables import MAX_SETTING_BYTES, Variable, copy_out, read_variables
 from fademon.captures.recording import Found, Recording, Source, cut_short, refusing_damage
 from fademon.captures.stores import FileStore, SharedFile, Store
 from fademon_protocol.errors import InputError

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fademon.captures.channels import check_channel_count, choose_channel
+from fademon.captures.formats.redpitaya.log import read_log
+from fademon.captures.formats.redpitaya.samples import as_board_recording
 from fademon.captures.recording import Found, Recording, Source, cut_short
-from fademon.captures.redpitaya.log import read_log
-from fademon.captures.redpitaya.samples import as_board_recording
 from fademon.captures.stores import FileStore, Scratch, SharedFile, Store, Values
 from fademon_protocol.errors import InputError
 

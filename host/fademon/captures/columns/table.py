@@ -8,18 +8,24 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
-from fademon.captures.axes import Column, Role, assign_roles, epoch_unit_s, may_be_day_numbers
 from fademon.captures.channels import check_channel_count, choose_channel, distinct, listing
-from fademon.captures.options import ReadOptions
-from fademon.captures.recording import Found, Recording
-from fademon.captures.stores import ReversedStore, Store
-from fademon.captures.timing import (
+from fademon.captures.columns.axes import (
+    Column,
+    Role,
+    assign_roles,
+    epoch_unit_s,
+    may_be_day_numbers,
+)
+from fademon.captures.columns.timing import (
     Timing,
     UnsteadyClockError,
     measure_timing,
     runs_backwards,
     with_prefixes_restored,
 )
+from fademon.captures.options import ReadOptions
+from fademon.captures.recording import Found, Recording
+from fademon.captures.stores import ReversedStore, Store
 from fademon.captures.units import seconds_in
 from fademon_protocol.errors import InputError
 
