@@ -22,10 +22,10 @@ import psutil
 
 from fademon.analysis import Query
 from fademon.monitor.config import Retention
-from fademon.monitor.cover import Selection, cover
-from fademon.monitor.jobs import summarize_selection
-from fademon.monitor.schema import TIERS, Piece
-from fademon.monitor.store import insert_piece
+from fademon.monitor.history.jobs import summarize_selection
+from fademon.monitor.storage.cover import Selection, cover
+from fademon.monitor.storage.schema import TIERS, Piece
+from fademon.monitor.storage.store import insert_piece
 from fademon.simulation.channel import Channel
 from fademon_edge.config import NetworkConfig
 from fademon_edge.daemon.backlog import Backlog

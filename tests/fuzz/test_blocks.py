@@ -9,7 +9,7 @@ import pytest
 
 from fademon.alarms import Alarms, Delivery
 from fademon.analysis import Query
-from fademon.monitor import jobs
+from fademon.monitor.history import jobs
 from fademon_edge.pipeline import ChainPlan, Pipeline, design_filter
 from fademon_protocol import wire
 from fademon_protocol.alarms import parse_rule

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from fademon.monitor.schema import setup_of
+from fademon.monitor.storage.schema import setup_of
 from fademon_protocol.messages import Receiver, TallyMessage
 from fademon_protocol.tally import Settings
 from fademon_protocol.wire import decode_payload

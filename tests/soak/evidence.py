@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from fademon.monitor.schema import BLOCKS, Gap, Piece
+from fademon.monitor.storage.schema import BLOCKS, Gap, Piece
 from fademon_edge.board.registers import RATE_HZ
 from soak.journal import Journal
 from soak.recount import Signal, placed_segments

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from fademon.monitor.schema import Piece
+from fademon.monitor.storage.schema import Piece
 from fademon_protocol.wire import encode_payload
 from soak import history_checks, process_checks, verdict
 from soak.evidence import Evidence

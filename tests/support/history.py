@@ -1,15 +1,14 @@
 """One link and its real store, on clocks that a test sets, with no sockets or processes."""
 
-from fademon.monitor import upkeep
 from fademon.monitor.config import Overview, Retention
-from fademon.monitor.cover import cover, merge_pieces
-from fademon.monitor.history import Span, select
-from fademon.monitor.link import Outlets
-from fademon.monitor.links import Links
-from fademon.monitor.runs import Runs
-from fademon.monitor.schema import Gap
-from fademon.monitor.store import Store
-from fademon.monitor.timeline import Instant
+from fademon.monitor.history.named_runs import Runs
+from fademon.monitor.history.queries import Span, select
+from fademon.monitor.link_clock import Instant
+from fademon.monitor.live.link import Links, Outlets
+from fademon.monitor.storage import retention
+from fademon.monitor.storage.cover import cover, merge_pieces
+from fademon.monitor.storage.schema import Gap
+from fademon.monitor.storage.store import Store
 from fademon_protocol import wire
 from fademon_protocol.messages import Header, Receiver, TallyMessage
 from support.host import stored_rows
@@ -61,9 +60,9 @@ class Recorder:
             self.link.hear(self.boot, message.end_s, queued)
             self.link.sequencer.offer(message, wire.encode_payload(message))
 
-    def tidy(self, **retention):
+    def tidy(self, **kept):
         self.store.flush()
-        while upkeep.tidy(self.store.path, "tank", Retention(**retention).kept_s()):
+        while retention.tidy(self.store.path, "tank", Retention(**kept).kept_s()):
             pass
 
     def selection(self, start=None, end=None, window_s=1e9):

@@ -12,7 +12,7 @@ import platformdirs
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from fademon.alarms import Delivery, RuleTables
-from fademon.monitor.schema import TIERS
+from fademon.monitor.storage.schema import TIERS
 from fademon_protocol.errors import InputError
 from fademon_protocol.toml_tables import read_toml, suggest_key
 

@@ -15,15 +15,14 @@ import filelock
 from fademon.alarms import Alarms
 from fademon.boards import Board, resolve_board
 from fademon.monitor import views
-from fademon.monitor.chores import Chores
 from fademon.monitor.config import HostConfig
-from fademon.monitor.history import History
-from fademon.monitor.ingest import Ingest
-from fademon.monitor.link import Link, Outlets
-from fademon.monitor.links import Links
-from fademon.monitor.runs import Runs
-from fademon.monitor.store import Store
-from fademon.monitor.workers import Workers
+from fademon.monitor.history.chores import Chores
+from fademon.monitor.history.named_runs import Runs
+from fademon.monitor.history.queries import History
+from fademon.monitor.history.workers import Workers
+from fademon.monitor.live.ingest import Ingest
+from fademon.monitor.live.link import Link, Links, Outlets
+from fademon.monitor.storage.store import Store
 from fademon_protocol import __version__
 from fademon_protocol.errors import InputError
 

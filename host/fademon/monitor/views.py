@@ -6,7 +6,7 @@ from typing import Literal
 
 from fademon.analysis.summary import Summary
 from fademon.analysis.summary.base import Number, Part, Series
-from fademon.monitor.schema import GapReason
+from fademon.monitor.storage.schema import GapReason
 
 LinkState = Literal["live", "catching_up", "silent", "archived"]
 

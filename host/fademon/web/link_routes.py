@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query
 from pydantic import Field
 
 from fademon.monitor import views
-from fademon.monitor.envelope import latest_envelope
+from fademon.monitor.live.waveform import latest_envelope
 from fademon.web.parameters import AnInterval, AQuery, NamedLink, TheMonitor
 
 _TREND_WINDOW_S = 600.0

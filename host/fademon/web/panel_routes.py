@@ -10,8 +10,8 @@ from starlette.routing import NoMatchFound
 
 from fademon.errors import NotFoundError
 from fademon.figures.timelines import Backdrop
-from fademon.monitor.envelope import latest_envelope
-from fademon.monitor.history import Span
+from fademon.monitor.history.queries import Span
+from fademon.monitor.live.waveform import latest_envelope
 from fademon.monitor.service import Monitor
 from fademon.web import panels
 from fademon.web.export_routes import RunId

@@ -8,8 +8,8 @@ from fastapi import Depends, Request
 
 from fademon.analysis import Query
 from fademon.analysis.query import METHODS, MODELS
-from fademon.monitor.history import Span
-from fademon.monitor.link import Link
+from fademon.monitor.history.queries import Span
+from fademon.monitor.live.link import Link
 from fademon.monitor.service import Monitor
 from fademon_protocol.errors import InputError
 

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Depends, Path
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from fademon.monitor import views
-from fademon.monitor.runs import StoredRun
+from fademon.monitor.history.named_runs import StoredRun
 from fademon.web.parameters import AQuery, TheMonitor
 
 LARGEST_ID = 2**62

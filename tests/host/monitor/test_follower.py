@@ -6,7 +6,7 @@ import pytest
 import zmq
 
 from fademon.boards import Board
-from fademon.monitor.follower import Follower
+from fademon.monitor.live.follower import Follower
 from support.processes import wait_for
 from support.proxy import Cable
 from support.scripted_board import ScriptedBoard, simulated_tallies

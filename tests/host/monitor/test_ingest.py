@@ -3,11 +3,10 @@ import threading
 
 from fademon.alarms import Alarms
 from fademon.boards import resolve_board
-from fademon.monitor import ingest
 from fademon.monitor.config import Overview
-from fademon.monitor.link import Outlets
-from fademon.monitor.links import Links
-from fademon.monitor.store import Store
+from fademon.monitor.live import ingest
+from fademon.monitor.live.link import Links, Outlets
+from fademon.monitor.storage.store import Store
 from support.processes import wait_for
 from support.scripted_board import ScriptedBoard, simulated_tallies
 

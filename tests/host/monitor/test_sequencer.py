@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fademon.monitor.sequencer import Sequencer
+from fademon.monitor.live.sequencer import Sequencer
 from fademon_protocol import wire
 from fademon_protocol.messages import Header, Receiver, ReplayReply, TallyMessage
 from support.tallies import tally_of

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from fademon.analysis import Query, Rollup
-from fademon.monitor.cover import cover
-from fademon.monitor.jobs import step_for, summarize_selection, trace_selection
+from fademon.monitor.history.jobs import step_for, summarize_selection, trace_selection
+from fademon.monitor.storage.cover import cover
 from support import reference
 from support.history import MIDNIGHT
 from support.tallies import assert_same, blocks_of, tally_of

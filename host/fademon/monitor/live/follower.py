@@ -11,8 +11,7 @@ from collections.abc import Callable
 import zmq
 
 from fademon import boards
-from fademon.monitor.link import Link
-from fademon.monitor.links import MOST_LINKS_A_BOARD, Links
+from fademon.monitor.live.link import MOST_LINKS_A_BOARD, Link, Links
 from fademon.monitor.views import BoardStatus
 from fademon.subscription import SILENCE_S, Subscription
 from fademon_protocol import messages, wire

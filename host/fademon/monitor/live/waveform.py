@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from fademon.monitor.link import Link
-from fademon.monitor.timeline import microseconds
+from fademon.monitor.link_clock import microseconds
+from fademon.monitor.live.link import Link
 from fademon.monitor.views import Envelope
 from fademon_protocol.messages import EnvelopeMessage
 from fademon_protocol.wire import decode_payload

@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 from fademon.database import open_reader
 from fademon.errors import ConflictError, NotFoundError
-from fademon.monitor.history import Span
-from fademon.monitor.link import Link
-from fademon.monitor.links import Links
-from fademon.monitor.store import Store
-from fademon.monitor.timeline import Instant
+from fademon.monitor.history.queries import Span
+from fademon.monitor.link_clock import Instant
+from fademon.monitor.live.link import Link, Links
+from fademon.monitor.storage.store import Store
 from fademon.monitor.views import Run
 from fademon_protocol.errors import InputError
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fademon.database import open_database, transaction
-from fademon.monitor.schema import SCHEMA, Cursor, Gap, Piece
-from fademon.monitor.timeline import Anchor
+from fademon.monitor.link_clock import Anchor
+from fademon.monitor.storage.schema import SCHEMA, Cursor, Gap, Piece
 from fademon_protocol.errors import FademonError
 
 _MOST_UNSTORED_BYTES = 64 * 2**20

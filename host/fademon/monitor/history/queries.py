@@ -14,14 +14,14 @@ from typing import Any, TypeVar
 from fademon.analysis import Query
 from fademon.database import open_reader
 from fademon.errors import NotFoundError
-from fademon.monitor import jobs
-from fademon.monitor.cover import Selection
-from fademon.monitor.link import Link
-from fademon.monitor.schema import Gap
-from fademon.monitor.store import StorageError, Store
-from fademon.monitor.timeline import microseconds
+from fademon.monitor.history import jobs
+from fademon.monitor.history.workers import BusyError, Workers
+from fademon.monitor.link_clock import microseconds
+from fademon.monitor.live.link import Link
+from fademon.monitor.storage.cover import Selection
+from fademon.monitor.storage.schema import Gap
+from fademon.monitor.storage.store import StorageError, Store
 from fademon.monitor.views import GapReport, Interval, LcrMap, LinkSummary, Trend
-from fademon.monitor.workers import BusyError, Workers
 from fademon_protocol.errors import InputError
 
 _MOST_WAITING = 32

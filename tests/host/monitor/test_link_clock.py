@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fademon.analysis import Query
-from fademon.monitor.jobs import summarize_selection, trace_selection
+from fademon.monitor.history.jobs import summarize_selection, trace_selection
 from fademon_protocol.messages import Receiver
 from support.history import MIDNIGHT
 from support.tallies import assert_same, blocks_of, tally_of

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from fademon.analysis import Rollup, merge_rollups
 from fademon.database import open_reader
-from fademon.monitor.schema import BLOCKS, TIERS, Piece
+from fademon.monitor.storage.schema import BLOCKS, TIERS, Piece
 from fademon_protocol.messages import TallyMessage
 from fademon_protocol.packing import DecodeError
 

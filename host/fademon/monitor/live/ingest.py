@@ -13,9 +13,8 @@ import zmq
 from fademon.alarms import Alarms
 from fademon.boards import Board
 from fademon.errors import NotFoundError
-from fademon.monitor.follower import Follower
-from fademon.monitor.link import Link
-from fademon.monitor.links import Links
+from fademon.monitor.live.follower import Follower
+from fademon.monitor.live.link import Link, Links
 from fademon_protocol.errors import FademonError
 
 _TICK_S = 0.5

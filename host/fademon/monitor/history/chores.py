@@ -11,15 +11,15 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 
 from fademon.analysis import Query
-from fademon.monitor import jobs, upkeep
 from fademon.monitor.config import Retention
-from fademon.monitor.history import Span, select
-from fademon.monitor.link import Link
-from fademon.monitor.links import Links
-from fademon.monitor.schema import TIERS
-from fademon.monitor.store import Store
-from fademon.monitor.timeline import microseconds
-from fademon.monitor.workers import BusyError, Workers
+from fademon.monitor.history import jobs
+from fademon.monitor.history.queries import Span, select
+from fademon.monitor.history.workers import BusyError, Workers
+from fademon.monitor.link_clock import microseconds
+from fademon.monitor.live.link import Link, Links
+from fademon.monitor.storage.retention import tidy
+from fademon.monitor.storage.schema import TIERS
+from fademon.monitor.storage.store import Store
 from fademon_protocol.errors import FademonError
 
 _REST_AFTER_FAILURE_S = 30.0
@@ -69,7 +69,7 @@ class Chores:
     def _tidy(self, link: Link) -> None:
         bucket = _bucket_of(link)
         self._store.flush()  # the worker reads only the disk
-        job = self._workers.submit(upkeep.tidy, self._store.path, link.name, self._kept_s)
+        job = self._workers.submit(tidy, self._store.path, link.name, self._kept_s)
         if not job.result():
             self._tidied_bucket[link] = bucket
 

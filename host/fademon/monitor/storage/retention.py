@@ -10,10 +10,10 @@ from pathlib import Path
 
 from fademon.analysis import encode_rollup
 from fademon.database import open_database, transaction
-from fademon.monitor.cover import in_buckets, merge_pieces
-from fademon.monitor.schema import SCHEMA, TIERS, Piece, receiver_json
-from fademon.monitor.store import insert_piece
-from fademon.monitor.timeline import microseconds
+from fademon.monitor.link_clock import microseconds
+from fademon.monitor.storage.cover import in_buckets, merge_pieces
+from fademon.monitor.storage.schema import SCHEMA, TIERS, Piece, receiver_json
+from fademon.monitor.storage.store import insert_piece
 
 # Work comes in portions, so that neither the writer nor a waiting request is held up for long.
 _PIECES_A_PORTION = 400

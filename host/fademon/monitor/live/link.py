@@ -1,25 +1,31 @@
-"""One link: places its blocks in time, and hands each to the alarms and then to the store."""
+"""Each link places its blocks in time, and hands them to the alarms and then to the store."""
 
 from __future__ import annotations
 
 import dataclasses
+import logging
 import math
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 
+from fademon.errors import NotFoundError
 from fademon.monitor.config import Overview
-from fademon.monitor.overview import RollingFigures
-from fademon.monitor.schema import BLOCKS, Cursor, Gap, Piece, setup_of
-from fademon.monitor.sequencer import Sequencer
-from fademon.monitor.store import Block, LinkAnchor, Store
-from fademon.monitor.timeline import Anchor, Instant, Timeline, microseconds
+from fademon.monitor.link_clock import Anchor, Instant, Timeline, microseconds
+from fademon.monitor.live.overview import RollingFigures
+from fademon.monitor.live.sequencer import Sequencer
+from fademon.monitor.storage.schema import BLOCKS, Cursor, Gap, Piece, setup_of
+from fademon.monitor.storage.store import Block, LinkAnchor, Store
 from fademon.monitor.views import LinkState, LinkStatus
 from fademon_protocol.messages import AlarmMessage, HealthMessage, TallyMessage
 
 _LATE_S = 3.0  # beyond the time at which the next block was due
 _ENVELOPES_KEPT = 60
 _MOST_BOARD_ALARMS = 256
+
+MOST_LINKS_A_BOARD = 128
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -175,3 +181,43 @@ class Link:
             lost_s = lost / message.tally.settings.input_rate_hz
             end_us = reached_us + microseconds(min(lost_s, message.end_s))
             yield Gap(self.name, reached_us, end_us, "overrun", 0, lost)
+
+
+class Links:
+    """A name belongs to the board that had it first, for as long as that board is followed."""
+
+    def __init__(self, outlets: Outlets, boards: Collection[str]) -> None:
+        self._outlets = outlets
+        self._boards = boards
+        self._by_name: dict[str, Link] = {}
+        for cursor, anchors in outlets.store.known_links():
+            link = self._by_name[cursor.name] = Link(cursor.name, outlets, cursor, anchors)
+            link.followed = cursor.board in boards
+
+    def all(self) -> list[Link]:
+        """Those that have had a block, by name."""
+        return [link for _, link in sorted(self._by_name.items()) if link.cursor]
+
+    def named(self, name: str) -> Link:
+        link = self._by_name.get(name)
+        if link is None or link.cursor is None:
+            known = ", ".join(repr(link.name) for link in self.all()[:10])
+            remedy = f"choose from {known}" if known else "wait for a board's first block"
+            raise NotFoundError(f"there is no link {name!r}: {remedy}")
+        return link
+
+    def claim(self, board: str, source: str) -> Link:
+        """The link that a board calls `source`."""
+        for link in self._by_name.values():
+            if (link.board, link.source) == (board, source):
+                return link
+        name = source
+        while (holder := self._by_name.get(name)) and holder.board in self._boards:
+            name = f"{name}@{board.replace('/', '-')}"
+            _log.warning(
+                "%s has a link %r already, so %s's is %r", holder.board, source, board, name
+            )
+        link = self._by_name.get(name) or Link(name, self._outlets)
+        link.board, link.source = board, source
+        self._by_name = {**self._by_name, name: link}  # readers may be walking the old one
+        return link

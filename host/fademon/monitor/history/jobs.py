@@ -10,9 +10,9 @@ import numpy as np
 
 from fademon.analysis import Query
 from fademon.analysis.summary import Summary
-from fademon.monitor.cover import Selection, cover, in_buckets, merge_pieces
-from fademon.monitor.schema import TIERS, Piece
-from fademon.monitor.timeline import microseconds
+from fademon.monitor.link_clock import microseconds
+from fademon.monitor.storage.cover import Selection, cover, in_buckets, merge_pieces
+from fademon.monitor.storage.schema import TIERS, Piece
 from fademon_protocol.level_curves import FadeTotals, LevelCurves
 from fademon_protocol.merge import merge
 from fademon_protocol.packing import DecodeError

@@ -1,0 +1,1 @@
+"""Answers questions about the past and keeps it tidy, with the heavy work in other processes."""

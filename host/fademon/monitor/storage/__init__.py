@@ -1,0 +1,1 @@
+"""history.db: what it holds, and how that is written, read back, rolled up and expired."""
