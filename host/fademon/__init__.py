@@ -10,12 +10,12 @@ from fademon_protocol.errors import FademonError, InputError
 
 if TYPE_CHECKING:
     from fademon.analysis.summary import Summary
-    from fademon.offline.analyzing import analyze
+    from fademon.offline.analyze import analyze
 
 __all__ = ["FademonError", "InputError", "Summary", "__version__", "analyze"]
 
 # Imported at first use, so that `fademon --help` does not wait for NumPy and SciPy.
-_HOMES = {"Summary": "fademon.analysis.summary", "analyze": "fademon.offline.analyzing"}
+_HOMES = {"Summary": "fademon.analysis.summary", "analyze": "fademon.offline.analyze"}
 
 
 def __getattr__(name: str) -> Any:

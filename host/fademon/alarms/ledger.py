@@ -13,9 +13,9 @@ from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 
 from fademon.alarms.outbox import Outbox
-from fademon.alarms.records import AlarmEvent, Happening, News, Notification
 from fademon.alarms.silences import Silences
 from fademon.alarms.store import Store
+from fademon.alarms.views import AlarmEvent, Happening, News, Notification
 from fademon.errors import ConflictError
 from fademon_protocol.alarms import State
 

@@ -10,9 +10,9 @@ from collections import deque
 from dataclasses import asdict
 
 from fademon.alarms.config import Delivery
-from fademon.alarms.records import Notification
 from fademon.alarms.senders import CommandSender, SendError, WebhookSender
 from fademon.alarms.store import Store
+from fademon.alarms.views import Notification
 from fademon_protocol.alarms.rules import SEVERITIES
 
 FIRST_RETRY_S = 1.0

@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 import httpx
 
 from fademon.alarms.config import Command, Webhook
-from fademon.alarms.records import Notification
+from fademon.alarms.views import Notification
 
 # These refuse the message itself, so sending it again would only hold up those behind it.
 _FINAL_STATUSES = (400, 413, 422)

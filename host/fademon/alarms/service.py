@@ -9,12 +9,12 @@ from typing import Self
 
 from fademon.alarms.config import Delivery
 from fademon.alarms.ledger import Entry, Ledger
+from fademon.alarms.link_engine import LATE_AFTER_S, Watch
 from fademon.alarms.outbox import Outbox
-from fademon.alarms.records import AlarmEvent, AlarmState, Silence
 from fademon.alarms.rulebook import Rulebook, Source
 from fademon.alarms.silences import Silences
 from fademon.alarms.store import Store
-from fademon.alarms.watch import LATE_AFTER_S, Watch
+from fademon.alarms.views import AlarmEvent, AlarmState, Silence
 from fademon.errors import NotFoundError
 from fademon_protocol.alarms import Alarm, Engine, Rule, Transition
 from fademon_protocol.messages import TallyMessage

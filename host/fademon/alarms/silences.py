@@ -5,8 +5,8 @@ from __future__ import annotations
 import uuid
 from dataclasses import asdict
 
-from fademon.alarms.records import Silence
 from fademon.alarms.store import Store
+from fademon.alarms.views import Silence
 from fademon.errors import ConflictError, NotFoundError
 
 MOST_SILENCES = 500

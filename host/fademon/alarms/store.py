@@ -13,7 +13,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Literal
 
-from fademon.alarms.records import AlarmEvent
+from fademon.alarms.views import AlarmEvent
 from fademon.database import Schema, open_database, open_reader, transaction
 
 SCHEMA = Schema(

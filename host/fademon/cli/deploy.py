@@ -28,8 +28,8 @@ def deploy(
     ] = None,
 ) -> None:
     """Install or upgrade the monitor on a board, over ssh."""
+    from fademon.boards import find_board, ssh_host
     from fademon.remote import deploying
-    from fademon.remote.target import find_board, ssh_host
 
     target = find_board(board)
     links = deploying.deploy(target, bitstream or None, _say)
@@ -46,18 +46,18 @@ def deploy(
 
 def undeploy(board: BoardName = None) -> None:
     """Remove the monitor, and restore the vendor's services."""
+    from fademon.boards import find_board
     from fademon.remote import deploying
-    from fademon.remote.target import find_board
 
     deploying.undeploy(find_board(board), _say)
 
 
 def status(board: BoardName = None) -> None:
     """Show whether the monitor runs on a board."""
+    from fademon.boards import find_board, ssh_host
+    from fademon.remote.doctor import service_checks
     from fademon.remote.facts import gather_facts
     from fademon.remote.ssh import logged_in
-    from fademon.remote.system_checks import service_checks
-    from fademon.remote.target import find_board, ssh_host
     from fademon_edge.checks import print_checks
 
     with logged_in(ssh_host(find_board(board))) as ssh:
@@ -71,8 +71,8 @@ def logs(
     follow: Annotated[bool, typer.Option("--follow", help="Go on until Ctrl-C.")] = False,
 ) -> None:
     """Show the monitor's log on a board."""
+    from fademon.boards import find_board, ssh_host
     from fademon.remote.ssh import logged_in
-    from fademon.remote.target import find_board, ssh_host
     from fademon_edge.systemd import SERVICE
 
     command = ["journalctl", "--no-pager", "--lines=200", f"--unit={SERVICE}"]

@@ -9,8 +9,8 @@ from fademon.cli.deploy import BoardName
 
 def doctor(board: BoardName = None) -> None:
     """Check a board, from ssh to the signal's level. Monitoring goes on."""
-    from fademon.remote.diagnosis import diagnose
-    from fademon.remote.target import find_board
+    from fademon.boards import find_board
+    from fademon.remote.doctor import diagnose
     from fademon_edge.checks import print_checks
 
     failures = print_checks(diagnose(find_board(board)))

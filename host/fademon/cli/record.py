@@ -22,9 +22,9 @@ def record(
     link: Annotated[str | None, typer.Option(metavar="NAME", help="If it has two.")] = None,
 ) -> None:
     """Save a board's raw samples while monitoring goes on."""
+    from fademon.boards import find_board
     from fademon.captures.sidecar import sidecar_path
     from fademon.remote.recorder import Recorder
-    from fademon.remote.target import find_board
 
     recorder = Recorder(find_board(board), link, seconds, output)
     stop = threading.Event()

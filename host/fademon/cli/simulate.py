@@ -29,7 +29,7 @@ def simulate(
 ) -> None:
     """Write a simulated underwater channel to a file."""
     from fademon.simulation.channel import Channel
-    from fademon.simulation.export import export
+    from fademon.simulation.trace_file import export
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so the partial file is removed
     clipped = export(Channel(scenario, rate, seed, noise), seconds, output)

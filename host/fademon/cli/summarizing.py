@@ -32,7 +32,7 @@ def summarize_capture(
             return plan, count_capture(capture, plan, progress)
 
     # SciPy takes as long to load as a gigabyte takes to count.
-    plan, rollup = while_importing("fademon.offline.analyzing", count)
-    from fademon.offline.analyzing import summarize_counts
+    plan, rollup = while_importing("fademon.offline.analyze", count)
+    from fademon.offline.analyze import summarize_counts
 
     return summarize_counts(capture, plan, rollup, query, receiver)

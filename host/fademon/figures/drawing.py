@@ -10,8 +10,8 @@ from fademon.analysis.summary.base import Part
 from fademon.figures.charts import CHARTS, Chart
 from fademon.figures.csv_text import csv_text
 from fademon.figures.figure import BLUE, GREY, PALETTE, Figure, Json, band, line, plain, upright
+from fademon.figures.labelled import Records
 from fademon.figures.numbers import setting
-from fademon.figures.records import Records
 
 Column = list[float | None]
 

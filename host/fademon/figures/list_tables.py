@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 
 from fademon.analysis.summary import Component, Fit, Summary
 from fademon.analysis.summary.curves import Durations
+from fademon.figures.labelled import Records
 from fademon.figures.numbers import UNDEFINED, decibels, number, percent, quantity, setting
-from fademon.figures.records import Records
 from fademon.figures.table import Row, Table
 from fademon.figures.terms import MODEL_NAMES, TERMS
 

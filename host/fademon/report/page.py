@@ -11,9 +11,9 @@ from fademon.analysis.summary import Summary
 from fademon.figures.drawing import summary_figures
 from fademon.figures.fact_tables import fact_tables
 from fademon.figures.figure import Figure
+from fademon.figures.labelled import Records, cautions, distinct
 from fademon.figures.list_tables import list_tables
 from fademon.figures.numbers import UNDEFINED
-from fademon.figures.records import Records, cautions, distinct
 from fademon.figures.table import Row, Table
 from fademon.report import assets
 from fademon.report.markup import Markup, table_panel, tag

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Query, Request, Response
 from starlette.routing import NoMatchFound
 
 from fademon.errors import NotFoundError
-from fademon.figures.timelines import Backdrop
+from fademon.figures.trends import Backdrop
 from fademon.monitor.history.queries import Span
 from fademon.monitor.live.waveform import latest_envelope
 from fademon.monitor.service import Monitor

@@ -6,12 +6,12 @@ import json
 from collections.abc import Sequence
 
 from fademon.alarms import AlarmEvent
-from fademon.figures import timelines
+from fademon.figures import trends
 from fademon.figures.drawing import summary_figures
 from fademon.figures.fact_tables import fact_tables, headline
+from fademon.figures.labelled import cautions, distinct
 from fademon.figures.list_tables import list_tables
-from fademon.figures.records import cautions, distinct
-from fademon.figures.timelines import Backdrop, Episode
+from fademon.figures.trends import Backdrop, Episode
 from fademon.monitor.views import Envelope, LcrMap, LinkSummary, Trend
 
 _LEAST_SPAN_S = 120
@@ -31,11 +31,11 @@ def analysis(labelled: Sequence[tuple[str, LinkSummary]]) -> str:
 
 
 def waveform(envelope: Envelope, mean_v: float | None, level_v: float | None) -> str:
-    return as_json(figure=timelines.waveform_figure(envelope, mean_v, level_v))
+    return as_json(figure=trends.waveform_figure(envelope, mean_v, level_v))
 
 
 def recent(trend: Trend, backdrop: Backdrop) -> str:
-    return as_json(figure=timelines.trend_figure(trend, "lcr_hz", backdrop))
+    return as_json(figure=trends.trend_figure(trend, "lcr_hz", backdrop))
 
 
 def history(trend: Trend, lcr_map: LcrMap, backdrop: Backdrop) -> str:
@@ -44,11 +44,11 @@ def history(trend: Trend, lcr_map: LcrMap, backdrop: Backdrop) -> str:
     backdrop = backdrop._replace(
         start=max(backdrop.start, min(first, backdrop.end - _LEAST_SPAN_S))
     )
-    lcr, *others = timelines.trend_figures(trend, backdrop)
+    lcr, *others = trends.trend_figures(trend, backdrop)
     return as_json(
         start=backdrop.start,
         end=backdrop.end,
-        figures=[lcr, timelines.map_figure(lcr_map, backdrop), *others] if trend.start else [],
+        figures=[lcr, trends.map_figure(lcr_map, backdrop), *others] if trend.start else [],
         episodes=[episode._asdict() for episode in backdrop.episodes],
         gaps=trend.gaps,
     )

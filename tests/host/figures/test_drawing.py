@@ -7,7 +7,7 @@ import pytest
 
 from fademon.figures.drawing import summary_figures
 from fademon.figures.figure import Axis, band
-from fademon.figures.records import distinct
+from fademon.figures.labelled import distinct
 from support.summaries import summary_of
 
 

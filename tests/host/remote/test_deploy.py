@@ -13,12 +13,12 @@ import pytest
 import zmq
 
 from fademon import boards
+from fademon.boards import find_board
 from fademon.remote import deploying, extensions
 from fademon.remote.facts import Facts
 from fademon.remote.packages import relay
 from fademon.remote.release import gather_release, read_bitstream
 from fademon.remote.ssh import logged_in
-from fademon.remote.target import find_board
 from fademon.simulation.process import EmulatedBoard
 from fademon.simulation.settings import Settings
 from fademon.simulation.system_files import lay_out

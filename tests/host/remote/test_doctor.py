@@ -3,10 +3,9 @@ import pytest
 import zmq
 
 from fademon import boards
+from fademon.remote.doctor import link_checks, system_checks
 from fademon.remote.facts import Facts
 from fademon.remote.listening import Heard, listen
-from fademon.remote.stream_checks import link_checks
-from fademon.remote.system_checks import system_checks
 from fademon.simulation.process import EmulatedBoard
 from fademon.simulation.settings import Settings
 from fademon.simulation.system_files import lay_out, note_loaded_design

@@ -3,7 +3,7 @@ import pytest
 from scipy.io import wavfile
 
 from fademon.simulation.channel import Channel
-from fademon.simulation.export import export, wav_header
+from fademon.simulation.trace_file import export, wav_header
 from fademon_protocol.errors import InputError
 from support.processes import fademon, run, running, wait_for
 

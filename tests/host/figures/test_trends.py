@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import plotly.graph_objects
 
-from fademon.figures.timelines import Backdrop, Episode, map_figure, trend_figures, waveform_figure
+from fademon.figures.trends import Backdrop, Episode, map_figure, trend_figures, waveform_figure
 from fademon.monitor.views import Envelope, GapReport, LcrMap, Trend
 from fademon.web.panels import episodes
 
