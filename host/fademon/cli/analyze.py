@@ -10,10 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fademon.cli import counting, reading, reporting
-from fademon.cli.progress import progress_bar
-from fademon.cli.rehearsal_text import rehearsal_text
-from fademon.cli.summary_text import summary_text
-from fademon.cli.terminal import printable, quantity, warn
+from fademon.cli.analyze_text import rehearsal_text, summary_text
+from fademon.cli.terminal import printable, progress_bar, quantity, warn
 
 if TYPE_CHECKING:
     from fademon.captures import Capture, ReadOptions

@@ -1,4 +1,4 @@
-"""`fademon deploy`, `status`, `logs` and `undeploy`: the monitor's service on a board."""
+"""`fademon deploy`, `undeploy`, `status`, `logs` and `doctor`: the service on a board."""
 
 from __future__ import annotations
 
@@ -83,3 +83,17 @@ def logs(
 
 def _say(line: str) -> None:
     print(printable(line), flush=True)
+
+
+def doctor(board: BoardName = None) -> None:
+    """Check a board, from ssh to the signal's level. Monitoring goes on."""
+    from fademon.boards import find_board
+    from fademon.remote.doctor import diagnose
+    from fademon_edge.checks import print_checks
+
+    failures = print_checks(diagnose(find_board(board)))
+    print(
+        "For the sample rate, the kernels and the ring, run `fademon-edge selftest` on the board."
+    )
+    if failures:
+        raise typer.Exit(1)

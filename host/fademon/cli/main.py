@@ -12,9 +12,8 @@ import typer
 
 from fademon.cli.analyze import analyze
 from fademon.cli.demo import demo
-from fademon.cli.deploy import deploy, logs, status, undeploy
+from fademon.cli.deploy import deploy, doctor, logs, status, undeploy
 from fademon.cli.design import design
-from fademon.cli.doctor import doctor
 from fademon.cli.export import export
 from fademon.cli.info import info
 from fademon.cli.record import record

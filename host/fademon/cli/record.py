@@ -11,8 +11,7 @@ from typing import Annotated
 import typer
 
 from fademon.cli.deploy import BoardName
-from fademon.cli.progress import progress_bar
-from fademon.cli.terminal import printable, quantity, warn
+from fademon.cli.terminal import printable, progress_bar, quantity, warn
 
 
 def record(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from fademon.analysis import Query, Rollup
 from fademon.captures import Capture
 from fademon.cli.overlap import while_importing
-from fademon.cli.progress import progress_bar
+from fademon.cli.terminal import progress_bar
 from fademon.offline.counting import count_capture
 from fademon.offline.plan import CountingPlan, plan_counting
 from fademon_protocol.messages import Receiver

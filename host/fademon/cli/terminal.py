@@ -1,12 +1,15 @@
-"""Numbers and other people's text, made fit for a terminal."""
+"""Numbers, other people's text and a progress bar, made fit for a terminal."""
 
 from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 _PREFIXES = {-12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
+
+_LEAST_STEPS = 20_000_000
 
 
 def printable(text: str) -> str:
@@ -41,3 +44,18 @@ def table(rows: list[list[str]]) -> str:
     """Columns aligned to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in rows)
+
+
+@contextmanager
+def progress_bar(label: str, steps: int) -> Iterator[Callable[[int], None]]:
+    """Gives a function that any thread may call with the steps it has done."""
+    if steps < _LEAST_STEPS or not sys.stderr.isatty():
+        yield lambda done: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(escape(printable(label)), total=steps)
+        yield lambda done: bar.advance(task, done)

@@ -1,13 +1,18 @@
-"""A Summary as a few lines and two short tables."""
+"""What `fademon analyze` prints: a Summary, and when each rule would have fired."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from fademon.cli.terminal import number, printable, quantity, table
 
 if TYPE_CHECKING:
     from fademon.analysis.summary import Summary, Threshold
+    from fademon.offline.rehearsal import Rehearsal
+
+
+_MOST_EPISODES = 20
 
 
 def summary_text(summary: Summary) -> str:
@@ -59,3 +64,30 @@ def _fade_row(threshold: Threshold) -> list[str]:
         *map(number, (threshold.lcr_a1_hz, threshold.lcr_a2_hz, threshold.lcr_channel_hz)),
         quantity(threshold.afd_s, "s"),
     ]
+
+
+def rehearsal_text(results: Sequence[Rehearsal]) -> str:
+    return "\n".join(["", "alarms", *(line for result in results for line in _lines(result))])
+
+
+def _lines(result: Rehearsal) -> Iterator[str]:
+    episodes = result.episodes
+    if not result.judged_s:
+        verdict = f"never judged, as {result.no_data_reason}"
+    else:
+        times = {0: "never fired", 1: "fired once"}.get(len(episodes))
+        verdict = f"{times or f'fired {len(episodes)} times'} in {number(result.judged_s)} s judged"
+    yield f"  {result.rule} ({result.description}): {verdict}"
+    if episodes:
+        rows = [
+            [_time(each.fired_s), _time(each.resolved_s), number(each.value)]
+            for each in episodes[:_MOST_EPISODES]
+        ]
+        for row in table([["fired", "resolved", "value"], *rows]).splitlines():
+            yield f"    {row}"
+    if len(episodes) > _MOST_EPISODES:
+        yield f"    and {len(episodes) - _MOST_EPISODES} more: --json lists them all"
+
+
+def _time(seconds: float | None) -> str:
+    return "never" if seconds is None else f"{seconds:.1f} s"
