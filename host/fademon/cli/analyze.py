@@ -3,41 +3,38 @@
 from __future__ import annotations
 
 import json
+import os
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fademon.cli import counting, reading, reporting
+from fademon.cli import options
 from fademon.cli.analyze_text import rehearsal_text, summary_text
 from fademon.cli.terminal import printable, progress_bar, quantity, warn
+from fademon_protocol.errors import InputError
 
 if TYPE_CHECKING:
+    from fademon.analysis.summary import Summary
     from fademon.captures import Capture, ReadOptions
 
 
+@options.with_reading_options
 def analyze(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Recordings.", readable=False)
     ],
-    rate: reading.Rate = None,
-    channel: reading.Channel = None,
-    unit: reading.Unit = None,
-    dark: reading.Dark = None,
-    invert: reading.Invert = False,
-    missing: reading.Missing = None,
-    start: reading.Start = None,
-    end: reading.End = None,
-    raw_type: reading.RawType = None,
-    decimal: reading.Decimal = None,
-    cutoff: counting.Cutoff = None,
-    no_filter: counting.NoFilter = False,
-    filter_shape: counting.FilterShape = "sharp",
-    thresholds: counting.Thresholds = None,
-    packets: counting.Packets = None,
-    model: counting.Model = "auto",
-    method: counting.Method = "least-squares",
+    *,
+    reading: ReadOptions,
+    cutoff: options.Cutoff = None,
+    no_filter: options.NoFilter = False,
+    filter_shape: options.FilterShape = "sharp",
+    thresholds: options.Thresholds = None,
+    packets: options.Packets = None,
+    model: options.Model = "auto",
+    method: options.Method = "least-squares",
     volts_per_watt: Annotated[
         float | None, typer.Option(metavar="V/W", help="The detector's gain, to give power.")
     ] = None,
@@ -53,56 +50,67 @@ def analyze(
             readable=False,
         ),
     ] = None,
-    report: reporting.Report = None,
-    curves: reporting.Curves = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(
+            "--report",
+            metavar="FILE.html",
+            help="Write the tables and figures as one page.",
+            readable=False,
+        ),
+    ] = None,
+    curves: Annotated[
+        Path | None,
+        typer.Option(
+            "--curves", metavar="DIR", help="Write each figure's data as CSV.", readable=False
+        ),
+    ] = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the Summary as JSON; a list for several files.")
     ] = False,
 ) -> None:
     """Work out how often and for how long a recorded link fades."""
     from fademon.analysis import Query
-    from fademon.captures import ReadOptions, open_capture
-    from fademon.cli.summarizing import summarize_capture
-    from fademon.offline.receiver import receiver_of
+    from fademon.captures import open_capture
+    from fademon.cli.count_ahead import count_ahead
     from fademon.offline.rehearsal import load_rules, rehearse
+    from fademon.offline.steps import receiver_of, summarize_capture
 
-    options = ReadOptions(rate, channel, unit, dark, invert, missing, start, end, raw_type, decimal)
     query = Query(thresholds or Query.thresholds_db, packets or Query.packets_s, model, method)
     receiver = receiver_of(volts_per_watt, sent_w)
-    cutoff_hz = counting.cutoff_hz(cutoff, no_filter)
+    cutoff_hz = options.cutoff_hz(cutoff, no_filter)
     rules = load_rules(rules_file) if rules_file else ()
-    reporting.protect_recordings(files, report, curves)
+    _protect_recordings(files, report, curves)
     settings = {**asdict(query), "volts_per_watt": volts_per_watt, "sent_w": sent_w}
     results: list[dict[str, Any]] = []
     entries = []
     for file in files:
         alarms = []
-        with open_capture(file, options) as capture:
-            summary = summarize_capture(
-                file.name, capture, query, receiver, cutoff_hz, filter_shape
-            )
+        with open_capture(file, reading) as capture:
+            run = partial(count_ahead, file.name, capture.samples)
+            summary = summarize_capture(capture, query, receiver, cutoff_hz, filter_shape, run)
             if rules:
                 with progress_bar(f"{file.name}: rules", 2 * capture.samples) as progress:
                     alarms = rehearse(
-                        capture, rules, receiver, cutoff_hz, filter_shape, progress, start
+                        capture, rules, receiver, cutoff_hz, filter_shape, progress, reading.start_s
                     )
         warn(f"{file}: {text}" if len(files) > 1 else text for text in summary.warnings)
         if not as_json:
             print("\n" * bool(results) + _choices_text(capture), summary_text(summary), sep="\n")
             if rules_file:
                 print(rehearsal_text(alarms))
-        entries.append((file.name, summary, _settings(capture, options) | settings))
+        entries.append((file.name, summary, _settings(capture, reading) | settings))
         results.append(summary.to_dict())
         if rules_file:
             results[-1]["alarms"] = [asdict(each) for each in alarms]
     if as_json:
         print(json.dumps(results if len(files) > 1 else results[0], allow_nan=False))
-    reporting.write(entries, report, curves)
+    _write_files(entries, report, curves)
 
 
-def _settings(capture: Capture, options: ReadOptions) -> dict[str, object]:
+def _settings(capture: Capture, reading: ReadOptions) -> dict[str, object]:
     choices = _choices(capture)
-    given = asdict(options).items()
+    given = asdict(reading).items()
     return {**choices, **{k: v for k, v in given if k not in (*choices, "rate_hz")}}
 
 
@@ -119,3 +127,30 @@ def _choices(capture: Capture) -> dict[str, str]:
         "rate": f"{quantity(capture.rate_hz, 'S/s')} (from {origins['rate']})",
         "unit": f"{capture.unit} (from {origins['unit']})" if capture.unit else "taken as linear",
     }
+
+
+def _protect_recordings(files: list[Path], report: Path | None, curves: Path | None) -> None:
+    """`--report a.csv b.csv` is an easy slip, and must not cost a recording."""
+    if not (report or curves):
+        return
+    from fademon.figures.charts import CHARTS
+
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report would write a page to {report}: end the name in .html")
+    outputs = [curves / f"{chart.name}.csv" for chart in CHARTS] if curves else []
+    for output in filter(None, [report, *outputs]):
+        if os.path.realpath(output) in map(os.path.realpath, files):
+            raise InputError(f"{output} is one of the recordings: write somewhere else")
+
+
+def _write_files(
+    entries: list[tuple[str, Summary, dict[str, object]]], report: Path | None, curves: Path | None
+) -> None:
+    if report:
+        from fademon.report import write_report
+
+        write_report(report, entries)
+    if curves:
+        from fademon.report import write_curves
+
+        write_curves(curves, entries)

@@ -7,15 +7,19 @@ import os
 import sys
 import threading
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fademon.cli import reading
+from fademon.cli import options
 from fademon.cli.terminal import printable, warn
 from fademon_protocol.errors import InputError
 
+if TYPE_CHECKING:
+    from fademon.captures import ReadOptions
 
+
+@options.with_reading_options
 def demo(
     scenario: Annotated[
         str | None,
@@ -31,32 +35,23 @@ def demo(
         int, typer.Option(metavar="N", min=0, max=65535, help="0 picks a free one.")
     ] = 8000,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open one.")] = False,
-    rate: reading.Rate = None,
-    channel: reading.Channel = None,
-    unit: reading.Unit = None,
-    dark: reading.Dark = None,
-    invert: reading.Invert = False,
-    missing: reading.Missing = None,
-    start: reading.Start = None,
-    end: reading.End = None,
-    raw_type: reading.RawType = None,
-    decimal: reading.Decimal = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Run an emulated board, the real daemon and the dashboard."""
     from fademon.captures import ReadOptions, open_capture
     from fademon.demo import run_demo
     from fademon.simulation.process import EmulatedBoard
 
-    options = ReadOptions(rate, channel, unit, dark, invert, missing, start, end, raw_type, decimal)
     if replay and scenario:
         raise InputError("--scenario and --replay contradict each other: give one")
     if replay:
-        with open_capture(replay, options) as capture:
+        with open_capture(replay, reading) as capture:
             capture.require_rate()
             warn(capture.warnings)
             playing = printable(f"{capture.channel} of {capture.name}")
-        board = EmulatedBoard(replay=str(replay), replay_options=dataclasses.asdict(options))
-    elif options != ReadOptions():
+        board = EmulatedBoard(replay=str(replay), replay_options=dataclasses.asdict(reading))
+    elif reading != ReadOptions():
         raise InputError("reading options such as --rate need a file: give --replay FILE")
     else:
         board = EmulatedBoard(scenario=scenario or "large-tap")

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fademon.cli import counting, reading
+from fademon.cli import options
 from fademon.cli.terminal import number, quantity, warn
 
 if TYPE_CHECKING:
     from fademon.analysis.summary import Design, Threshold
+    from fademon.captures import ReadOptions
 
 _THRESHOLD_KEYS = {"threshold_db", "outage", "crossings", "knee_s", "run_model", "design"}
 _JSON_KEYS: dict[str, Any] = {
@@ -26,6 +28,7 @@ def _target(flag: str, metavar: str, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text)
 
 
+@options.with_reading_options
 def design(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording.", readable=False)],
     outage: Annotated[
@@ -47,29 +50,22 @@ def design(
     packet_rate: Annotated[
         float | None, _target("--packet-rate", "HZ", "For the netem line. Default: 1000.")
     ] = None,
-    thresholds: counting.Thresholds = None,
-    rate: reading.Rate = None,
-    channel: reading.Channel = None,
-    unit: reading.Unit = None,
-    dark: reading.Dark = None,
-    invert: reading.Invert = False,
-    missing: reading.Missing = None,
-    start: reading.Start = None,
-    end: reading.End = None,
-    raw_type: reading.RawType = None,
-    decimal: reading.Decimal = None,
-    cutoff: counting.Cutoff = None,
-    no_filter: counting.NoFilter = False,
-    filter_shape: counting.FilterShape = "sharp",
-    model: counting.Model = "auto",
+    thresholds: options.Thresholds = None,
+    *,
+    reading: ReadOptions,
+    cutoff: options.Cutoff = None,
+    no_filter: options.NoFilter = False,
+    filter_shape: options.FilterShape = "sharp",
+    model: options.Model = "auto",
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the design fields of the Summary as JSON.")
     ] = False,
 ) -> None:
     """Size a recorded link: margin, SNR, packets and interleaver."""
     from fademon.analysis import Query
-    from fademon.captures import ReadOptions, open_capture
-    from fademon.cli.summarizing import summarize_capture
+    from fademon.captures import open_capture
+    from fademon.cli.count_ahead import count_ahead
+    from fademon.offline.steps import summarize_capture
     from fademon_protocol.messages import Receiver
 
     given: dict[str, Any] = {
@@ -84,10 +80,10 @@ def design(
     }
     query = Query(model=model, **{key: value for key, value in given.items() if value is not None})
     query = replace(query, packets_s=[1 / query.packet_rate_hz])  # so that its loss is exact
-    options = ReadOptions(rate, channel, unit, dark, invert, missing, start, end, raw_type, decimal)
-    cutoff_hz = counting.cutoff_hz(cutoff, no_filter)
-    with open_capture(file, options) as capture:
-        summary = summarize_capture(file.name, capture, query, Receiver(), cutoff_hz, filter_shape)
+    cutoff_hz = options.cutoff_hz(cutoff, no_filter)
+    with open_capture(file, reading) as capture:
+        run = partial(count_ahead, file.name, capture.samples)
+        summary = summarize_capture(capture, query, Receiver(), cutoff_hz, filter_shape, run)
     warn(summary.warnings)
     if as_json:
         print(summary.model_dump_json(include=_JSON_KEYS))

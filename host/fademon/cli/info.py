@@ -4,34 +4,29 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fademon.cli import reading
+from fademon.cli import options
 from fademon.cli.terminal import printable, warn
 
+if TYPE_CHECKING:
+    from fademon.captures import ReadOptions
 
+
+@options.with_reading_options
 def info(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording.", readable=False)],
-    rate: reading.Rate = None,
-    channel: reading.Channel = None,
-    unit: reading.Unit = None,
-    dark: reading.Dark = None,
-    invert: reading.Invert = False,
-    missing: reading.Missing = None,
-    start: reading.Start = None,
-    end: reading.End = None,
-    raw_type: reading.RawType = None,
-    decimal: reading.Decimal = None,
+    *,
+    reading: ReadOptions,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show a recording's channels, rate, unit and range of values."""
-    from fademon.captures import ReadOptions, open_capture
+    from fademon.captures import open_capture
     from fademon.captures.survey import survey
 
-    options = ReadOptions(rate, channel, unit, dark, invert, missing, start, end, raw_type, decimal)
-    with open_capture(file, options) as capture:
+    with open_capture(file, reading) as capture:
         facts = survey(capture)
     warn(facts["warnings"])
     if as_json:

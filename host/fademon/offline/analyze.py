@@ -9,15 +9,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from fademon.analysis import Query, Rollup
-from fademon.analysis.build_summary import summarize
+from fademon.analysis import Query
 from fademon.analysis.summary import Summary
-from fademon.captures import Capture, ReadOptions, open_capture
-from fademon.offline.counting import count_capture
-from fademon.offline.plan import CountingPlan, plan_counting
-from fademon.offline.receiver import receiver_of
+from fademon.captures import ReadOptions, open_capture
+from fademon.offline.steps import receiver_of, summarize_capture
 from fademon_edge.pipeline import DEFAULT_CUTOFF_HZ
-from fademon_protocol.messages import Receiver
 
 
 def analyze(
@@ -44,29 +40,7 @@ def analyze(
     query = Query(thresholds_db, packets_s, **asking)
     receiver = receiver_of(volts_per_watt, sent_w)
     with open_capture(samples_or_path, ReadOptions(rate_hz=rate_hz, **reading)) as capture:
-        plan = plan_counting(
-            capture, cutoff_hz, filter_shape, query.thresholds_db, query.packets_s, _unwatched
-        )
-        rollup = count_capture(capture, plan, _unwatched)
-    return summarize_counts(capture, plan, rollup, query, receiver)
-
-
-def summarize_counts(
-    capture: Capture, plan: CountingPlan, rollup: Rollup, query: Query, receiver: Receiver
-) -> Summary:
-    warnings = [*capture.warnings, *plan.warnings]
-    if capture.sidecar:
-        design = plan.chain.design
-        receiver, differences = capture.sidecar.analysed_as_live(
-            receiver, design.cutoff_hz, design.shape
-        )
-        warnings += differences
-    unit = capture.intensity_unit
-    return summarize(rollup, query, receiver, unit, plan.scale, warnings, plan.mean)
-
-
-def _unwatched(samples: int) -> None:
-    pass
+        return summarize_capture(capture, query, receiver, cutoff_hz, filter_shape)
 
 
 def _taken_by(kind: type[ReadOptions | Query], options: dict[str, Any]) -> dict[str, Any]:

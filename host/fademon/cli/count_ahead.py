@@ -1,4 +1,4 @@
-"""Lets a command work while it loads a slow library."""
+"""Counts a recording for a command: under a progress bar, and while SciPy is still loading."""
 
 from __future__ import annotations
 
@@ -12,12 +12,27 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import TypeVar
 
+from fademon.analysis import Rollup
+from fademon.cli.terminal import progress_bar
+from fademon.offline.plan import CountingPlan
+from fademon.offline.steps import Counting
 from fademon_protocol.errors import FademonError
 
 Result = TypeVar("Result")
 
 
-def while_importing(module: str, work: Callable[[], Result]) -> Result:
+def count_ahead(label: str, samples: int, count: Counting) -> tuple[CountingPlan, Rollup]:
+    """A `run` for `summarize_capture`, once it has the bar's label and the capture's length."""
+
+    def count_visibly() -> tuple[CountingPlan, Rollup]:
+        with progress_bar(label, 2 * samples) as progress:
+            return count(progress)
+
+    # SciPy takes as long to load as a gigabyte takes to count.
+    return _while_importing("fademon.analysis.build_summary", count_visibly)
+
+
+def _while_importing(module: str, work: Callable[[], Result]) -> Result:
     """Runs `work` in a forked child, since a thread would wait for the import's hold on the GIL.
 
     Only its result or its FademonError comes back. No other thread may be running.

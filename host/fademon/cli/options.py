@@ -1,0 +1,111 @@
+"""The options that several commands share: how a recording is read, filtered and fitted."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, get_type_hints
+
+import typer
+
+from fademon_protocol.errors import InputError
+
+# By field of ReadOptions: the type, the flag, what its value is called, and the help.
+_READING: dict[str, tuple[Any, str, str | None, str]] = {
+    "rate_hz": (float | None, "--rate", "HZ", "Samples a second, if the file does not say."),
+    "channel": (
+        str | None,
+        "--channel",
+        "NAME",
+        "A name, or a position from 1. Default: the first signal.",
+    ),
+    "unit": (str | None, "--unit", "U", "V, W, counts, dB or dBm, if the file does not say."),
+    "dark": (float | None, "--dark", "LEVEL", "The reading with no light, in the file's unit."),
+    "invert": (bool, "--invert", None, "More light gives a lower reading."),
+    "missing": (str | None, "--missing", "VALUE", "The number or word that marks a lost sample."),
+    "start_s": (float | None, "--start", "SECONDS", "Begin this long after the first sample."),
+    "end_s": (float | None, "--end", "SECONDS", "Stop this long after the first sample."),
+    "raw_type": (
+        str | None,
+        "--raw-type",
+        "TYPE",
+        "Read bare samples: int16, float32, '>i2' and so on.",
+    ),
+    "decimal": (str | None, "--decimal", "MARK", ". or , for text that could be read either way."),
+}
+
+Cutoff = Annotated[
+    float | None,
+    typer.Option(
+        "--cutoff", metavar="HZ", help="The low-pass filter's -3 dB point. Default: 5000."
+    ),
+]
+NoFilter = Annotated[bool, typer.Option("--no-filter", help="Count the samples as they are.")]
+FilterShape = Annotated[
+    str, typer.Option("--filter", metavar="SHAPE", help="sharp, or gaussian for no overshoot.")
+]
+Thresholds = Annotated[
+    list[float] | None,
+    typer.Option(
+        "--threshold", metavar="DB", help="Relative to the mean; may repeat. Default: -3, -6, -10."
+    ),
+]
+Packets = Annotated[
+    list[float] | None,
+    typer.Option(
+        "--packet", metavar="SECONDS", help="A packet's length; may repeat. Default: 0.001, 0.01."
+    ),
+]
+Model = Annotated[
+    str, typer.Option("--model", metavar="NAME", help="auto, gg, mixture, lognormal or egg.")
+]
+Method = Annotated[
+    str, typer.Option("--method", metavar="NAME", help="least-squares or likelihood.")
+]
+
+
+def cutoff_hz(cutoff: float | None, no_filter: bool) -> float | None:
+    from fademon_edge.pipeline import DEFAULT_CUTOFF_HZ
+
+    if no_filter and cutoff is not None:
+        raise InputError("--cutoff and --no-filter contradict each other: give one")
+    if no_filter:
+        return None
+    return DEFAULT_CUTOFF_HZ if cutoff is None else cutoff
+
+
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Offers every reading flag in place of a command's `reading` parameter, which gets them as one
+    ReadOptions."""
+
+    @functools.wraps(command)
+    def with_flags(**given: Any) -> None:
+        from fademon.captures import ReadOptions
+
+        reading = ReadOptions(**{field: given.pop(field) for field in _READING})
+        command(reading=reading, **given)
+
+    # The real ReadOptions would bring NumPy into `fademon --help`.
+    hints = get_type_hints(command, localns={"ReadOptions": object}, include_extras=True)
+    parameters: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if name == "reading":
+            parameters += map(_reading_flag, _READING)
+        else:
+            parameters.append(
+                parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=hints[name])
+            )
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_flags
+
+
+def _reading_flag(field: str) -> inspect.Parameter:
+    kind, flag, metavar, text = _READING[field]
+    return inspect.Parameter(
+        field,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=False if kind is bool else None,
+        annotation=Annotated[kind, typer.Option(flag, metavar=metavar, help=text)],
+    )
