@@ -12,6 +12,7 @@ from fademon_edge.board.source import InputRange
 from fademon_edge.pipeline import DEFAULT_CUTOFF_HZ
 from fademon_protocol.alarms import Rule, RuleError, parse_rules, with_defaults
 from fademon_protocol.errors import InputError
+from fademon_protocol.grid import DEVIATION_BLOCK_S
 from fademon_protocol.messages import LINK_NAME_RULE, is_link_name
 from fademon_protocol.tally import FILTER_SHAPES
 from fademon_protocol.toml_tables import Table, read_toml
@@ -182,7 +183,7 @@ def _filter(table: Table) -> FilterConfig:
 
 
 def _statistics(table: Table) -> StatisticsConfig:
-    block_s = table.number("block_s", 0.5, 0.05, 2)
+    block_s = table.number("block_s", 0.5, 0.05, DEVIATION_BLOCK_S)
     longest_s = _MOST_BLOCKS_IN_A_WINDOW * block_s
     config = StatisticsConfig(
         block_s=block_s,
@@ -191,8 +192,10 @@ def _statistics(table: Table) -> StatisticsConfig:
         packets_s=table.numbers("packets_s", (0.001, 0.01), 1e-9, 1000, _MOST_IN_A_LIST),
     )
     table.finish()
-    if abs(2 / block_s - round(2 / block_s)) > 1e-9:  # deviations are taken over 2 s
-        raise table.error("block_s", "write a whole fraction of 2 s, such as 0.1, 0.25, 0.5 or 1")
+    blocks = DEVIATION_BLOCK_S / block_s
+    if abs(blocks - round(blocks)) > 1e-9:
+        remedy = f"write a whole fraction of {DEVIATION_BLOCK_S:g} s, such as 0.1, 0.25, 0.5 or 1"
+        raise table.error("block_s", remedy)
     return config
 
 

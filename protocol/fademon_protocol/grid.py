@@ -23,6 +23,10 @@ LOWEST_LEVEL = 2.0**-20  # about 1 uV
 LEVEL_COUNT = 32 * 128 + 1  # up to 4096
 RUN_LEVEL_STEP = 16  # runs are kept at 8 levels an octave
 
+# Standard deviations are taken over stretches this long, as in Salcedo-Serrano et al. A board's
+# blocks divide it, and the host starts each boot on a multiple of it.
+DEVIATION_BLOCK_S = 2.0
+
 _LOWEST_CODE = int(np.float32(LOWEST_LEVEL).view(np.uint32)) >> LEVEL_SHIFT
 _CODES = np.arange(_LOWEST_CODE, _LOWEST_CODE + LEVEL_COUNT, dtype=np.uint32)
 LEVELS: Floats = (_CODES << np.uint32(LEVEL_SHIFT)).view(np.float32).astype(np.float64)

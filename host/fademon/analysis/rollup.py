@@ -8,12 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from fademon_protocol.grid import Counts, Floats, level_bins
+from fademon_protocol.grid import DEVIATION_BLOCK_S, Counts, Floats, level_bins
 from fademon_protocol.level_curves import crossing_steps
 from fademon_protocol.merge import merge
 from fademon_protocol.tally import Counted, Settings, Tally
 
-DEVIATION_BLOCK_S = 2.0  # as in Salcedo-Serrano et al.
 MOST_BATCHES = 16  # few and long, so that neighbours are independent even on a bursty channel
 
 # The rows of `Scatter.sums`. With n samples, c crossings and f faded samples in a block, they sum

@@ -13,8 +13,10 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from fademon_protocol.grid import DEVIATION_BLOCK_S
+
 # Boots start on the grid of the blocks behind standard deviations, so roll-ups never split those.
-_ORIGIN_STEP_US = 2_000_000
+_ORIGIN_STEP_US = round(DEVIATION_BLOCK_S * 1e6)
 _SETTLING_S = 10.0
 _SETTLING_TOLERANCE_S = 0.05
 _TOLERANCE_S = 1.0

@@ -11,12 +11,12 @@ from fademon.offline.sections import across_cores
 from fademon_edge.pipeline import Block, ChainPlan, FilterDesign, Pipeline, design_filter, total
 from fademon_edge.pipeline.periodogram import FRAMES_AT_ONCE
 from fademon_protocol.errors import InputError
+from fademon_protocol.grid import DEVIATION_BLOCK_S
 
 LEAST_SAMPLES = 100
-_BLOCK_S = 2.0  # deviations are taken over these
 _LEAST_BLOCKS = 8  # a short record gets shorter blocks, or it would have no confidence interval
 _MOST_BLOCKS = 2000  # a long one gets longer blocks, since each costs time
-_LEAST_BLOCK_SAMPLES = 12
+LEAST_BLOCK_SAMPLES = 12
 _LONGEST_FRAME = 8192
 _ENOUGH_FRAMES = 256  # with more than this, the spectrum skips some
 
@@ -136,7 +136,7 @@ def _mean_light(capture: Capture, progress: Progress) -> float:
 
 def _block_s(counted: int, rate_hz: float) -> float:
     duration_s = counted / rate_hz
-    block_s = _BLOCK_S * math.ceil(duration_s / _BLOCK_S / _MOST_BLOCKS)
+    block_s = DEVIATION_BLOCK_S * math.ceil(duration_s / DEVIATION_BLOCK_S / _MOST_BLOCKS)
     while block_s * _LEAST_BLOCKS > duration_s:
         block_s /= 2
-    return min(max(round(block_s * rate_hz), _LEAST_BLOCK_SAMPLES), 2**31) / rate_hz
+    return min(max(round(block_s * rate_hz), LEAST_BLOCK_SAMPLES), 2**31) / rate_hz

@@ -8,14 +8,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from fademon.captures import Capture
-from fademon.offline.plan import CountingPlan, Progress, plan_counting
+from fademon.offline.plan import LEAST_BLOCK_SAMPLES, CountingPlan, Progress, plan_counting
 from fademon_protocol.alarms import Engine, Rule, Transition, parse_rules, with_defaults
 from fademon_protocol.errors import InputError
 from fademon_protocol.messages import Receiver
 from fademon_protocol.toml_tables import read_toml
 
 _BLOCK_S = 0.5  # as on a live link
-_LEAST_BLOCK_SAMPLES = 12
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 
 
@@ -113,7 +112,7 @@ def _as_live(
     live = replace(
         plan,
         chain=replace(plan.chain, scale=capture.gain / scale),
-        block_s=max(_BLOCK_S, _LEAST_BLOCK_SAMPLES / plan.chain.design.rate_hz),
+        block_s=max(_BLOCK_S, LEAST_BLOCK_SAMPLES / plan.chain.design.rate_hz),
     )
     return live, Receiver(
         volts_per_watt=1 / (watts * scale) if watts else None,
