@@ -125,8 +125,7 @@ def _unfit_for_board(rule: Rule, config: Config) -> dict[str, str]:
         errors["link"] = f"write one of {', '.join(link.name for link in config.links)}"
     if rule.window_s and rule.window_s > longest_s:
         errors["window_s"] = f"write at most {longest_s:g}, or move the rule to the host"
-    in_dbm = rule.metric == "mean_dbm" or rule.threshold_dbm is not None
-    if in_dbm and rule.enabled and not all(link.volts_per_watt for link in links):
+    if rule.in_dbm and rule.enabled and not all(link.volts_per_watt for link in links):
         key = "metric" if rule.threshold_dbm is None else "threshold_dbm"
         errors[key] = "dBm needs the link's volts_per_watt: set it, or use volts"
     if config.fade_pin and rule.output == "dio5_p":

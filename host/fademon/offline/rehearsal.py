@@ -10,6 +10,7 @@ from pathlib import Path
 from fademon.captures import Capture
 from fademon.offline.plan import LEAST_BLOCK_SAMPLES, CountingPlan, Progress, plan_counting
 from fademon_protocol.alarms import Engine, Rule, Transition, parse_rules, with_defaults
+from fademon_protocol.alarms.metrics import Basis
 from fademon_protocol.errors import InputError
 from fademon_protocol.messages import Receiver
 from fademon_protocol.toml_tables import read_toml
@@ -47,7 +48,8 @@ def load_rules(path: Path) -> tuple[Rule, ...]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     # A recording is one link, whatever its name, and has no board that could fall silent.
-    return tuple(replace(r, link=None) for r in rules if r.enabled and r.metric != "silence_s")
+    playable = (rule for rule in rules if rule.enabled and rule.traits.basis is not Basis.SILENCE)
+    return tuple(replace(rule, link=None) for rule in playable)
 
 
 def rehearse(
@@ -74,7 +76,7 @@ def rehearse(
         for change in engine.feed(block.tally, end_s, receiver):
             _note(results[change.rule.name].episodes, change)
         for name, alarm in engine.alarms.items():
-            if alarm.rule.metric == "clipped_share" and capture.clip_limits is None:
+            if alarm.rule.traits.needs_clip_limits and capture.clip_limits is None:
                 reasons[name]["the file does not say where its converter clips"] += 1
             elif alarm.state == "no_data":
                 reasons[name][alarm.detail] += 1
@@ -99,9 +101,8 @@ def _as_live(
     volts, watts = _volts_and_watts(capture.intensity_unit, receiver.volts_per_watt)
     scale = plan.scale
     for rule in rules:
-        in_volts = rule.metric == "mean_v" or rule.threshold_v is not None
-        in_dbm = rule.metric == "mean_dbm" or rule.threshold_dbm is not None
-        if (in_volts and volts is None) or (in_dbm and watts is None):
+        in_volts = rule.in_volts
+        if (in_volts and volts is None) or (rule.in_dbm and watts is None):
             raise InputError(
                 f"rule {rule.name!r} is in {'volts' if in_volts else 'dBm'} and {capture.name} is "
                 f"in {capture.intensity_unit or 'no stated unit'}: a recording in volts or watts "

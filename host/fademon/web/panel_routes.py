@@ -18,7 +18,7 @@ from fademon.web.export_routes import RunId
 from fademon.web.link_routes import MAP_THRESHOLDS_DB, Decibels
 from fademon.web.parameters import AnInterval, AQuery, NamedLink, TheMonitor
 from fademon_protocol import __version__
-from fademon_protocol.alarms.rules import METRICS
+from fademon_protocol.alarms.metrics import METRICS
 
 _WAVEFORM_S = 2.0
 _RECENT_S, _RECENT_POINTS = 120.0, 60
@@ -48,8 +48,11 @@ async def status(monitor: TheMonitor, request: Request) -> Response:
 @router.get("/metrics")
 async def rule_metrics() -> dict[str, dict[str, Any]]:
     """What the form for a rule must know of each metric."""
-    fields = ("label", "unit", "has_threshold", "has_window")
-    return {name: {key: getattr(each, key) for key in fields} for name, each in METRICS.items()}
+    fields = ("label", "unit", "has_threshold", "has_window", "has_packet")
+    return {
+        name: {key: getattr(each, key) for key in fields} | {"is_share": each.highest == 1}
+        for name, each in METRICS.items()
+    }
 
 
 @router.get("/analysis")

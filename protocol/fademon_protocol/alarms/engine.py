@@ -11,6 +11,7 @@ from fademon_protocol.alarms import readings
 from fademon_protocol.alarms.alarm import TIME_TOLERANCE_S, Alarm, Transition
 from fademon_protocol.alarms.fades import OpenFade
 from fademon_protocol.alarms.light import Light
+from fademon_protocol.alarms.metrics import Basis
 from fademon_protocol.alarms.readings import NoValueError
 from fademon_protocol.alarms.rules import Rule
 from fademon_protocol.alarms.windows import Window
@@ -112,7 +113,7 @@ class Engine:
         overdue_s = max(now_s - due_s, 0.0)
         changes = []
         for alarm in self.alarms.values():
-            if alarm.rule.metric == "silence_s":
+            if alarm.rule.traits.basis is Basis.SILENCE:
                 # Only a block can show that the board is well.
                 if overdue_s > alarm.rule.limit or alarm.state == "ok":
                     changes.append(alarm.judge(overdue_s, now_s))
@@ -140,7 +141,8 @@ class Engine:
 
     def _light_is_low(self) -> bool:
         return any(
-            alarm.rule.metric == "light_db" and (alarm.unresolved or alarm.state == "pending")
+            alarm.rule.traits.basis is Basis.LIGHT
+            and (alarm.unresolved or alarm.state == "pending")
             for alarm in self.alarms.values()
         )
 
@@ -148,7 +150,7 @@ class Engine:
         self, alarm: Alarm, tally: Tally, end_s: float, receiver: Receiver
     ) -> Transition | None:
         rule = alarm.rule
-        if rule.window_s and readings.needs_light(rule):
+        if rule.window_s and rule.needs_light:
             is_dark = self._light.dark_for_s > 0
             if end_s < self._spoiled_s.get(rule.window_s, -math.inf):
                 return alarm.miss(readings.NO_LIGHT if is_dark else readings.FILLING, end_s)
@@ -164,11 +166,11 @@ class Engine:
         if (kind := readings.window_kind(rule)) and rule.window_s:
             window = self._windows[kind, rule.window_s]
             return readings.read_window(rule, window, receiver, unresolved=alarm.unresolved)
-        if rule.metric == "silence_s":
+        if rule.traits.basis is Basis.SILENCE:
             return 0.0
         if not tally.counted:
             raise NoValueError("the block holds no samples")
-        if rule.metric == "light_db":
+        if rule.traits.basis is Basis.LIGHT:
             return self._light_db
         mean_v = self._light.recent_mean_v or (None if self._light.dark_for_s else tally.mean)
         return self._fades.setdefault(rule.name, OpenFade()).observe(

@@ -8,14 +8,8 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import fields
 from typing import Any
 
-from fademon_protocol.alarms.rules import (
-    DEFAULT_RULES,
-    METRICS,
-    SEVERITIES,
-    Metric,
-    Rule,
-    rule_to_dict,
-)
+from fademon_protocol.alarms.metrics import METRICS, Basis, Metric
+from fademon_protocol.alarms.rules import DEFAULT_RULES, SEVERITIES, Rule, rule_to_dict
 from fademon_protocol.errors import InputError
 from fademon_protocol.messages import LINK_NAME_RULE, is_link_name
 
@@ -128,19 +122,17 @@ def _presence_problems(given: Mapping[str, Any]) -> _Problems:
     metric = METRICS[name]
     if ("above" in given) == ("below" in given):
         yield "above", "give the limit as either above or below"
-    elif "below" in given and name in ("silence_s", "lost_share", "clipped_share", "fade_s"):
-        yield "below", f"{name} takes only above"
-    elif "above" in given and name == "light_db":
-        yield "above", f"{name} takes only below"
+    elif metric.only_side and metric.only_side not in given:
+        yield "above" if "above" in given else "below", f"{name} takes only {metric.only_side}"
     thresholds = [key for key in _THRESHOLDS if key in given]
     if metric.has_threshold and len(thresholds) != 1:
         yield (thresholds or _THRESHOLDS)[0], f"give exactly one of {', '.join(_THRESHOLDS)}"
-    if name == "packet_outage" and "packet_s" not in given:
+    if metric.has_packet and "packet_s" not in given:
         yield "packet_s", "give the length of a packet in seconds"
     for key, is_used in (
         *((key, metric.has_threshold) for key in thresholds),
         ("window_s", metric.has_window),
-        ("packet_s", name == "packet_outage"),
+        ("packet_s", metric.has_packet),
     ):
         if key in given and not is_used:
             yield key, f"{name} does not use it: leave it out"
@@ -158,7 +150,7 @@ def _limit_problems(rule: Rule, metric: Metric) -> _Problems:
     worst = metric.lowest if rule.above is None else metric.highest
     if not metric.lowest <= rule.limit <= metric.highest or rule.limit == worst:
         yield side, f"{span}: give a limit that it can pass"
-    elif rule.metric == "light_db" and rule.limit >= 0:
+    elif metric.basis is Basis.LIGHT and rule.limit >= 0:
         yield side, "give a negative number of dB, such as -20"
     elif not metric.lowest <= rule.clear <= metric.highest:
         yield "clear", f"{span}: give a limit that it can reach"

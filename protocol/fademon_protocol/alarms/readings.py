@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import Any
 
-from fademon_protocol.alarms.rules import METRICS, Rule
+from fademon_protocol.alarms.metrics import Basis
+from fademon_protocol.alarms.rules import Rule
 from fademon_protocol.alarms.windows import InputWindow, LevelWindow, RunWindow, Window
-from fademon_protocol.level_curves import LevelCurves
+from fademon_protocol.level_curves import FadeTotals, LevelCurves
 from fademon_protocol.messages import Receiver
 from fademon_protocol.run_lengths import packet_outage
 
 _LEAST_FILL = 0.8  # of a window; less would scatter more widely than the limit was chosen for
 _OFF_GRID = "the threshold lies outside the levels that are counted"
+_WINDOWS: dict[Basis, type[Window]] = {
+    Basis.LEVELS: LevelWindow,
+    Basis.RUNS: RunWindow,
+    Basis.INPUTS: InputWindow,
+}
 FILLING = "the window is filling"
 NO_LIGHT = "there is no light"
 
@@ -21,18 +29,8 @@ class NoValueError(Exception):
 
 
 def window_kind(rule: Rule) -> type[Window] | None:
-    if rule.metric in ("lost_share", "clipped_share"):
-        return InputWindow
-    if rule.metric == "packet_outage":
-        return RunWindow
-    return LevelWindow if METRICS[rule.metric].has_window else None
-
-
-def needs_light(rule: Rule) -> bool:
-    """In the dark these would measure the receiver's noise, or read zero as if all were well."""
-    if rule.metric in ("outage", "packet_outage"):
-        return rule.threshold_db is not None
-    return rule.metric in ("lcr_hz", "afd_s", "scintillation_index")
+    """The kind of window that the rule reads; None if it reads none."""
+    return _WINDOWS.get(rule.traits.basis)
 
 
 def threshold_v(rule: Rule, mean_v: float | None, receiver: Receiver) -> float:
@@ -47,38 +45,36 @@ def threshold_v(rule: Rule, mean_v: float | None, receiver: Receiver) -> float:
 
 
 def read_window(rule: Rule, window: Window, receiver: Receiver, *, unresolved: bool) -> float:
+    """The rule's metric over its window, in the metric's unit. Raises NoValueError."""
     assert rule.window_s
-    is_filled = window.observed_s >= _LEAST_FILL * rule.window_s * (1 - 1e-9)
+    read = _READERS[rule.metric]
+    if window.observed_s >= _LEAST_FILL * rule.window_s * (1 - 1e-9):
+        return read(rule, window, receiver)
     if isinstance(window, InputWindow):
-        share = window.share(window.lost if rule.metric == "lost_share" else window.clipped)
-        # A lower bound can raise an alarm, but cannot clear one.
-        if is_filled or not unresolved or rule.is_past(rule.clear, share):
+        # While it fills it gives a lower bound, which can raise an alarm but cannot clear one.
+        share = read(rule, window, receiver)
+        if not unresolved or rule.is_past(rule.clear, share):
             return share
-    elif is_filled:
-        if isinstance(window, RunWindow):
-            return _packet_outage(rule, window, receiver)
-        return _level_metric(rule, window, receiver)
     raise NoValueError(FILLING)
 
 
-def _level_metric(rule: Rule, window: LevelWindow, receiver: Receiver) -> float:
-    assert window.mean is not None
-    if rule.metric == "mean_v":
-        return window.mean
-    if rule.metric == "mean_dbm":
-        milliwatts = 1e3 * window.mean / _volts_per_watt(receiver)
-        return 10 * math.log10(milliwatts) if milliwatts > 0 else -math.inf
-    if rule.metric == "scintillation_index":
-        return _defined(window.scintillation_index, NO_LIGHT)
+def _totals(rule: Rule, window: LevelWindow, receiver: Receiver) -> FadeTotals:
     totals = window.curves().at(threshold_v(rule, window.mean, receiver))
     if totals is None:
         raise NoValueError(_OFF_GRID)
-    if rule.metric == "lcr_hz":
-        return totals.lcr_hz
-    if rule.metric == "outage":
-        return totals.outage
+    return totals
+
+
+def _afd_s(rule: Rule, window: LevelWindow, receiver: Receiver) -> float:
+    totals = _totals(rule, window, receiver)
     # A fade that has not ended yet has lasted at least this long.
     return totals.afd_s or totals.faded_samples / totals.rate_hz or math.nan
+
+
+def _mean_dbm(rule: Rule, window: LevelWindow, receiver: Receiver) -> float:
+    assert window.mean is not None
+    milliwatts = 1e3 * window.mean / _volts_per_watt(receiver)
+    return 10 * math.log10(milliwatts) if milliwatts > 0 else -math.inf
 
 
 def _packet_outage(rule: Rule, window: RunWindow, receiver: Receiver) -> float:
@@ -99,3 +95,19 @@ def _defined(value: float | None, reason: str) -> float:
     if value is None:
         raise NoValueError(reason)
     return value
+
+
+# For each metric that has a window. The window is of the kind that the metric's basis names.
+_READERS: dict[str, Callable[[Rule, Any, Receiver], float]] = {
+    "lcr_hz": lambda rule, window, receiver: _totals(rule, window, receiver).lcr_hz,
+    "afd_s": _afd_s,
+    "outage": lambda rule, window, receiver: _totals(rule, window, receiver).outage,
+    "packet_outage": _packet_outage,
+    "mean_v": lambda rule, window, receiver: window.mean,
+    "mean_dbm": _mean_dbm,
+    "scintillation_index": lambda rule, window, receiver: _defined(
+        window.scintillation_index, NO_LIGHT
+    ),
+    "lost_share": lambda rule, window, receiver: window.share(window.lost),
+    "clipped_share": lambda rule, window, receiver: window.share(window.clipped),
+}

@@ -1,39 +1,14 @@
-"""What a rule says, the metrics it can watch, and the rules that every link starts with."""
+"""What a rule says, and the rules that every link starts with."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from fademon_protocol.alarms.metrics import METRICS, Metric
+
 SEVERITIES = ("info", "warning", "critical")
-
-
-@dataclass(frozen=True)
-class Metric:
-    label: str
-    unit: str = ""
-    lowest: float = 0.0
-    highest: float = math.inf
-    has_threshold: bool = False
-    has_window: bool = True
-
-
-METRICS = {
-    "lcr_hz": Metric("fade rate", "/s", has_threshold=True),
-    "afd_s": Metric("average fade duration", "s", has_threshold=True),
-    "outage": Metric("outage", highest=1, has_threshold=True),
-    "packet_outage": Metric("packet outage", highest=1, has_threshold=True),
-    "mean_v": Metric("mean level", "V"),
-    "mean_dbm": Metric("mean power", "dBm", lowest=-math.inf),
-    "scintillation_index": Metric("scintillation index"),
-    "fade_s": Metric("current fade", "s", has_threshold=True, has_window=False),
-    "light_db": Metric("light against its recent mean", "dB", -math.inf, has_window=False),
-    "silence_s": Metric("silence", "s", has_window=False),
-    "lost_share": Metric("share of samples lost", highest=1),
-    "clipped_share": Metric("share of samples clipped", highest=1),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +33,26 @@ class Rule:
     enabled: bool = True
 
     @property
+    def traits(self) -> Metric:
+        """What is known of the metric that this rule names."""
+        return METRICS[self.metric]
+
+    @property
+    def in_volts(self) -> bool:
+        """Whether its limit or its threshold is in volts."""
+        return self.traits.unit == "V" or self.threshold_v is not None
+
+    @property
+    def in_dbm(self) -> bool:
+        """Whether its limit or its threshold is in dBm, which takes the detector's gain."""
+        return self.traits.unit == "dBm" or self.threshold_dbm is not None
+
+    @property
+    def needs_light(self) -> bool:
+        """Whether it has no value in the dark, as holds for any threshold relative to the mean."""
+        return self.traits.needs_light or self.threshold_db is not None
+
+    @property
     def limit(self) -> float:
         limit = self.below if self.above is None else self.above
         assert limit is not None
@@ -72,7 +67,7 @@ class Rule:
 
     def describe(self, value: float | None = None) -> str:
         """For example 'fade rate at -3 dB over 10 s: 61.5 /s (limit: above 50 /s)'."""
-        metric = METRICS[self.metric]
+        metric = self.traits
         words = [metric.label]
         for form, setting in (
             ("of {:g} s packets", self.packet_s),

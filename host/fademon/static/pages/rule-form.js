@@ -97,8 +97,8 @@ function ruleFields(rule, metrics) {
     ),
   };
   fields.packet.classList.add("wide");
-  metric.addEventListener("change", () => suit(fields, metric.value, metrics[metric.value]));
-  suit(fields, metric.value, metrics[metric.value]);
+  metric.addEventListener("change", () => suit(fields, metrics[metric.value]));
+  suit(fields, metrics[metric.value]);
   return Object.values(fields);
 }
 
@@ -112,18 +112,18 @@ function keyedInput(keys, rule) {
 }
 
 /** Hides what the metric does not take. A disabled input is left out of the form's values. */
-function suit(fields, name, { unit, has_threshold: hasThreshold, has_window: hasWindow }) {
+function suit(fields, metric) {
   const applies = {
-    threshold: hasThreshold,
-    scale: hasThreshold,
-    window: hasWindow,
-    packet: name === "packet_outage",
+    threshold: metric.has_threshold,
+    scale: metric.has_threshold,
+    window: metric.has_window,
+    packet: metric.has_packet,
   };
   for (const [key, isUsed] of Object.entries(applies)) {
     fields[key].hidden = fields[key].querySelector("input, select").disabled = !isUsed;
   }
-  fields.metric.classList.toggle("wide", !hasWindow);
-  const shownUnit = unit || (name === "scintillation_index" ? "no unit" : "0 to 1");
+  fields.metric.classList.toggle("wide", !metric.has_window);
+  const shownUnit = metric.unit || (metric.is_share ? "0 to 1" : "no unit");
   update(fields.limit.querySelector("label"), `Limit (${shownUnit})`);
   update(fields.clear.querySelector("label"), `Clear at (${shownUnit})`);
 }
