@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 
+from fademon.distribution_models import MODEL_CHOICES
 from fademon_protocol.errors import InputError
 
-MODELS = ("auto", "gg", "mixture", "lognormal", "egg")
 METHODS = ("least-squares", "likelihood")
 MOST_VALUES = 255  # thresholds, and packet lengths
 
@@ -44,7 +44,7 @@ class Query:
     packet_rate_hz: float = 1000.0  # for the netem line
 
     def __post_init__(self) -> None:
-        for name, choices in (("model", MODELS), ("method", METHODS)):
+        for name, choices in (("model", MODEL_CHOICES), ("method", METHODS)):
             if (choice := getattr(self, name)) not in choices:
                 raise InputError(f"there is no {name} {choice!r}: choose from {', '.join(choices)}")
         for name in _RANGES:

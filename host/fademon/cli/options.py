@@ -9,6 +9,7 @@ from typing import Annotated, Any, get_type_hints
 
 import typer
 
+from fademon.distribution_models import MODEL_CHOICES
 from fademon_protocol.errors import InputError
 
 # By field of ReadOptions: the type, the flag, what its value is called, and the help.
@@ -34,6 +35,7 @@ _READING: dict[str, tuple[Any, str, str | None, str]] = {
     ),
     "decimal": (str | None, "--decimal", "MARK", ". or , for text that could be read either way."),
 }
+_MODEL_HELP = f"{', '.join(MODEL_CHOICES[:-1])} or {MODEL_CHOICES[-1]}."
 
 Cutoff = Annotated[
     float | None,
@@ -57,9 +59,7 @@ Packets = Annotated[
         "--packet", metavar="SECONDS", help="A packet's length; may repeat. Default: 0.001, 0.01."
     ),
 ]
-Model = Annotated[
-    str, typer.Option("--model", metavar="NAME", help="auto, gg, mixture, lognormal or egg.")
-]
+Model = Annotated[str, typer.Option("--model", metavar="NAME", help=_MODEL_HELP)]
 Method = Annotated[
     str, typer.Option("--method", metavar="NAME", help="least-squares or likelihood.")
 ]

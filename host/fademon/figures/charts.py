@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 from fademon.analysis.summary import Summary
-from fademon.figures.figure import BLUE, GREEN, ORANGE, PINK, RED, Axis
-from fademon.figures.terms import MODEL_NAMES, TERMS
+from fademon.distribution_models import MODELS
+from fademon.figures.figure import BLUE, GREEN, ORANGE, PINK, RED, SKY, Axis
+from fademon.figures.terms import TERMS
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,12 @@ def _measured(column: str = "empirical", name: str = "Measured") -> Series:
     return Series(column, name, shown="always")
 
 
+def _models() -> list[Series]:
+    colours = itertools.cycle((ORANGE, RED, GREEN, PINK, SKY))
+    dashes = itertools.cycle(("dash", "dashdot", "dot", "longdash"))
+    return [Series(name, each.label, next(colours), next(dashes)) for name, each in MODELS.items()]
+
+
 def _durations(name: str, title: str, runs: str, part: str) -> Chart:
     return Chart(
         name,
@@ -68,7 +76,6 @@ def _durations(name: str, title: str, runs: str, part: str) -> Chart:
 
 _THRESHOLD = Axis("Threshold (dB from the mean)")
 _IRRADIANCE = Axis("Irradiance (multiples of the mean)")
-_DASHES = ("dash", "dashdot", "dot", "longdash")
 
 CHARTS = (
     Chart(
@@ -141,10 +148,7 @@ CHARTS = (
         "threshold_db",
         _THRESHOLD,
         Axis("Outage (fraction of time)", "log", powers=True),
-        (
-            _measured(),
-            *map(Series, MODEL_NAMES, MODEL_NAMES.values(), (ORANGE, RED, GREEN, PINK), _DASHES),
-        ),
+        (_measured(), *_models()),
         marks=_thresholds,
     ),
     Chart(

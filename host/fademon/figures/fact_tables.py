@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from fademon.analysis.summary import Design, Summary, Threshold
+from fademon.distribution_models import MODELS
 from fademon.figures.labelled import Records
 from fademon.figures.numbers import UNDEFINED, decibels, number, percent, quantity, setting
 from fademon.figures.table import Row, Table
-from fademon.figures.terms import MODEL_NAMES, TERMS
+from fademon.figures.terms import TERMS
 
 
 class Fact(NamedTuple):
@@ -83,7 +84,7 @@ def _link(summary: Summary) -> Iterator[Fact]:
     yield _scintillation(summary)
     if summary.fits:
         yield Fact("Regime", summary.fits.regime or UNDEFINED, TERMS["regime"])
-        model = MODEL_NAMES[summary.fits.model] + "\nby " + summary.fits.method.replace("-", " ")
+        model = MODELS[summary.fits.model].label + "\nby " + summary.fits.method.replace("-", " ")
         yield Fact("Model", model, "The distribution behind A1 and A2")
         hint = "Median gap from the measured LCR, at levels with 400 crossings"
         yield Fact("Error of A2", percent(summary.fits.a2_error), hint)

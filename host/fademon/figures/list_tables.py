@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator
 
 from fademon.analysis.summary import Component, Fit, Summary
 from fademon.analysis.summary.curves import Durations
+from fademon.distribution_models import MODELS
 from fademon.figures.labelled import Records
 from fademon.figures.numbers import UNDEFINED, decibels, number, percent, quantity, setting
 from fademon.figures.table import Row, Table
-from fademon.figures.terms import MODEL_NAMES, TERMS
+from fademon.figures.terms import TERMS
 
 _VERDICTS = {True: "yes", False: "no", None: "too few runs"}
 
@@ -146,5 +147,5 @@ def _parameters(part: Component) -> list[str]:
 
 def _models(summary: Summary) -> Iterator[list[str]]:
     for fit in summary.fits.candidates if summary.fits else ():
-        name = MODEL_NAMES[fit.model] + (f"\nfailed: {fit.failure}" if fit.failure else "")
+        name = MODELS[fit.model].label + (f"\nfailed: {fit.failure}" if fit.failure else "")
         yield [name, number(fit.bic, digits=4), number(fit.cdf_error), decibels(fit.tail_error_db)]

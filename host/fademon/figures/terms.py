@@ -1,12 +1,5 @@
 """One line on each term, for wherever it is shown."""
 
-MODEL_NAMES = {
-    "gg": "Generalized Gamma",
-    "mixture": "Mixture",
-    "lognormal": "Log-normal",
-    "egg": "Exponential + GG",
-}
-
 TERMS = {
     "lcr": "Fades that begin each second",
     "afd": "How long a fade lasts, on average",

@@ -2,6 +2,7 @@
 import { addressOf, currentPage, parameters, remember } from "./address.js";
 import { h, update } from "./dom.js";
 import { duration } from "./format.js";
+import { MODEL_LABELS } from "./models.js"; // written by web/page_routes.py
 import { status, watchStatus } from "./status.js";
 
 const spans = (...seconds) => Object.fromEntries(seconds.map((each) => [each, duration(each)]));
@@ -17,17 +18,7 @@ const CONTROLS = {
     initial: 600,
     choices: spans(120, 600, 3600, 21600, 86400, 604800, 2592000, 31536000),
   },
-  model: {
-    label: "Model",
-    initial: "auto",
-    choices: {
-      auto: "Automatic",
-      gg: "Generalized Gamma",
-      mixture: "Mixture",
-      lognormal: "Log-normal",
-      egg: "Exponential + GG",
-    },
-  },
+  model: { label: "Model", initial: "auto", choices: { auto: "Automatic", ...MODEL_LABELS } },
   method: {
     label: "Fit by",
     initial: "least-squares",

@@ -2,11 +2,13 @@
 
 import functools
 import hashlib
+import json
 from pathlib import Path
 from typing import Annotated
 
 from fastapi import APIRouter, Header, HTTPException, Response
 
+from fademon.distribution_models import MODELS
 from fademon.report.assets import plotly_script
 
 _STATIC = Path(__file__).parents[1] / "static"
@@ -50,4 +52,6 @@ def _files() -> dict[str, tuple[bytes, str]]:
     paths = (path for path in _STATIC.rglob("*") if path.suffix in _TYPES)
     files = {path.relative_to(_STATIC).as_posix(): path.read_bytes() for path in paths}
     files["plotly.min.js"] = plotly_script()
+    labels = json.dumps({name: model.label for name, model in MODELS.items()})
+    files["models.js"] = f"export const MODEL_LABELS = {labels};\n".encode()
     return {name: (data, f'"{hashlib.sha256(data).hexdigest()}"') for name, data in files.items()}

@@ -7,7 +7,8 @@ import fastapi
 from fastapi import Depends, Request
 
 from fademon.analysis import Query
-from fademon.analysis.query import METHODS, MODELS
+from fademon.analysis.query import METHODS
+from fademon.distribution_models import MODEL_CHOICES
 from fademon.monitor.history.queries import Span
 from fademon.monitor.live.link import Link
 from fademon.monitor.service import Monitor
@@ -68,7 +69,9 @@ async def _query(
         list[float] | None, fastapi.Query(description="Relative to the mean; may repeat")
     ] = None,
     packet_s: Annotated[list[float] | None, fastapi.Query(description="May repeat")] = None,
-    model: Annotated[str, fastapi.Query(json_schema_extra={"enum": MODELS})] = _DEFAULTS.model,
+    model: Annotated[
+        str, fastapi.Query(json_schema_extra={"enum": MODEL_CHOICES})
+    ] = _DEFAULTS.model,
     method: Annotated[str, fastapi.Query(json_schema_extra={"enum": METHODS})] = _DEFAULTS.method,
     target_ber: float = _DEFAULTS.target_ber,
     snr_db: float | None = None,

@@ -9,8 +9,9 @@ from pydantic import ValidationError
 
 from fademon.analysis import Query, Rollup
 from fademon.analysis.build_summary import summarize
-from fademon.analysis.query import METHODS, MODELS
+from fademon.analysis.query import METHODS
 from fademon.analysis.summary import Summary
+from fademon.distribution_models import MODEL_CHOICES
 from fademon.simulation.channel import Channel
 from fademon_protocol.errors import InputError
 from fademon_protocol.messages import Receiver
@@ -156,7 +157,7 @@ def test_awkward_input_gives_a_sound_summary(shape):
         samples[1:][rng.random(count - 1) < rng.choice([0, 0.01])] = np.nan
         rollup = rollup_of(samples, 1000, frame_samples=64, frame_period=64)
         query = Query(
-            [-199, -3, 0, 199], [1e-9, 0.01, 1e8], rng.choice(MODELS), rng.choice(METHODS)
+            [-199, -3, 0, 199], [1e-9, 0.01, 1e8], rng.choice(MODEL_CHOICES), rng.choice(METHODS)
         )
         summary = summarize(rollup, query)
         json.dumps(summary.model_dump(), allow_nan=False)

@@ -10,6 +10,7 @@ from scipy import special
 
 from fademon.analysis.fits.distributions import GenGamma, LogNormal, Mixture
 from fademon.analysis.fits.histogram import Histogram
+from fademon.distribution_models import MODELS
 from fademon_protocol.grid import Floats
 
 # A weight, then log_mean, ln log_std and ln shape. Within these, a, d and p all fit in a float.
@@ -96,12 +97,4 @@ def _component(kind: str, log_mean: float, *rest: float) -> GenGamma | LogNormal
     return GenGamma(log_mean, math.exp(rest[0]), math.exp(rest[1]))
 
 
-FAMILIES = {
-    family.name: family
-    for family in (
-        Family("gg", ("gg",)),
-        Family("mixture", ("gg", "gg")),
-        Family("lognormal", ("lognormal",)),
-        Family("egg", ("exponential", "gg")),
-    )
-}
+FAMILIES = {name: Family(name, model.kinds) for name, model in MODELS.items()}

@@ -152,7 +152,7 @@ def _report(family: Family, outcome: Outcome, points: Histogram, seen: Floats) -
     tail = (seen > 0) & (seen <= _TAIL_SHARE) & (points.crossings >= _TAIL_CROSSINGS)
     tail_errors_db = np.abs(10 * np.log10(np.maximum(fitted[tail], 1e-300) / seen[tail]))
     parts = list(outcome.mixture.parts)
-    if family.name == "mixture":
+    if len(set(family.kinds)) == 1:  # nothing else says which of them comes first
         parts.sort(key=lambda weighted: weighted[1].log_mean)
     return Fit(
         model=family.name,

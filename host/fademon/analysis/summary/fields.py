@@ -151,7 +151,7 @@ class Fit(Part):
     """One distribution fitted in one way."""
 
     model: str
-    """gg, mixture, lognormal or egg (exponential + generalized Gamma)."""
+    """The name of the model, as `--model` takes it."""
     failure: str | None = None
     """Why there is no result; null if the fit worked."""
     components: list[Component]
