@@ -9,8 +9,6 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
-from fademon.captures.recording import Found, Recording
-from fademon.captures.row_positions import Timeline
 from fademon_protocol.errors import InputError
 from fademon_protocol.messages import Receiver
 
@@ -58,23 +56,16 @@ def sidecar_path(recording: Path) -> Path:
     return recording.with_name(f"{recording.name}.json")
 
 
-def with_sidecar(recording: Recording, wav: Path, recording_id: str) -> Recording:
-    """Without its sidecar the file is refused: its dark level and its gaps would be unknown."""
+def read_sidecar(wav: Path, recording_id: str) -> Sidecar:
+    """The sidecar of a WAV that carries that id.
+
+    Without it the WAV is refused, because its dark level and its gaps would be unknown.
+    """
     path = sidecar_path(wav)
     sidecar = _read(path if path.exists() else sidecar_path(wav.resolve()))
     if sidecar.id != recording_id:
         raise InputError(f"{path.name} belongs to another recording: put the right one beside it")
-    stored = len(recording.store)
-    gaps = [gap for gap in sidecar.gaps if gap[0] < stored]
-    if gaps:
-        recording.timeline = Timeline.with_jumps(stored, *zip(*gaps, strict=True))
-    recording.format = "fademon WAV"
-    recording.rate_hz = Found(sidecar.rate_hz, path.name)
-    recording.unit = Found("counts", path.name)
-    recording.zero = sidecar.offset_counts + sidecar.receiver.dark_v / sidecar.volts_per_count
-    recording.clip_limits = sidecar.clip_counts
-    recording.sidecar = sidecar
-    return recording
+    return sidecar
 
 
 def _read(path: Path) -> Sidecar:

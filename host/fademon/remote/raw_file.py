@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-import struct
 from pathlib import Path
 
 import numpy as np
 
-from fademon.captures.formats.wav import RECORDING_MARK
+from fademon.captures.formats.wav import wav_header
 from fademon.captures.sidecar import Sidecar, sidecar_path
 from fademon_edge.atomic_write import write_whole
-
-_PCM, _FLOAT = 1, 3
-_UINT32_MAX = 0xFFFF_FFFF
 
 
 class RawFile:
@@ -24,7 +20,7 @@ class RawFile:
         self.position = sidecar.first_position  # of the next sample expected
         self._path, self._type = path, np.dtype(sample_type)
         self._file = path.open("xb", buffering=0)
-        self._header_bytes = self._file.write(wav_header(sidecar, self._type, 0))
+        self._header_bytes = self._file.write(self._header())
         self._write_sidecar()
 
     @property
@@ -45,31 +41,10 @@ class RawFile:
         with self._file:
             self._file.truncate(self._header_bytes + self.stored * self._type.itemsize)
             self._file.seek(0)
-            self._file.write(wav_header(self.sidecar, self._type, self.stored))
+            self._file.write(self._header())
+
+    def _header(self) -> bytes:
+        return wav_header(round(self.sidecar.rate_hz), self._type, self.stored, self.sidecar.id)
 
     def _write_sidecar(self) -> None:
         write_whole(sidecar_path(self._path), self.sidecar.model_dump_json(indent=2) + "\n")
-
-
-def wav_header(sidecar: Sidecar, sample_type: np.dtype[np.generic], samples: int) -> bytes:
-    """Of one length, whether RIFF or, past 4 GB, RF64 (EBU Tech 3306)."""
-    width, rate_hz = sample_type.itemsize, round(sidecar.rate_hz)
-    encoding = _FLOAT if sample_type.kind == "f" else _PCM
-    form = struct.pack("<HHIIHH", encoding, 1, rate_hz, rate_hz * width, width, 8 * width)
-    chunks = _chunk(b"fmt ", form) + _chunk(b"LIST", RECORDING_MARK + sidecar.id.encode())
-    data_bytes = samples * width
-    riff_bytes = len(b"WAVE") + 36 + len(chunks) + 8 + data_bytes
-    if riff_bytes < _UINT32_MAX:
-        kind, sizes = b"RIFF", _chunk(b"JUNK", bytes(28))
-    else:
-        kind, sizes = (
-            b"RF64",
-            _chunk(b"ds64", struct.pack("<QQQI", riff_bytes, data_bytes, samples, 0)),
-        )
-        riff_bytes = data_bytes = _UINT32_MAX
-    start = struct.pack("<4sI4s", kind, riff_bytes, b"WAVE")
-    return start + sizes + chunks + struct.pack("<4sI", b"data", data_bytes)
-
-
-def _chunk(name: bytes, content: bytes) -> bytes:
-    return struct.pack("<4sI", name, len(content)) + content

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 import shutil
-import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,13 +12,13 @@ from typing import BinaryIO
 
 import numpy as np
 
+from fademon.captures.formats.wav import wav_header
 from fademon.simulation.channel import Channel
 from fademon.simulation.noise import Samples
 from fademon_protocol.errors import FademonError, InputError
 
 WAV_MEAN_COUNTS = 4096  # 9 dB of headroom, and still 41 counts at -20 dB
 _READ_SIZE = 1 << 18
-_UINT32_MAX = 0xFFFF_FFFF
 
 
 def export(channel: Channel, seconds: float, path: Path) -> int:
@@ -38,22 +37,6 @@ def export(channel: Channel, seconds: float, path: Path) -> int:
         return write(file, channel, count)
 
 
-def wav_header(rate_hz: float, count: int) -> bytes:
-    """For mono 16-bit PCM: RIFF, or RF64 (EBU Tech 3306) when 32-bit sizes would overflow."""
-    if rate_hz != int(rate_hz) or 2 * rate_hz > _UINT32_MAX:
-        raise InputError(
-            f"WAV cannot hold a rate of {rate_hz:g} Hz: give a whole number below 2^31, or use .npy"
-        )
-    fmt = struct.pack("<4sIHHIIHH", b"fmt ", 16, 1, 1, int(rate_hz), 2 * int(rate_hz), 2, 16)
-    size = 2 * count
-    if size + 36 < _UINT32_MAX:
-        riff = struct.pack("<4sI4s", b"RIFF", size + 36, b"WAVE")
-        return riff + fmt + struct.pack("<4sI", b"data", size)
-    riff = struct.pack("<4sI4s", b"RF64", _UINT32_MAX, b"WAVE")
-    sizes = struct.pack("<4sIQQQI", b"ds64", 28, size + 72, size, count, 0)
-    return riff + sizes + fmt + struct.pack("<4sI", b"data", _UINT32_MAX)
-
-
 def _pieces(channel: Channel, count: int) -> Iterator[Samples]:
     for start in range(0, count, _READ_SIZE):
         yield channel.read(min(_READ_SIZE, count - start))
@@ -68,7 +51,12 @@ def _write_npy(file: BinaryIO, channel: Channel, count: int) -> int:
 
 
 def _write_wav(file: BinaryIO, channel: Channel, count: int) -> int:
-    file.write(wav_header(channel.rate_hz, count))
+    rate_hz = channel.rate_hz
+    if rate_hz != int(rate_hz) or rate_hz >= 2**31:
+        raise InputError(
+            f"WAV cannot hold a rate of {rate_hz:g} Hz: give a whole number below 2^31, or use .npy"
+        )
+    file.write(wav_header(int(rate_hz), np.dtype("<i2"), count))
     clipped = 0
     for piece in _pieces(channel, count):
         counts = np.rint(piece * WAV_MEAN_COUNTS)

@@ -11,8 +11,9 @@ import fademon as library
 from fademon.analysis import Query, Rollup
 from fademon.analysis.build_summary import summarize
 from fademon.captures import open_capture
+from fademon.captures.formats.wav import wav_header
 from fademon.captures.sidecar import Sidecar
-from fademon.remote.raw_file import RawFile, wav_header
+from fademon.remote.raw_file import RawFile
 from fademon.simulation.process import EmulatedBoard
 from fademon_protocol.errors import InputError
 from fademon_protocol.messages import Receiver
@@ -127,7 +128,8 @@ def test_gaps_and_volts_are_read_back_even_from_a_killed_recording(tmp_path, sam
 
 
 def test_past_four_gigabytes_the_header_is_rf64_of_the_same_length(tmp_path):
-    small, large = (wav_header(sidecar(), np.dtype("<i2"), count) for count in (7, 3 * 10**9))
+    form = round(sidecar().rate_hz), np.dtype("<i2")
+    small, large = (wav_header(*form, count, sidecar().id) for count in (7, 3 * 10**9))
     assert (len(large), large[:4]) == (len(small), b"RF64")
     path = tmp_path / "run.wav"
     RawFile(path, sidecar(), "<i2").close()

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.io import wavfile
 
+from fademon.captures.formats.wav import wav_header
 from fademon.simulation.channel import Channel
-from fademon.simulation.trace_file import export, wav_header
+from fademon.simulation.trace_file import export
 from fademon_protocol.errors import InputError
 from support.processes import fademon, run, running, wait_for
 
@@ -28,7 +29,7 @@ def test_wav_holds_the_rate_and_reports_what_it_clipped(tmp_path):
 def test_wav_past_four_gigabytes_is_rf64(tmp_path):
     count = 2**31 + 5
     with (tmp_path / "big.wav").open("wb") as file:
-        file.write(wav_header(2.5e6, count))
+        file.write(wav_header(2_500_000, np.dtype("<i2"), count))
         file.seek(2 * count - 2, 1)
         file.write(b"\x07\x00")
     rate_hz, counts = wavfile.read(tmp_path / "big.wav", mmap=True)

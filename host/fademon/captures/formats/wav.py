@@ -1,4 +1,4 @@
-"""WAV and RF64, in integer or floating-point samples.
+"""Reads WAV and RF64, in integer or floating-point samples, and makes their headers.
 
 The standard library reads neither floats nor RF64, and SciPy refuses the Red Pitaya's header.
 """
@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import struct
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -14,11 +15,12 @@ from fademon.captures.channels import check_channel_count, choose_channel
 from fademon.captures.formats.redpitaya.log import read_log
 from fademon.captures.formats.redpitaya.samples import as_board_recording
 from fademon.captures.recording import Found, Recording, Source, cut_short
+from fademon.captures.row_positions import Timeline
 from fademon.captures.stores import FileStore, Scratch, SharedFile, Store, Values
 from fademon_protocol.errors import InputError
 
 MAGICS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
-RECORDING_MARK = b"fadeid  \x10\0\0\0"  # starts the LIST chunk of `fademon record`; an id follows
+_RECORDING_MARK = b"fadeid  \x10\0\0\0"  # starts the LIST chunk of `fademon record`; an id follows
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _TYPES = {
@@ -30,6 +32,7 @@ _TYPES = {
     (_FLOAT, 64): "f8",
 }
 _SIZE_UNKNOWN = 0xFFFFFFFF
+_DS64 = struct.Struct("<QQQI")  # the true sizes of the file and its data, and the samples
 _MAX_CHUNKS = 1000
 
 
@@ -91,10 +94,54 @@ def read_wav(source: Source) -> Recording:
         recording.zero = half if dtype.kind == "u" else 0
         recording.clip_limits = (recording.zero - half, recording.zero + half - 1)
     if header.recording_id is not None:
-        from fademon.captures.sidecar import with_sidecar  # pydantic is slow to import
-
-        return with_sidecar(recording, source.path, header.recording_id.decode("latin-1"))
+        return _with_sidecar(recording, source.path, header.recording_id.decode("latin-1"))
     return as_board_recording(recording, log) if from_board else recording
+
+
+def _with_sidecar(recording: Recording, wav: Path, recording_id: str) -> Recording:
+    from fademon.captures.sidecar import read_sidecar, sidecar_path  # pydantic is slow to import
+
+    sidecar, origin = read_sidecar(wav, recording_id), sidecar_path(wav).name
+    stored = len(recording.store)
+    gaps = [gap for gap in sidecar.gaps if gap[0] < stored]
+    if gaps:
+        recording.timeline = Timeline.with_jumps(stored, *zip(*gaps, strict=True))
+    recording.format = "fademon WAV"
+    recording.rate_hz = Found(sidecar.rate_hz, origin)
+    recording.unit = Found("counts", origin)
+    recording.zero = sidecar.offset_counts + sidecar.receiver.dark_v / sidecar.volts_per_count
+    recording.clip_limits = sidecar.clip_counts
+    recording.sidecar = sidecar
+    return recording
+
+
+def wav_header(
+    rate_hz: int, sample_type: np.dtype[np.generic], samples: int, recording_id: str | None = None
+) -> bytes:
+    """The header of a mono file: RIFF or, past 4 GB, RF64 (EBU Tech 3306).
+
+    With the id of a `fademon record`, it has one length in both forms, so that it can be rewritten
+    in place as the file grows.
+    """
+    width = sample_type.itemsize
+    encoding = _FLOAT if sample_type.kind == "f" else _PCM
+    form = struct.pack("<HHIIHH", encoding, 1, rate_hz, rate_hz * width, width, 8 * width)
+    chunks, sizes = _chunk(b"fmt ", form), b""
+    if recording_id is not None:
+        chunks += _chunk(b"LIST", _RECORDING_MARK + recording_id.encode())
+        sizes = _chunk(b"JUNK", bytes(_DS64.size))
+    kind, data_bytes = b"RIFF", samples * width
+    other_bytes = len(b"WAVE") + len(chunks) + 8 + data_bytes
+    riff_bytes = other_bytes + len(sizes)
+    if riff_bytes >= _SIZE_UNKNOWN:
+        sizes = _chunk(b"ds64", _DS64.pack(other_bytes + 8 + _DS64.size, data_bytes, samples, 0))
+        kind, riff_bytes, data_bytes = b"RF64", _SIZE_UNKNOWN, _SIZE_UNKNOWN
+    start = struct.pack("<4sI4s", kind, riff_bytes, b"WAVE")
+    return start + sizes + chunks + struct.pack("<4sI", b"data", data_bytes)
+
+
+def _chunk(name: bytes, content: bytes) -> bytes:
+    return struct.pack("<4sI", name, len(content)) + content
 
 
 def _read_header(source: Source) -> _Header:
@@ -113,7 +160,7 @@ def _read_header(source: Source) -> _Header:
             if size == _SIZE_UNKNOWN and len(chunks.get(b"ds64", b"")) >= 16:
                 (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
             header = _parse_format(chunks.get(b"fmt ", b""), order, offset + 8, size)
-            _, mark, recording_id = chunks.get(b"LIST", b"").partition(RECORDING_MARK)
+            _, mark, recording_id = chunks.get(b"LIST", b"").partition(_RECORDING_MARK)
             return replace(header, recording_id=recording_id) if mark else header
         chunks[name] = chunk[8 : 8 + size]
         offset += 8 + size + size % 2
