@@ -1,4 +1,4 @@
-"""Writes to the SD card so that a power cut leaves the old file or the new one."""
+"""Writes a file so that a crash or a power cut leaves the old one or the new one."""
 
 from __future__ import annotations
 

@@ -6,7 +6,6 @@ import ipaddress
 import json
 import os
 import re
-import tempfile
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,6 +16,7 @@ import platformdirs
 import zmq
 from zmq.utils import z85
 
+from fademon_edge.atomic_write import write_whole
 from fademon_protocol.errors import FademonError, InputError
 from fademon_protocol.wire import DEFAULT_PORT, MAX_MESSAGE_BYTES
 
@@ -196,7 +196,10 @@ def _config_lock() -> AbstractContextManager[object]:
         config_dir().mkdir(mode=0o700, parents=True, exist_ok=True)
         return filelock.FileLock(config_dir() / "boards.lock", mode=0o600).acquire()
     except OSError as error:
-        raise _unwritable(error) from None
+        raise FademonError(
+            f"cannot write to {config_dir()}: {error.strerror}; "
+            "set FADEMON_CONFIG_DIR to another place"
+        ) from None
 
 
 def _read_json(path: Path) -> dict[str, Any]:
@@ -214,26 +217,11 @@ def _read_json(path: Path) -> dict[str, Any]:
 
 
 def _write_private(path: Path, content: dict[str, Any]) -> None:
-    """Whole or not at all, and never readable by others."""
-    try:
-        descriptor, draft = tempfile.mkstemp(dir=path.parent)
-        with os.fdopen(descriptor, "w") as file:
-            json.dump(content, file, indent=2)
-            file.flush()
-            os.fsync(descriptor)
-        Path(draft).replace(path)
-    except OSError as error:
-        raise _unwritable(error) from None
+    write_whole(path, json.dumps(content, indent=2), mode=0o600)
 
 
 def _damaged(path: Path) -> InputError:
     return InputError(f"{path} is damaged: restore it, or delete it and deploy the boards again")
-
-
-def _unwritable(error: OSError) -> FademonError:
-    return FademonError(
-        f"cannot write to {config_dir()}: {error.strerror}; set FADEMON_CONFIG_DIR to another place"
-    )
 
 
 def find_board(text: str | None) -> Board:

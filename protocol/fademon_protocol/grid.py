@@ -26,6 +26,7 @@ RUN_LEVEL_STEP = 16  # runs are kept at 8 levels an octave
 # Standard deviations are taken over stretches this long, as in Salcedo-Serrano et al. A board's
 # blocks divide it, and the host starts each boot on a multiple of it.
 DEVIATION_BLOCK_S = 2.0
+TIME_TOLERANCE_S = 1e-6  # times this close are equal: the ends of blocks carry rounding
 
 _LOWEST_CODE = int(np.float32(LOWEST_LEVEL).view(np.uint32)) >> LEVEL_SHIFT
 _CODES = np.arange(_LOWEST_CODE, _LOWEST_CODE + LEVEL_COUNT, dtype=np.uint32)

@@ -8,11 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fademon_protocol.grid import LEVEL_COUNT, Counts, level_bins
+from fademon_protocol.grid import LEVEL_COUNT, TIME_TOLERANCE_S, Counts, level_bins
 from fademon_protocol.level_curves import LevelCurves, crossing_steps
 from fademon_protocol.tally import Counted, Position, Settings, Tally, scintillation_index
-
-_TIME_TOLERANCE_S = 1e-6
 
 
 @dataclass
@@ -61,7 +59,7 @@ class RollingWindow:
 
     def advance(self, now_s: float) -> None:
         """Drop the blocks that have left the window."""
-        while self._entries and self._entries[0].end_s < now_s - self.window_s + _TIME_TOLERANCE_S:
+        while self._entries and self._entries[0].end_s < now_s - self.window_s + TIME_TOLERANCE_S:
             entry = self._entries.popleft()
             self._occupied_by(entry)[:] -= entry.per_bin
             self._watched -= entry.watched

@@ -140,13 +140,14 @@ class Table:
         for key in self._values:
             if key not in self._known:
                 raise InputError(
-                    f"{self._where}: unknown key {key!r:.60}; {suggest_key(key, self._known)}"
+                    f"{self._where}: unknown key {key!r:.60}; {suggest(key, self._known)}"
                 )
 
 
-def suggest_key(key: str, known: Collection[str]) -> str:
-    close = difflib.get_close_matches(key.lower(), known, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"the keys here are {', '.join(known)}"
+def suggest(word: str, known: Collection[str], otherwise: str = "the keys here are") -> str:
+    """The remedy for a mistyped word: the nearest known one, or else all, after `otherwise`."""
+    close = difflib.get_close_matches(word.lower(), known, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"{otherwise} {', '.join(known)}"
 
 
 def _is_number_within(value: object, low: float, high: float) -> bool:

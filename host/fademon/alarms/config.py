@@ -39,11 +39,13 @@ RuleTables = Annotated[
 ]
 
 
-class _Section(BaseModel):
+class ConfigSection(BaseModel):
+    """A table of the host's configuration. It refuses unknown keys."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class Target(_Section):
+class Target(ConfigSection):
     min_severity: Severity = "info"
     timeout_s: float = Field(default=10.0, gt=0, le=600)
 
@@ -84,7 +86,7 @@ class Command(Target):
         return run
 
 
-class Delivery(_Section):
+class Delivery(ConfigSection):
     remind_s: float | None = Field(default=None, ge=1)
     webhooks: tuple[Webhook, ...] = ()
     commands: tuple[Command, ...] = ()

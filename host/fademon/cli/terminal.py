@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-_PREFIXES = {-12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
+from fademon.figures.numbers import si_prefix
 
 _LEAST_STEPS = 20_000_000
 
@@ -33,11 +32,9 @@ def quantity(value: float | None, unit: str) -> str:
     """With an SI prefix: 0.00284 s is 2.84 ms."""
     if value is None:
         return "-"
-    rounded = float(f"{value:.3g}")
-    power = 3 * math.floor(math.log10(abs(rounded)) / 3) if rounded else 0
-    if power not in _PREFIXES:
-        return f"{value:.3g} {unit}"
-    return f"{rounded / 10**power:.3g} {_PREFIXES[power]}{unit}"
+    power, prefix = si_prefix(value)
+    ascii_prefix = prefix.replace("\N{MICRO SIGN}", "u")
+    return f"{float(f'{value:.3g}') / 10**power:.3g} {ascii_prefix}{unit}"
 
 
 def table(rows: list[list[str]]) -> str:

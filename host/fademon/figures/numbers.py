@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from datetime import UTC, datetime
 
 UNDEFINED = "\N{EN DASH}"
 
@@ -28,10 +28,16 @@ def quantity(value: float | None, unit: str) -> str:
     """With an SI prefix: 0.00284 s is 2.84 ms."""
     if not value:
         return number(value, unit)
-    power = 3 * math.floor(int(f"{value:.2e}".split("e")[1]) / 3)
-    if power not in _PREFIXES or (unit == "s" and power > 0):
+    power, prefix = si_prefix(value)
+    if unit == "s" and power > 0:
         return number(value, unit)
-    return number(value / 10**power, _PREFIXES[power] + unit)
+    return number(value / 10**power, prefix + unit)
+
+
+def si_prefix(value: float) -> tuple[int, str]:
+    """The power of ten and the SI prefix of a value, rounded to three digits; else (0, "")."""
+    power = int(f"{value:.2e}".split("e")[1]) // 3 * 3
+    return (power, _PREFIXES[power]) if power in _PREFIXES else (0, "")
 
 
 def percent(share: float | None) -> str:
@@ -45,6 +51,11 @@ def decibels(value: float | None) -> str:
 def setting(value: float, unit: str) -> str:
     """A number that the user chose, as they would write it."""
     return _with_unit(f"{value:g}", unit)
+
+
+def iso_time(unix_s: float) -> str:
+    """A Unix time in ISO 8601, in UTC and to the millisecond."""
+    return datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="milliseconds")
 
 
 def _with_unit(text: str, unit: str) -> str:

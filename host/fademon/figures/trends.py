@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime
 from typing import NamedTuple
 
 from fademon.figures.csv_text import csv_text
 from fademon.figures.figure import BLUE, GREY, ORANGE, RED, Axis, Figure, Json, band, line, plain
-from fademon.figures.numbers import setting
+from fademon.figures.numbers import iso_time, setting
 from fademon.figures.terms import TERMS
 from fademon.monitor.views import Envelope, LcrMap, Points, Trend
 
@@ -197,10 +196,6 @@ def _shading(name: str, spans: Iterable[tuple[float, float]], colour: str) -> Js
 
 
 def _csv(points: Points, names: list[str], columns: Sequence[Sequence[float | None]]) -> str:
-    starts, ends = (map(_stamp, times) for times in (points.start, points.end))
+    starts, ends = (map(iso_time, times) for times in (points.start, points.end))
     rows = zip(starts, ends, points.observed_s, *columns, strict=True)
     return csv_text([("start", "end", "observed_s", *names), *rows])
-
-
-def _stamp(unix_s: float) -> str:
-    return datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="milliseconds")

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any, Self
 
 import platformdirs
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from fademon.alarms import Delivery, RuleTables
+from fademon.alarms.config import ConfigSection
 from fademon.monitor.storage.schema import TIERS
 from fademon_protocol.errors import InputError
-from fademon_protocol.toml_tables import read_toml, suggest_key
+from fademon_protocol.toml_tables import read_toml, suggest
 
 DEFAULT_WEB_PORT = 8000
 
@@ -23,24 +24,20 @@ def default_data_dir() -> Path:
     return Path(os.environ.get("FADEMON_DATA_DIR") or platformdirs.user_data_dir("fademon"))
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class Web(_Section):
+class Web(ConfigSection):
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=DEFAULT_WEB_PORT, ge=0, le=65535)
     token: str | None = Field(default=None, repr=False)
 
 
-class Overview(_Section):
+class Overview(ConfigSection):
     """The figures in the list of links, the event stream and /metrics."""
 
     window_s: float = Field(default=10.0, gt=0, le=600)
     threshold_db: float = Field(default=-3.0, ge=-60, le=20)
 
 
-class Retention(_Section):
+class Retention(ConfigSection):
     """How long each resolution is kept. Runs keep every resolution until they are deleted."""
 
     block_hours: float = Field(default=3.0, gt=0, le=1e6)
@@ -60,7 +57,7 @@ class Retention(_Section):
         return dict(zip(TIERS, (blocks, blocks, minutes, minutes, hours, hours), strict=True))
 
 
-class HostConfig(_Section):
+class HostConfig(ConfigSection):
     boards: tuple[str, ...] = ()
     data_dir: Path = Field(default_factory=default_data_dir)
     web: Web = Web()
@@ -90,7 +87,7 @@ def _first_problem(error: ValidationError) -> str:
     key = ".".join(str(part) for part in problem["loc"])
     if problem["type"] != "extra_forbidden":
         return f"{key!r}: {problem['msg'].removeprefix('Value error, ')}"
-    return f"there is no key {key!r}; {suggest_key(str(last), _keys_of(section))}"
+    return f"there is no key {key!r}; {suggest(str(last), _keys_of(section))}"
 
 
 def _keys_of(section: list[str | int]) -> list[str]:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from datetime import UTC, datetime
 from typing import NamedTuple
 
 from fademon.analysis import Query
 from fademon.figures.csv_text import csv_text
+from fademon.figures.numbers import iso_time
 from fademon.monitor.views import LinkSummary
 from fademon.report import render_report
 
@@ -53,8 +53,8 @@ def _settings(measurement: Measurement) -> dict[str, object]:
         "Run": measurement.run,
         "Link": summary.link,
         "Data": "simulated" if summary.simulated else None,
-        "Start": _iso(summary.interval.start),
-        "End": _iso(summary.interval.end),
+        "Start": iso_time(summary.interval.start),
+        "End": iso_time(summary.interval.end),
         "Notes": measurement.notes or None,
         **asdict(measurement.query),
     }
@@ -69,8 +69,8 @@ def _rows(measurement: Measurement) -> Iterator[dict[str, object]]:
             "label": measurement.label,
             "link": summary.link,
             "simulated": str(summary.simulated).lower(),
-            "start": _iso(summary.interval.start),
-            "end": _iso(summary.interval.end),
+            "start": iso_time(summary.interval.start),
+            "end": iso_time(summary.interval.end),
             **{name: getattr(summary, name) for name in _OF_SUMMARY},
             **{name: getattr(threshold, name) for name in _OF_THRESHOLD},
             "lcr_ci_low_hz": low_hz,
@@ -83,7 +83,3 @@ def _rows(measurement: Measurement) -> Iterator[dict[str, object]]:
             "warnings": " ".join(summary.warnings),
             "notes": measurement.notes,
         }
-
-
-def _iso(unix_s: float) -> str:
-    return datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="milliseconds")

@@ -4,21 +4,17 @@ import asyncio
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
-from pydantic import Field
 
 from fademon.web import downloads
-from fademon.web.parameters import AnInterval, AQuery, TheMonitor
-from fademon.web.run_routes import LARGEST_ID
+from fademon.web.parameters import MOST_RUNS, AnInterval, AQuery, RunId, TheMonitor
 from fademon_protocol.errors import InputError
 
-_MOST_RUNS = 32
 _FORMATS = {
     "json": (downloads.as_json, "application/json"),
     "csv": (downloads.as_csv, "text/csv"),
     "html": (downloads.as_html, "text/html"),
 }
 
-RunId = Annotated[int, Field(ge=0, le=LARGEST_ID)]
 
 router = APIRouter(prefix="/api/v1", tags=["runs"])
 
@@ -33,7 +29,7 @@ async def download(
     interval: AnInterval,
     query: AQuery,
     run: Annotated[
-        list[RunId] | None, Query(max_length=_MOST_RUNS, description="May repeat")
+        list[RunId] | None, Query(max_length=MOST_RUNS, description="May repeat")
     ] = None,
     link: Annotated[str | None, Query(description="With an interval, in place of runs")] = None,
     kind: Annotated[Literal["json", "csv", "html"], Query(alias="format")] = "json",

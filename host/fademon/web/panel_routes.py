@@ -14,9 +14,8 @@ from fademon.monitor.history.queries import Span
 from fademon.monitor.live.waveform import latest_envelope
 from fademon.monitor.service import Monitor
 from fademon.web import panels
-from fademon.web.export_routes import RunId
 from fademon.web.link_routes import MAP_THRESHOLDS_DB, Decibels
-from fademon.web.parameters import AnInterval, AQuery, NamedLink, TheMonitor
+from fademon.web.parameters import MOST_RUNS, AnInterval, AQuery, NamedLink, RunId, TheMonitor
 from fademon_protocol import __version__
 from fademon_protocol.alarms.metrics import METRICS
 
@@ -24,7 +23,6 @@ _WAVEFORM_S = 2.0
 _RECENT_S, _RECENT_POINTS = 120.0, 60
 _HISTORY_S, _HISTORY_POINTS = 600.0, 300
 _MOST_EVENTS = 10_000
-_MOST_RUNS = 32
 
 Volts = Annotated[float | None, Query(allow_inf_nan=False, ge=-1e9, le=1e9)]
 
@@ -66,7 +64,7 @@ async def analysis(
 
 @router.get("/comparison")
 async def comparison(
-    monitor: TheMonitor, run: Annotated[list[RunId], Query(max_length=_MOST_RUNS)], query: AQuery
+    monitor: TheMonitor, run: Annotated[list[RunId], Query(max_length=MOST_RUNS)], query: AQuery
 ) -> Response:
     records = []
     for run_id in run:

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import fastapi
 from fastapi import Depends, Request
+from pydantic import Field
 
 from fademon.analysis import Query
 from fademon.analysis.query import METHODS
@@ -14,8 +15,12 @@ from fademon.monitor.live.link import Link
 from fademon.monitor.service import Monitor
 from fademon_protocol.errors import InputError
 
+LARGEST_RUN_ID = 2**62
+MOST_RUNS = 32  # side by side
 _LATEST_TIME = 1e11
 _DEFAULTS = Query()
+
+RunId = Annotated[int, Field(ge=0, le=LARGEST_RUN_ID)]
 
 
 def _number(description: str, **bounds: Any) -> Any:

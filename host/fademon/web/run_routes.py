@@ -7,9 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from fademon.monitor import views
 from fademon.monitor.history.named_runs import StoredRun
-from fademon.web.parameters import AQuery, TheMonitor
-
-LARGEST_ID = 2**62
+from fademon.web.parameters import LARGEST_RUN_ID, AQuery, TheMonitor
 
 Label = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 Notes = Annotated[str, StringConstraints(max_length=10_000)]
@@ -32,7 +30,7 @@ class RunChanges(BaseModel):
     notes: Notes | None = None
 
 
-def _run(monitor: TheMonitor, run_id: Annotated[int, Path(ge=0, le=LARGEST_ID)]) -> StoredRun:
+def _run(monitor: TheMonitor, run_id: Annotated[int, Path(ge=0, le=LARGEST_RUN_ID)]) -> StoredRun:
     return monitor.runs.stored(run_id)
 
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fademon_protocol.alarms.rules import Rule
+from fademon_protocol.grid import TIME_TOLERANCE_S
 
 State = Literal["ok", "pending", "firing", "no_data"]
-TIME_TOLERANCE_S = 1e-6
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,14 @@ from dataclasses import asdict
 from typing import Any
 
 from fademon_protocol.alarms import readings
-from fademon_protocol.alarms.alarm import TIME_TOLERANCE_S, Alarm, Transition
+from fademon_protocol.alarms.alarm import Alarm, Transition
 from fademon_protocol.alarms.fades import OpenFade
 from fademon_protocol.alarms.light import Light
 from fademon_protocol.alarms.metrics import Basis
 from fademon_protocol.alarms.readings import NoValueError
 from fademon_protocol.alarms.rules import Rule
 from fademon_protocol.alarms.windows import Window
+from fademon_protocol.grid import TIME_TOLERANCE_S
 from fademon_protocol.messages import Receiver
 from fademon_protocol.tally import Position, Tally
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import fields
@@ -12,6 +11,7 @@ from fademon_protocol.alarms.metrics import METRICS, Basis, Metric
 from fademon_protocol.alarms.rules import DEFAULT_RULES, SEVERITIES, Rule, rule_to_dict
 from fademon_protocol.errors import InputError
 from fademon_protocol.messages import LINK_NAME_RULE, is_link_name
+from fademon_protocol.toml_tables import suggest
 
 DEFAULT_WINDOW_S = 10.0
 _CLEAR_MARGIN = 0.1  # of the limit, so that a value hovering there does not flap
@@ -94,7 +94,7 @@ def _inherited(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _field_problem(key: str, value: object) -> str | None:
     if key not in _KEYS:
-        return f"unknown key; {_suggest(key, _KEYS)}"
+        return f"unknown key; {suggest(key, _KEYS, 'use one of')}"
     if key == "enabled":
         return None if isinstance(value, bool) else "give true or false"
     if key in _RANGES:
@@ -104,17 +104,12 @@ def _field_problem(key: str, value: object) -> str | None:
     if not isinstance(value, str):
         return "give text, in quotes"
     if key in _CHOICES and value not in _CHOICES[key]:
-        return f"{value!r} is unknown: {_suggest(value, _CHOICES[key])}"
+        return f"{value!r} is unknown: {suggest(value, _CHOICES[key], 'use one of')}"
     if key == "name" and not re.fullmatch(r"\w[\w .-]{0,63}", value):
         return "use 1 to 64 letters, digits, spaces, '.', '_' or '-', a letter or digit first"
     if key == "link" and not is_link_name(value):
         return f"{LINK_NAME_RULE}, or leave it out for every link"
     return None
-
-
-def _suggest(word: str, known: Collection[str]) -> str:
-    nearest = difflib.get_close_matches(word.lower(), list(known), n=1)
-    return f"did you mean {nearest[0]!r}?" if nearest else f"use one of {', '.join(known)}"
 
 
 def _presence_problems(given: Mapping[str, Any]) -> _Problems:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from dataclasses import replace
 
-from fademon_protocol.alarms.alarm import TIME_TOLERANCE_S
+from fademon_protocol.grid import TIME_TOLERANCE_S
 from fademon_protocol.level_curves import LevelCurves
 from fademon_protocol.merge import merge
 from fademon_protocol.rolling import RollingWindow

@@ -84,12 +84,8 @@ def _point(pieces: list[Piece], thresholds_db: tuple[float, ...]) -> Point | Non
     tally = merge(tallies)
     fades: list[FadeTotals | None] = [None] * len(thresholds_db)
     if tally.mean is not None and tally.mean > 0:
-        curves = LevelCurves.of(tally)
-        faded, crossings = curves.counts_at(tally.mean * 10 ** (np.array(thresholds_db) / 10))
-        fades = [
-            None if math.isnan(low) else FadeTotals(low, rises, curves.samples, curves.rate_hz)
-            for low, rises in zip(faded.tolist(), crossings.tolist(), strict=True)
-        ]
+        levels = tally.mean * 10 ** (np.array(thresholds_db) / 10)
+        fades = LevelCurves.of(tally).totals_at(levels)
     span = pieces[0].start_us, pieces[-1].end_us
     return Point(*span, tally.observed_s, tally.mean, tally.scintillation_index, fades)
 
