@@ -44,7 +44,6 @@ def measure(name):
         "all fits, ms": milliseconds(partial(fit_models, histogram, Query())),
         "scipy.stats, one fit, ms": milliseconds(partial(stats.gengamma.fit, thinned, floc=0), 1),
         "whole Summary, ms": milliseconds(partial(summarize, whole, Query())),
-        "overview, ms": milliseconds(partial(summarize, whole, Query(), overview=True)),
         "roll up a minute, ms": milliseconds(partial(Rollup.of_blocks, blocks[:120], 0.5)),
         "merge 60 minutes, ms": milliseconds(partial(merge_rollups, minutes * 30)),
         "encode a minute, ms": milliseconds(partial(encode_rollup, minutes[0])),

@@ -7,6 +7,10 @@ import numpy as np
 import fademon
 from fademon.analysis import Query
 from fademon.analysis.build_summary import summarize
+from fademon.analysis.estimates.packets import measured_outages
+from fademon.analysis.estimates.rates import measured_rates
+from fademon.analysis.normalised import Record
+from fademon.analysis.summary import PacketOutage, Threshold
 from support import channels
 
 RATE_HZ = 20_000
@@ -21,3 +25,24 @@ def summary_of(kind, **options):
     plain = {"steady": np.ones(2000), "brief": rng.uniform(0.1, 2, 100)}
     samples = plain[kind] if kind in plain else getattr(channels, kind)(rng, 10 * RATE_HZ, RATE_HZ)
     return fademon.analyze(samples, rate_hz=RATE_HZ, cutoff_hz=None, **options)
+
+
+def measured_thresholds(rollup, query, mean=None):
+    """The measured fields of a Summary's thresholds. With no fits, it suits many records."""
+    tally = rollup.tally
+    record = Record(tally, tally.counted, rollup.scatter, mean or tally.mean)
+    levels = record.levels(query.thresholds_db)
+    with np.errstate(all="ignore"):
+        columns = measured_rates(record, levels)
+        outages = [measured_outages(record, level, query.packets_s) for level in levels]
+    return [
+        Threshold(
+            threshold_db=threshold_db,
+            pop=[
+                PacketOutage(packet_s=packet_s, empirical=outage)
+                for packet_s, outage in zip(query.packets_s, outages[row], strict=True)
+            ],
+            **{name: column[row] for name, column in columns.items()},
+        )
+        for row, threshold_db in enumerate(query.thresholds_db)
+    ]

@@ -12,7 +12,7 @@ from fademon.analysis import cautions
 from fademon.analysis.estimates import sweeps
 from fademon.analysis.estimates.durations import Runs
 from fademon.analysis.estimates.link_design import link_design, threshold_design
-from fademon.analysis.estimates.packets import Packets, measured_outages
+from fademon.analysis.estimates.packets import Packets
 from fademon.analysis.estimates.rates import Columns, measured_rates, modelled_rates
 from fademon.analysis.estimates.spectra import Bands, dynamics, receiver_noise
 from fademon.analysis.fits.models import Models, fit_models
@@ -36,13 +36,10 @@ def summarize(
     scale: float = 1.0,
     warnings: Sequence[str] = (),
     mean: float | None = None,
-    *,
-    overview: bool = False,
 ) -> Summary:
     """A tally's value times `scale` is in `unit`, as the receiver's noise is.
 
     `mean`, in the tally's own values, replaces the counted one as the reference for thresholds.
-    An overview holds only what is measured directly, and takes a small part of the time.
     """
     tally = rollup.tally
     mean = tally.mean if mean is None or not tally.counted else mean
@@ -56,17 +53,14 @@ def summarize(
         notes += cautions.record_warnings(record, query)
         levels = record.levels(query.thresholds_db)
         columns = measured_rates(record, levels) | {"level": levels * scale}
-        if overview:
-            details = [_measured_packets(record, level, query) for level in levels]
-        else:
-            bands = Bands(record, tally.spectrum) if tally.spectrum else None
-            noise = receiver_noise(bands, receiver, mean * scale)
-            models = fit_models(record.histogram, query)
-            notes += cautions.model_warnings(record, models.report, noise)
-            columns |= modelled_rates(record, levels, models, noise)
-            rates_hz = zip(levels, columns["lcr_a2_hz"], strict=True)
-            details = [_runs(record, level, lcr_hz, query) for level, lcr_hz in rates_hz]
-            fields |= _whole_link(record, models, bands, noise, query)
+        bands = Bands(record, tally.spectrum) if tally.spectrum else None
+        noise = receiver_noise(bands, receiver, mean * scale)
+        models = fit_models(record.histogram, query)
+        notes += cautions.model_warnings(record, models.report, noise)
+        columns |= modelled_rates(record, levels, models, noise)
+        rates_hz = zip(levels, columns["lcr_a2_hz"], strict=True)
+        details = [_runs(record, level, lcr_hz, query) for level, lcr_hz in rates_hz]
+        fields |= _whole_link(record, models, bands, noise, query)
     thresholds = _thresholds(query, columns, details)
     return Summary(**fields, block_s=record.scatter.block_s, thresholds=thresholds, warnings=notes)
 
@@ -76,9 +70,13 @@ def _unlit(tally: Tally, query: Query, fields: Fields, notes: list[str]) -> Summ
     reason = "no samples were counted"
     if tally.counted:
         reason = "the mean is at or below the dark level: check the light and the dark level"
-    pop = [PacketOutage(packet_s=length) for length in query.packets_s]
+    pop = _unknown_packets(query)
     blanks = [Threshold(threshold_db=each, pop=pop) for each in query.thresholds_db]
     return Summary(**fields, thresholds=blanks, warnings=[*notes, reason])
+
+
+def _unknown_packets(query: Query) -> list[PacketOutage]:
+    return [PacketOutage(packet_s=length) for length in query.packets_s]
 
 
 def _whole_link(
@@ -133,16 +131,11 @@ def _thresholds(query: Query, columns: Columns, details: Sequence[Fields]) -> li
     ]
 
 
-def _measured_packets(record: Record, level: float, query: Query) -> Fields:
-    outages = zip(query.packets_s, measured_outages(record, level, query.packets_s), strict=True)
-    return {"pop": [PacketOutage(packet_s=length, empirical=each) for length, each in outages]}
-
-
 def _runs(record: Record, level: float, lcr_a2_hz: float, query: Query) -> Fields:
     """The fields of a threshold that come from its runs."""
     totals = record.curves.at(level)
     if totals is None:
-        return _measured_packets(record, level, query)
+        return {"pop": _unknown_packets(query)}
     packets = Packets(record, level, totals, lcr_a2_hz)
     fades = Runs.at(record.tally, level, faded=True) if totals.crossings else None
     return {

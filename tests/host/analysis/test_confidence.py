@@ -10,12 +10,13 @@ from fademon.simulation.channel import Channel
 from fademon.simulation.scenarios import SCENARIOS
 from support import reference
 from support.channels import bursty, rollup_of
+from support.summaries import measured_thresholds
 
 
-def overviews(records, rate_hz, thresholds_db, **options):
+def measured(records, rate_hz, thresholds_db, **options):
     query = Query(thresholds_db, ())
     for samples in records:
-        yield summarize(rollup_of(samples, rate_hz, **options), query, overview=True).thresholds
+        yield measured_thresholds(rollup_of(samples, rate_hz, **options), query)
 
 
 def coverage(runs, name, truths):
@@ -28,7 +29,7 @@ def coverage(runs, name, truths):
 def test_intervals_cover_the_closed_form(name, seconds, record_figures):
     thresholds_db = np.array([-6, -3, 1])
     records = (Channel(name, 5000, seed).read(5000 * seconds) for seed in range(400))
-    runs = list(overviews(records, 5000, thresholds_db, block_s=seconds / 10))
+    runs = list(measured(records, 5000, thresholds_db, block_s=seconds / 10))
     scenario, levels = SCENARIOS[name], 10 ** (thresholds_db / 10)
     shares = np.array(
         [
@@ -51,7 +52,7 @@ def test_lcr_interval_covers_on_a_bursty_channel_where_poissons_does_not(record_
     truth_hz = 100 / np.sqrt(3) * weights @ crossed / weights.sum()
 
     records = (bursty(np.random.default_rng(seed), 2**18, 4000) for seed in range(300))
-    runs = list(overviews(records, 4000, thresholds_db, block_s=2))
+    runs = list(measured(records, 4000, thresholds_db, block_s=2))
     shares = coverage(runs, "lcr_ci_hz", truth_hz)
     counts = np.array([run[0].crossings for run in runs])
     poisson = np.mean(np.abs(counts - truth_hz[0] * 2**18 / 4000) < 1.96 * np.sqrt(counts))
@@ -65,7 +66,7 @@ def test_afd_interval_covers_where_rare_bursts_make_the_fades(record_figures):
     records = [bursty(np.random.default_rng(seed), 2**16, 1000) for seed in range(200)]
     faded = np.array(records) <= 0.1
     truth_s = faded.sum() / np.sum(faded[:, :-1] & ~faded[:, 1:]) / 1000
-    runs = [run for run in overviews(records, 1000, [-10], block_s=2) if run[0].afd_ci_s]
+    runs = [run for run in measured(records, 1000, [-10], block_s=2) if run[0].afd_ci_s]
     (share,) = coverage(runs, "afd_ci_s", truth_s)
     record_figures(share, len(runs))
     assert len(runs) > 150
@@ -76,7 +77,7 @@ def test_deviations_are_those_of_two_second_blocks():
     samples = Channel("small-tap", 500, 3).read(500 * 60).astype(float)
     level = samples.mean() * 10**-0.3
     rollup = rollup_of(samples, 500, watch_levels=[level])
-    summary = summarize(rollup, Query([-3]), mean=samples.mean(), overview=True)
+    summary = summarize(rollup, Query([-3]), mean=samples.mean())
     # A crossing belongs to the block that holds its later sample.
     reaching_back = [samples[max(first - 1, 0) : first + 1000] for first in range(0, 30_000, 1000)]
     crossings = np.array([reference.upward_crossings([block], level) for block in reaching_back])
@@ -101,13 +102,13 @@ def test_between_run_levels_the_scatter_is_close_to_a_watch_levels():
 
 
 def test_two_blocks_give_no_interval_and_one_long_block_no_deviation():
-    ((threshold,),) = overviews([Channel("small-tap", 5000).read(5000)], 5000, [-3])
+    ((threshold,),) = measured([Channel("small-tap", 5000).read(5000)], 5000, [-3])
     assert threshold.lcr_hz > 0
     assert (threshold.lcr_ci_hz, threshold.outage_ci, threshold.afd_ci_s) == (None, None, None)
     assert (threshold.lcr_std_hz, threshold.afd_std_s) == (None, None)
 
 
 def test_a_threshold_never_crossed_has_only_an_upper_bound():
-    ((threshold,),) = overviews([Channel("small-tap", 5000).read(50_000)], 5000, [-40])
+    ((threshold,),) = measured([Channel("small-tap", 5000).read(50_000)], 5000, [-40])
     assert threshold.lcr_ci_hz == pytest.approx([0, 3.689 / 10], rel=1e-3)
     assert (threshold.lcr_hz, threshold.afd_s, threshold.afd_ci_s) == (0, None, None)

@@ -10,6 +10,7 @@ from fademon.simulation.channel import Channel
 from fademon.simulation.scenarios import SCENARIOS
 from support import reference
 from support.channels import bursty, on_off, pointing, rollup_of, skewed
+from support.summaries import measured_thresholds
 
 
 def at_threshold(samples, rate_hz, threshold_db, **asked):
@@ -143,12 +144,7 @@ def test_figures_between_levels_are_close_to_exact_ones(name, record_figures):
     query = Query(np.arange(-17, 3, 0.53), (5e-5, 0.00035, 0.001, 0.0037, 0.01, 0.09, 0.5))
     levels = [samples.mean() * 10 ** (threshold / 10) for threshold in query.thresholds_db]
     exact, between = (
-        summarize(
-            rollup_of(samples, 20_000, block_s=2, **options),
-            query,
-            mean=samples.mean(),
-            overview=True,
-        ).thresholds
+        measured_thresholds(rollup_of(samples, 20_000, block_s=2, **options), query, samples.mean())
         for options in ({"watch_levels": levels, "packets_s": query.packets_s}, {})
     )
     errors = []

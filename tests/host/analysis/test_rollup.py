@@ -97,7 +97,7 @@ def test_damaged_bytes_are_refused_or_harmless():
         damaged = bytearray(stored)
         damaged[rng.integers(len(stored))] ^= 1 << rng.integers(8)
         try:
-            summarize(merge_rollups([decode_rollup(bytes(damaged))] * 2), Query(), overview=True)
+            summarize(merge_rollups([decode_rollup(bytes(damaged))] * 2), Query())
         except DecodeError:
             refused += 1
     assert refused > 400

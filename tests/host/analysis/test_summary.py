@@ -17,6 +17,7 @@ from fademon_protocol.errors import InputError
 from fademon_protocol.messages import Receiver
 from fademon_protocol.tally import Settings, Tally
 from support.channels import gaussian, rollup_of
+from support.summaries import measured_thresholds
 from support.tools import ROOT
 
 RATE_HZ = 5000
@@ -55,11 +56,10 @@ def test_the_manual_names_every_field():
     assert names - set(re.findall(r"`(\w+)`", manual)) == set()
 
 
-def test_an_overview_has_the_same_measured_figures_and_no_models(samples):
+def test_the_quick_way_that_tests_take_gives_a_summarys_measured_fields(samples):
     rollup = rollup_of(samples, RATE_HZ)
-    full, brief = (summarize(rollup, Query(), overview=each) for each in (False, True))
-    assert (brief.fits, brief.curves, brief.thresholds[0].lcr_a2_hz) == (None, None, None)
-    for ours, theirs in zip(brief.thresholds, full.thresholds, strict=True):
+    full, brief = summarize(rollup, Query()), measured_thresholds(rollup, Query())
+    for ours, theirs in zip(brief, full.thresholds, strict=True):
         assert (ours.outage, ours.lcr_ci_hz) == (theirs.outage, theirs.lcr_ci_hz)
         assert ours.pop[1].empirical == theirs.pop[1].empirical
 
@@ -78,13 +78,11 @@ def test_curves_pass_through_the_thresholds(samples):
 )
 def test_power_and_path_loss_are_the_papers(samples, unit, volts_per_watt, scale):
     rollup = rollup_of(samples / samples.mean(), RATE_HZ)
-    summary = summarize(
-        rollup, Query(), Receiver(volts_per_watt, 0.116), unit, scale, overview=True
-    )
+    summary = summarize(rollup, Query(), Receiver(volts_per_watt, 0.116), unit, scale)
     assert summary.received_w == pytest.approx(8.99e-3)
     assert summary.path_loss_db == pytest.approx(-11.11, abs=0.005)
     assert summary.thresholds[2].level == pytest.approx(scale / 10)
-    assert summarize(rollup, Query(), Receiver(50.0), "counts", overview=True).received_w is None
+    assert summarize(rollup, Query(), Receiver(50.0), "counts").received_w is None
 
 
 @pytest.mark.parametrize(
@@ -101,7 +99,10 @@ def test_power_and_path_loss_are_the_papers(samples, unit, volts_per_watt, scale
 )
 def test_each_flaw_gets_its_own_warning(samples, words, spoil):
     rollup = rollup_of(spoil(samples), RATE_HZ)
-    first, warning = summarize(rollup, Query(), warnings=["given"], overview=True).warnings
+    warnings = summarize(rollup, Query(), warnings=["given"]).warnings
+    if words == "no fading":  # which also leaves too few levels to fit
+        assert "fit failed" in warnings.pop()
+    first, warning = warnings
     assert first == "given"
     assert words in warning
 
@@ -109,7 +110,7 @@ def test_each_flaw_gets_its_own_warning(samples, words, spoil):
 def test_clipping_is_reported(samples):
     whole = rollup_of(samples, RATE_HZ)
     tally = Tally(whole.tally.settings, len(samples), 0, 150, whole.tally.counted)
-    summary = summarize(Rollup(tally, whole.scatter), Query(), overview=True)
+    summary = summarize(Rollup(tally, whole.scatter), Query())
     assert summary.clipped_samples == 150
     assert "(0.1 %) clipped" in summary.warnings[0]
 

@@ -290,7 +290,7 @@ class Summary(Part):
     block_s: Number = None
     """Length of the blocks behind the standard deviations: 2 s, or more for slow data."""
     fits: Fits | None = None
-    """Fitted distributions. This and all below are null in an overview."""
+    """Fitted distributions. This and all below are null where there was no light."""
     dynamics: Dynamics | None = None
     """Slope and coherence time."""
     noise: Noise | None = None
