@@ -15,7 +15,7 @@ from fademon_protocol.errors import InputError
 from fademon_protocol.grid import DEVIATION_BLOCK_S
 from fademon_protocol.messages import LINK_NAME_RULE, is_link_name
 from fademon_protocol.tally import FILTER_SHAPES
-from fademon_protocol.toml_tables import Table, read_toml
+from fademon_protocol.toml_tables import TomlTable, read_toml
 from fademon_protocol.wire import DEFAULT_PORT
 
 _MOST_IN_A_LIST = 32
@@ -81,9 +81,9 @@ class Config:
 
 def load_config(path: Path | None) -> Config:
     """With no file, every key has its default. Paths in a file are relative to it."""
-    top = Table(read_toml(path) if path else {}, str(path))
+    top = TomlTable(read_toml(path) if path else {}, str(path))
     folder = path.parent if path else Path()
-    links = top.tables("links") or [Table({}, str(path))]
+    links = top.tables("links") or [TomlTable({}, str(path))]
     link_configs = tuple(_link(table, number) for number, table in enumerate(links, start=1))
     config = Config(
         root=folder / top.text("root", "/"),
@@ -107,7 +107,7 @@ def load_config(path: Path | None) -> Config:
     return config
 
 
-def _rules(top: Table, path: Path | None) -> tuple[Rule, ...]:
+def _rules(top: TomlTable, path: Path | None) -> tuple[Rule, ...]:
     tables = top.mappings("rules")
     if len(tables) > _MOST_IN_A_LIST:
         raise InputError(f"{path}: a board takes {_MOST_IN_A_LIST} rules; move some to the host")
@@ -138,7 +138,7 @@ def _unfit_for_board(rule: Rule, config: Config) -> dict[str, str]:
     return errors
 
 
-def _network(table: Table, folder: Path) -> NetworkConfig:
+def _network(table: TomlTable, folder: Path) -> NetworkConfig:
     key_file = table.text("secret_key_file")
     clients = table.texts("allowed_clients")
     if clients_file := table.text("allowed_clients_file"):
@@ -171,7 +171,7 @@ def _network(table: Table, folder: Path) -> NetworkConfig:
     return network
 
 
-def _filter(table: Table) -> FilterConfig:
+def _filter(table: TomlTable) -> FilterConfig:
     config = FilterConfig(
         cutoff_hz=table.number("cutoff_hz", DEFAULT_CUTOFF_HZ, 1, 1e5),
         shape=table.choice("shape", "sharp", FILTER_SHAPES),
@@ -181,7 +181,7 @@ def _filter(table: Table) -> FilterConfig:
     return config
 
 
-def _statistics(table: Table) -> StatisticsConfig:
+def _statistics(table: TomlTable) -> StatisticsConfig:
     block_s = table.number("block_s", 0.5, 0.05, DEVIATION_BLOCK_S)
     longest_s = _MOST_BLOCKS_IN_A_WINDOW * block_s
     config = StatisticsConfig(
@@ -198,7 +198,7 @@ def _statistics(table: Table) -> StatisticsConfig:
     return config
 
 
-def _fade_pin(top: Table, inputs: list[int]) -> FadePinConfig | None:
+def _fade_pin(top: TomlTable, inputs: list[int]) -> FadePinConfig | None:
     if top.value("fade_pin", None, dict, "start it with [fade_pin]") is None:
         return None
     table = top.table("fade_pin")
@@ -213,7 +213,7 @@ def _fade_pin(top: Table, inputs: list[int]) -> FadePinConfig | None:
     return FadePinConfig(number, threshold_v, hysteresis_v)
 
 
-def _link(table: Table, number: int) -> LinkConfig:
+def _link(table: TomlTable, number: int) -> LinkConfig:
     board_name = socket.gethostname().partition(".")[0][:60]
     link = LinkConfig(
         name=table.text("name", board_name if number == 1 else f"{board_name}-{number}"),

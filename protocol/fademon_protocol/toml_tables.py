@@ -51,7 +51,7 @@ def _refuse_huge_integers(value: object, key: str) -> None:
         raise ValueError(f"{key!r:.60} holds a whole number of over 64 bits")
 
 
-class Table:
+class TomlTable:
     """One TOML table. Read each key it may have, then call `finish` to refuse any other."""
 
     def __init__(self, values: dict[str, Any], where: str) -> None:
@@ -122,8 +122,10 @@ class Table:
             raise self.error(key, remedy)
         return tuple(map(float, values))
 
-    def table(self, key: str) -> Table:
-        return Table(self.value(key, {}, dict, f"start it with [{key}]"), f"{self._where}, [{key}]")
+    def table(self, key: str) -> TomlTable:
+        return TomlTable(
+            self.value(key, {}, dict, f"start it with [{key}]"), f"{self._where}, [{key}]"
+        )
 
     def mappings(self, key: str) -> list[dict[str, Any]]:
         remedy = f"start each with [[{key}]]"
@@ -132,9 +134,11 @@ class Table:
             raise self.error(key, remedy)
         return list(values)
 
-    def tables(self, key: str) -> list[Table]:
+    def tables(self, key: str) -> list[TomlTable]:
         numbered = enumerate(self.mappings(key), start=1)
-        return [Table(values, f"{self._where}, [[{key}]] {number}") for number, values in numbered]
+        return [
+            TomlTable(values, f"{self._where}, [[{key}]] {number}") for number, values in numbered
+        ]
 
     def finish(self) -> None:
         for key in self._values:

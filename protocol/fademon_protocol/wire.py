@@ -33,7 +33,7 @@ TOPICS: dict[str, type[Message]] = {
 }
 _TOPIC_OF = {kind: name for name, kind in TOPICS.items()}
 
-Record = TypeVar("Record")
+Decoded = TypeVar("Decoded")
 _Reader = Callable[[Fields, str], Any]
 
 
@@ -54,11 +54,11 @@ def decode(frames: Sequence[bytes]) -> Message | None:
     return decode_payload(kind, frames[1]) if kind else None
 
 
-def encode_payload(record: object) -> bytes:
-    return pack_map({"protocol": PROTOCOL_VERSION, **_to_map(record)})
+def encode_payload(message: object) -> bytes:
+    return pack_map({"protocol": PROTOCOL_VERSION, **_to_map(message)})
 
 
-def decode_payload(kind: type[Record], payload: bytes) -> Record:
+def decode_payload(kind: type[Decoded], payload: bytes) -> Decoded:
     if len(payload) > MAX_MESSAGE_BYTES:
         raise DecodeError(f"a message of {len(payload)} bytes is over {MAX_MESSAGE_BYTES}")
     fields = Fields.unpack(payload)
@@ -67,15 +67,15 @@ def decode_payload(kind: type[Record], payload: bytes) -> Record:
             f"the sender speaks protocol {version} and this fademon {PROTOCOL_VERSION}: "
             "upgrade the older one"
         )
-    record: Record = _from_map(kind, fields)
-    if isinstance(record, TallyMessage):
-        require(1e-6 <= record.block_s <= 3600 and record.end_s < 1e11, "block_s")
-    return record
+    decoded: Decoded = _from_map(kind, fields)
+    if isinstance(decoded, TallyMessage):
+        require(1e-6 <= decoded.block_s <= 3600 and decoded.end_s < 1e11, "block_s")
+    return decoded
 
 
-def _to_map(record: object) -> dict[str, Any]:
+def _to_map(message: object) -> dict[str, Any]:
     fields: dict[str, Any] = {}
-    for name, value in vars(record).items():
+    for name, value in vars(message).items():
         if isinstance(value, Header):
             fields.update(vars(value))
         else:

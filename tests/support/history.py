@@ -1,14 +1,14 @@
 """One link and its real store, on clocks that a test sets, with no sockets or processes."""
 
 from fademon.monitor.config import Overview, Retention
-from fademon.monitor.history.named_runs import Runs
+from fademon.monitor.history.named_runs import NamedRuns
 from fademon.monitor.history.queries import Span, select
 from fademon.monitor.link_clock import Instant
 from fademon.monitor.live.link import Links, Outlets
 from fademon.monitor.storage import retention
 from fademon.monitor.storage.cover import cover, merge_pieces
 from fademon.monitor.storage.schema import Gap
-from fademon.monitor.storage.store import Store
+from fademon.monitor.storage.store import HistoryStore
 from fademon_protocol import wire
 from fademon_protocol.messages import Header, Receiver, TallyMessage
 from support.host import stored_rows
@@ -26,11 +26,11 @@ class Recorder:
         self._open(**store_options)
 
     def _open(self, **store_options):
-        self.store = Store(self.folder / "history.db", **store_options)
+        self.store = HistoryStore(self.folder / "history.db", **store_options)
         outlets = Outlets(self._judge, self.store, Overview(), self._clock)
         self.links = Links(outlets, ["board"])
         self.link = self.links.claim("board", "tank")
-        self.runs = Runs(self.store, self.links)
+        self.runs = NamedRuns(self.store, self.links)
 
     def _clock(self):
         return Instant(self.wall_s, self.steady_s)
@@ -71,7 +71,7 @@ class Recorder:
     def read(self, start=None, end=None, window_s=1e9):
         """The merged Rollup, and the interval that it covers."""
         merged = merge_pieces(cover(self.selection(start, end, window_s)))
-        return merged.rollup, self.link.timeline.wall_span(merged.start_us, merged.last.end_us)
+        return merged.rollup, self.link.clock.wall_span(merged.start_us, merged.last.end_us)
 
     def rows(self, sql):
         self.store.flush()

@@ -9,7 +9,7 @@ from fademon.analysis import Query
 from fademon.analysis.build_summary import summarize
 from fademon.analysis.estimates.packets import measured_outages
 from fademon.analysis.estimates.rates import measured_rates
-from fademon.analysis.normalised import Record
+from fademon.analysis.normalised import Normalised
 from fademon.analysis.summary import PacketOutage, Threshold
 from support import channels
 
@@ -30,11 +30,11 @@ def summary_of(kind, **options):
 def measured_thresholds(rollup, query, mean=None):
     """The measured fields of a Summary's thresholds. With no fits, it suits many records."""
     tally = rollup.tally
-    record = Record(tally, tally.counted, rollup.scatter, mean or tally.mean)
-    levels = record.levels(query.thresholds_db)
+    normalised = Normalised(tally, tally.counted, rollup.scatter, mean or tally.mean)
+    levels = normalised.levels(query.thresholds_db)
     with np.errstate(all="ignore"):
-        columns = measured_rates(record, levels)
-        outages = [measured_outages(record, level, query.packets_s) for level in levels]
+        columns = measured_rates(normalised, levels)
+        outages = [measured_outages(normalised, level, query.packets_s) for level in levels]
     return [
         Threshold(
             threshold_db=threshold_db,

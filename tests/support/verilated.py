@@ -10,7 +10,7 @@ import time
 import numpy as np
 
 from fademon.simulation.frontend import Correction, to_counts
-from fademon.simulation.settings import Settings
+from fademon.simulation.settings import BoardSettings
 from fademon.simulation.system_files import lay_out
 from fademon_edge.board import core_registers as reg
 from fademon_edge.board import registers as stock
@@ -42,7 +42,7 @@ def build_harness(folder):
 def adc_codes(volts, number=1, **settings):
     """By the emulator's model of the front end, ahead of the equaliser."""
     no_equaliser = Correction(0, 0, 0, 2**24)
-    return to_counts(np.array(volts, np.float32), Settings(**settings), number, no_equaliser)
+    return to_counts(np.array(volts, np.float32), BoardSettings(**settings), number, no_equaliser)
 
 
 class Core:
@@ -76,7 +76,7 @@ class MirroredCore(Core):
     def __init__(self, library, root, **settings):
         super().__init__(library)
         self.root = root
-        lay_out(root, Settings(**settings))
+        lay_out(root, BoardSettings(**settings))
         memory = root / "dev/mem"
         self.housekeeping = np.memmap(memory, "<u4", "r+", stock.BASE, 16)
         self.housekeeping[stock.DESIGN_ID // 4] = stock.STOCK_DESIGN_ID

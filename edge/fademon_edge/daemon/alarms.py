@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from fademon_edge.board.outputs import Outputs
 from fademon_edge.config import Config
-from fademon_edge.daemon.link import Link
+from fademon_edge.daemon.link import BoardLink
 from fademon_edge.daemon.publisher import Publisher
 from fademon_protocol.alarms import Alarm, Engine, Transition
 from fademon_protocol.errors import FademonError
@@ -17,7 +17,7 @@ _log = logging.getLogger(__name__)
 
 
 class BoardAlarms:
-    def __init__(self, config: Config, links: Iterable[Link], publisher: Publisher) -> None:
+    def __init__(self, config: Config, links: Iterable[BoardLink], publisher: Publisher) -> None:
         self._publisher = publisher
         self._links = {link.name: link for link in links}
         self._engines = {name: Engine(name, config.rules) for name in self._links}

@@ -9,7 +9,7 @@ from fademon_protocol.grid import Samples
 _POINTS_A_BLOCK = 200
 
 
-class Envelope:
+class EnvelopeMeter:
     def __init__(self, block_samples: int) -> None:
         self._block_samples = block_samples
         self.step_samples = -(-block_samples // _POINTS_A_BLOCK)

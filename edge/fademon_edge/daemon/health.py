@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from fademon_edge.board.source import Source
-from fademon_edge.daemon.link import Link
+from fademon_edge.daemon.link import BoardLink
 from fademon_edge.kernels.paths import path_name
 from fademon_protocol import __version__
 from fademon_protocol.messages import HealthMessage
@@ -31,7 +31,7 @@ class HealthMeter:
         """How much had piled up in the ring when the daemon came to it."""
         self._most_unread_s = max(self._most_unread_s, unread_s)
 
-    def report(self, links: Iterable[Link], stream_s: float) -> list[HealthMessage]:
+    def report(self, links: Iterable[BoardLink], stream_s: float) -> list[HealthMessage]:
         """A message for each link, on the time since the last report."""
         now_s, cpu_s = time.monotonic(), time.process_time()
         cpu_share = (cpu_s - self._cpu_since_s) / max(now_s - self._since_s, 1e-3)

@@ -11,7 +11,7 @@ from pathlib import Path
 from fademon_edge.board.source import Chunk, InputFormat
 from fademon_edge.config import Config, LinkConfig
 from fademon_edge.daemon.backlog import Backlog
-from fademon_edge.daemon.envelope import Envelope
+from fademon_edge.daemon.envelope import EnvelopeMeter
 from fademon_edge.daemon.publisher import Publisher
 from fademon_edge.pipeline import Block, ChainPlan, Pipeline, design_filter
 from fademon_protocol import wire
@@ -44,7 +44,7 @@ def chain_plan(config: Config, link: LinkConfig, form: InputFormat, dark_v: floa
     )
 
 
-class Link:
+class BoardLink:
     def __init__(
         self, config: Config, link: LinkConfig, form: InputFormat, boot: str, publisher: Publisher
     ) -> None:
@@ -78,7 +78,7 @@ class Link:
             on_filtered=lambda volts, position: self._envelope.feed(volts, position),
         )
         block_samples = self._pipeline.block_input_samples
-        self._envelope: Envelope = Envelope(block_samples // plan.design.decimation)
+        self._envelope: EnvelopeMeter = EnvelopeMeter(block_samples // plan.design.decimation)
         self.block_s = block_samples / form.rate_hz
         self.backlog = Backlog(config.network.backlog_s, self.block_s)
 
@@ -118,7 +118,7 @@ class Link:
         for window in self._windows:
             window.push(tally, message.end_s)
         figures = tuple(
-            window_figures(window, self._thresholds_db, self._watch_levels_v)
+            _window_figures(window, self._thresholds_db, self._watch_levels_v)
             for window in self._windows
         )
         self._publisher.publish(RollingMessage(self.header("rolling"), message.end_s, figures))
@@ -150,7 +150,7 @@ class Link:
             self._publisher.publish(message)
 
 
-def window_figures(
+def _window_figures(
     window: RollingWindow, thresholds_db: Sequence[float], watch_levels_v: Sequence[float]
 ) -> WindowFigures:
     mean, curves = window.mean, window.curves()

@@ -11,7 +11,7 @@ from fademon_edge.board.source import Source
 from fademon_edge.config import Config
 from fademon_edge.daemon.alarms import BoardAlarms
 from fademon_edge.daemon.health import HealthMeter
-from fademon_edge.daemon.link import Link
+from fademon_edge.daemon.link import BoardLink
 from fademon_edge.daemon.publisher import Publisher
 from fademon_edge.systemd import report_alive
 from fademon_protocol.messages import ReplayReply, ReplayRequest
@@ -32,7 +32,7 @@ class Daemon:
         self._publisher = publisher
         self._boot = secrets.token_hex(7)
         self._links = {
-            link.input: Link(config, link, source.formats[link.input], self._boot, publisher)
+            link.input: BoardLink(config, link, source.formats[link.input], self._boot, publisher)
             for link in config.links
         }
         self._alarms = BoardAlarms(config, self._links.values(), publisher)

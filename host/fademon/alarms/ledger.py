@@ -14,7 +14,7 @@ from datetime import UTC, datetime
 
 from fademon.alarms.outbox import Outbox
 from fademon.alarms.silences import Silences
-from fademon.alarms.store import Store
+from fademon.alarms.store import AlarmStore
 from fademon.alarms.views import AlarmEvent, Happening, News, Notification
 from fademon.errors import ConflictError
 from fademon_protocol.alarms import State
@@ -23,7 +23,7 @@ _log = logging.getLogger("fademon.alarms")
 
 
 @dataclass
-class Entry:
+class LedgerEntry:
     rule: str
     link: str
     since: float
@@ -51,23 +51,23 @@ class Entry:
 
 class Ledger:
     def __init__(
-        self, store: Store, outbox: Outbox, silences: Silences, remind_s: float | None
+        self, store: AlarmStore, outbox: Outbox, silences: Silences, remind_s: float | None
     ) -> None:
         self._store = store
         self._outbox = outbox
         self._silences = silences
         self._remind_s = remind_s
         self.listeners: list[Callable[[AlarmEvent], None]] = []
-        entries = (Entry(**body) for body in store.load("alarm").values())
+        entries = (LedgerEntry(**body) for body in store.load("alarm").values())
         self.entries = {(entry.link, entry.rule): entry for entry in entries}
 
-    def entry(self, link: str, rule: str, now: float) -> Entry:
+    def entry(self, link: str, rule: str, now: float) -> LedgerEntry:
         if (link, rule) not in self.entries:
-            self.entries[link, rule] = Entry(rule, link, now)
+            self.entries[link, rule] = LedgerEntry(rule, link, now)
         return self.entries[link, rule]
 
     def change(
-        self, entry: Entry, state: State, unresolved: bool, time: float, *, late: bool = False
+        self, entry: LedgerEntry, state: State, unresolved: bool, time: float, *, late: bool = False
     ) -> None:
         """Set the entry's value and detail first: they go into the history."""
         previous, event = entry.state, _event_between(entry.unresolved, unresolved)
@@ -81,14 +81,14 @@ class Ledger:
             entry.fired_late += late and not self._silences.until(entry.rule, entry.link, time)
         self._record(entry, event, previous, time, entry.detail, late=late)
 
-    def acknowledge(self, entry: Entry, now: float, comment: str) -> None:
+    def acknowledge(self, entry: LedgerEntry, now: float, comment: str) -> None:
         if not entry.unresolved:
             raise ConflictError(f"{entry.rule!r} is not raised: there is nothing to acknowledge")
         if entry.acknowledged_at is None:
             entry.acknowledged_at = now
             self._record(entry, "acknowledged", entry.state, now, comment)
 
-    def tell(self, entry: Entry, now: float) -> None:
+    def tell(self, entry: LedgerEntry, now: float) -> None:
         """Send the notification that is due, if one is."""
         if entry.is_settled or self._silences.until(entry.rule, entry.link, now):
             return
@@ -108,16 +108,16 @@ class Ledger:
         entry.fired_late = 0
         self._save(entry)
 
-    def drop(self, entry: Entry) -> None:
+    def drop(self, entry: LedgerEntry) -> None:
         del self.entries[entry.link, entry.rule]
         self._store.delete("alarm", entry.key)
 
-    def _save(self, entry: Entry) -> None:
+    def _save(self, entry: LedgerEntry) -> None:
         self._store.put("alarm", entry.key, asdict(entry))
 
     def _record(
         self,
-        entry: Entry,
+        entry: LedgerEntry,
         kind: Happening,
         previous: State,
         time: float,
@@ -153,7 +153,7 @@ def _event_between(was_unresolved: bool, unresolved: bool) -> Happening:
     return "fired" if unresolved else "resolved"
 
 
-def _notification(entry: Entry, event: News, now: float) -> Notification:
+def _notification(entry: LedgerEntry, event: News, now: float) -> Notification:
     fired = datetime.fromtimestamp(entry.fired_at or now, UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
     times = "once" if entry.fired_late == 1 else f"{entry.fired_late} times"
     what = {

@@ -9,7 +9,7 @@ LATE_AFTER_S = 5.0
 _LONGEST_CATCH_UP_S = 30.0  # so that a link which stays behind still has its alarms delivered
 
 
-class Watch:
+class LinkEngine:
     """`clock_s` is monotonic and the engine's time is the board's count of samples, so a step of
     either wall clock changes nothing."""
 

@@ -11,7 +11,7 @@ from dataclasses import asdict
 
 from fademon.alarms.config import Delivery
 from fademon.alarms.senders import CommandSender, SendError, WebhookSender
-from fademon.alarms.store import Store
+from fademon.alarms.store import AlarmStore
 from fademon.alarms.views import Notification
 from fademon_protocol.alarms.rules import SEVERITIES
 
@@ -24,7 +24,7 @@ _log = logging.getLogger("fademon.alarms")
 
 
 class Outbox:
-    def __init__(self, store: Store, delivery: Delivery) -> None:
+    def __init__(self, store: AlarmStore, delivery: Delivery) -> None:
         senders: list[WebhookSender | CommandSender] = [*map(WebhookSender, delivery.webhooks)]
         senders += map(CommandSender, delivery.commands)
         self._couriers = {each.key: each for each in (_Courier(s, store) for s in senders)}
@@ -60,7 +60,7 @@ class Outbox:
 
 
 class _Courier(threading.Thread):
-    def __init__(self, sender: WebhookSender | CommandSender, store: Store) -> None:
+    def __init__(self, sender: WebhookSender | CommandSender, store: AlarmStore) -> None:
         super().__init__(name="alarm delivery", daemon=True)
         self.sender = sender
         self.key = hashlib.sha256(sender.identity.encode()).hexdigest()[:16]

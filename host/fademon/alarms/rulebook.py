@@ -6,18 +6,18 @@ import logging
 from collections.abc import Iterable
 from typing import Literal
 
-from fademon.alarms.store import Store
+from fademon.alarms.store import AlarmStore
 from fademon.errors import ConflictError, NotFoundError
 from fademon_protocol.alarms import Rule, parse_rule, rule_to_dict, with_defaults
 
 MOST_STORED_RULES = 500
 
-Source = Literal["default", "config", "api"]
+RuleOrigin = Literal["default", "config", "api"]
 _log = logging.getLogger("fademon.alarms")
 
 
 class Rulebook:
-    def __init__(self, store: Store, configured: Iterable[Rule]) -> None:
+    def __init__(self, store: AlarmStore, configured: Iterable[Rule]) -> None:
         self._store = store
         self._configured = {rule.name: rule for rule in configured}
         self._stored = {name: parse_rule(table) for name, table in store.load("rule").items()}
@@ -31,7 +31,7 @@ class Rulebook:
     def rules(self) -> tuple[Rule, ...]:
         return with_defaults([*self._configured.values(), *self._stored.values()])
 
-    def source(self, name: str) -> Source:
+    def source(self, name: str) -> RuleOrigin:
         if name in self._stored:
             return "api"
         return "config" if name in self._configured else "default"

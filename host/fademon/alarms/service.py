@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Self
 
 from fademon.alarms.config import Delivery
-from fademon.alarms.ledger import Entry, Ledger
-from fademon.alarms.link_engine import LATE_AFTER_S, Watch
+from fademon.alarms.ledger import Ledger, LedgerEntry
+from fademon.alarms.link_engine import LATE_AFTER_S, LinkEngine
 from fademon.alarms.outbox import Outbox
-from fademon.alarms.rulebook import Rulebook, Source
+from fademon.alarms.rulebook import Rulebook, RuleOrigin
 from fademon.alarms.silences import Silences
-from fademon.alarms.store import Store
+from fademon.alarms.store import AlarmStore
 from fademon.alarms.views import AlarmEvent, AlarmState, Silence
 from fademon.errors import NotFoundError
 from fademon_protocol.alarms import Alarm, Engine, Rule, Transition
@@ -27,7 +27,7 @@ class Alarms:
         self, data_dir: Path, rules: Iterable[Rule] = (), delivery: Delivery | None = None
     ) -> None:
         delivery = delivery or Delivery()
-        self._store = store = Store(data_dir / "alarms.db")
+        self._store = store = AlarmStore(data_dir / "alarms.db")
         self.history = store.history
         self._saved_s = time.monotonic()
         with store.batch():
@@ -35,8 +35,8 @@ class Alarms:
             self._silences = Silences(store)
             self._outbox = Outbox(store, delivery)
             self._ledger = Ledger(store, self._outbox, self._silences, delivery.remind_s)
-            self._watches = {
-                link: Watch(Engine(link, self._rulebook.rules(), saved), time.monotonic())
+            self._link_engines = {
+                link: LinkEngine(Engine(link, self._rulebook.rules(), saved), time.monotonic())
                 for link, saved in store.load("link").items()
             }
             self._resume(time.time())
@@ -50,7 +50,7 @@ class Alarms:
     def close(self) -> None:
         self._outbox.close()
         with self._store.batch():
-            self._save(self._watches.values())
+            self._save(self._link_engines.values())
         self._store.close()
 
     def add_listener(self, listener: Callable[[AlarmEvent], None]) -> None:
@@ -63,24 +63,24 @@ class Alarms:
         link, late, clock_s = message.header.link, age_s > LATE_AFTER_S, time.monotonic()
         with self._store.batch():
             now = time.time()
-            if link not in self._watches:
-                self._watches[link] = Watch(Engine(link, self._rulebook.rules()), clock_s)
-                self._enter_rules(self._watches[link], now)
-            watch = self._watches[link]
-            changes = watch.feed(message, clock_s, late=late)
-            self._apply(watch, changes, now - age_s if late else now, late=late)
+            if link not in self._link_engines:
+                self._link_engines[link] = LinkEngine(Engine(link, self._rulebook.rules()), clock_s)
+                self._enter_rules(self._link_engines[link], now)
+            link_engine = self._link_engines[link]
+            changes = link_engine.feed(message, clock_s, late=late)
+            self._apply(link_engine, changes, now - age_s if late else now, late=late)
 
     def tick(self) -> None:
         """Call it about once a second, after taking in the blocks that are waiting."""
         with self._store.batch():
             now, clock_s = time.time(), time.monotonic()
-            for watch in self._watches.values():
-                self._apply(watch, watch.tick(clock_s), now)
+            for link_engine in self._link_engines.values():
+                self._apply(link_engine, link_engine.tick(clock_s), now)
             self._silences.expire(now)
             self._tell_all(now)
             if clock_s - self._saved_s >= _SAVE_EVERY_S:
                 self._saved_s = clock_s
-                self._save(self._watches.values())
+                self._save(self._link_engines.values())
             self._store.flush()
 
     def set_host_alarm(self, name: str, active: bool, detail: str = "", link: str = "") -> None:
@@ -115,7 +115,7 @@ class Alarms:
         """Ends a link's alarms and drops its recent mean. Its next block starts it afresh."""
         with self._store.batch():
             entries = [entry for entry in self._ledger.entries.values() if entry.link == link]
-            if self._watches.pop(link, None) is None and not entries:
+            if self._link_engines.pop(link, None) is None and not entries:
                 raise NotFoundError(f"link {link!r} has no alarms: check its name")
             self._store.delete("link", link)
             for entry in entries:
@@ -137,7 +137,7 @@ class Alarms:
             self._silences.end(silence_id)
             self._tell_all(time.time())
 
-    def rules(self) -> list[tuple[Rule, Source]]:
+    def rules(self) -> list[tuple[Rule, RuleOrigin]]:
         with self._store.lock:
             return [(rule, self._rulebook.source(rule.name)) for rule in self._rulebook.rules()]
 
@@ -162,63 +162,63 @@ class Alarms:
             else:
                 entry.value, entry.detail = None, "the host has restarted"
                 self._ledger.change(entry, "no_data", entry.unresolved, now)
-        for watch in self._watches.values():
-            self._enter_rules(watch, now)
+        for link_engine in self._link_engines.values():
+            self._enter_rules(link_engine, now)
 
     def _rules_changed(self, now: float) -> None:
         rules = self._rulebook.rules()
-        for watch in self._watches.values():
-            self._apply(watch, watch.engine.set_rules(rules), now)
-            self._enter_rules(watch, now)
+        for link_engine in self._link_engines.values():
+            self._apply(link_engine, link_engine.engine.set_rules(rules), now)
+            self._enter_rules(link_engine, now)
 
-    def _enter_rules(self, watch: Watch, now: float) -> None:
-        for name, alarm in watch.engine.alarms.items():
-            entry, rule = self._ledger.entry(watch.engine.link, name, now), alarm.rule
+    def _enter_rules(self, link_engine: LinkEngine, now: float) -> None:
+        for name, alarm in link_engine.engine.alarms.items():
+            entry, rule = self._ledger.entry(link_engine.engine.link, name, now), alarm.rule
             entry.severity, entry.metric, entry.limit = rule.severity, rule.metric, rule.limit
             self._ledger.change(entry, alarm.state, alarm.unresolved, now)
-        self._save([watch])
+        self._save([link_engine])
 
     def _apply(
-        self, watch: Watch, changes: list[Transition], at: float, *, late: bool = False
+        self, link_engine: LinkEngine, changes: list[Transition], at: float, *, late: bool = False
     ) -> None:
         for change in changes:
-            entry = self._ledger.entry(watch.engine.link, change.rule.name, at)
+            entry = self._ledger.entry(link_engine.engine.link, change.rule.name, at)
             entry.value, entry.detail = change.value, change.detail
             unresolved = change.event == "fired" if change.event else entry.unresolved
             self._ledger.change(entry, change.state, unresolved, at, late=late)
-            if not watch.is_catching_up:
+            if not link_engine.is_catching_up:
                 self._ledger.tell(entry, at)
         if changes:
-            self._save([watch])
+            self._save([link_engine])
 
-    def _withdraw(self, entry: Entry, reason: str, now: float) -> None:
+    def _withdraw(self, entry: LedgerEntry, reason: str, now: float) -> None:
         entry.value, entry.detail = None, reason
         if entry.unresolved:
             self._ledger.change(entry, "ok", False, now)
 
     def _tell_all(self, now: float) -> None:
         for entry in list(self._ledger.entries.values()):
-            watch = self._watches.get(entry.link)
-            if not (watch and watch.is_catching_up):
+            link_engine = self._link_engines.get(entry.link)
+            if not (link_engine and link_engine.is_catching_up):
                 self._ledger.tell(entry, now)
             if entry.is_settled and self._is_retired(entry):
                 self._ledger.drop(entry)
 
-    def _save(self, watches: Iterable[Watch]) -> None:
-        for watch in watches:
-            self._store.put("link", watch.engine.link, watch.engine.save())
+    def _save(self, link_engines: Iterable[LinkEngine]) -> None:
+        for link_engine in link_engines:
+            self._store.put("link", link_engine.engine.link, link_engine.engine.save())
 
-    def _alarm_of(self, entry: Entry) -> Alarm | None:
-        watch = self._watches.get(entry.link)
-        return watch.engine.alarms.get(entry.rule) if watch else None
+    def _alarm_of(self, entry: LedgerEntry) -> Alarm | None:
+        link_engine = self._link_engines.get(entry.link)
+        return link_engine.engine.alarms.get(entry.rule) if link_engine else None
 
-    def _is_retired(self, entry: Entry) -> bool:
+    def _is_retired(self, entry: LedgerEntry) -> bool:
         """It stays in the ledger only until people have been told of its end."""
         if entry.metric is None:
             return bool(entry.link) and not entry.unresolved
         return self._alarm_of(entry) is None
 
-    def _state_of(self, entry: Entry, now: float) -> AlarmState:
+    def _state_of(self, entry: LedgerEntry, now: float) -> AlarmState:
         latest = self._alarm_of(entry) or entry
         return AlarmState(
             rule=entry.rule,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import uuid
 from dataclasses import asdict
 
-from fademon.alarms.store import Store
+from fademon.alarms.store import AlarmStore
 from fademon.alarms.views import Silence
 from fademon.errors import ConflictError, NotFoundError
 
@@ -13,7 +13,7 @@ MOST_SILENCES = 500
 
 
 class Silences:
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: AlarmStore) -> None:
         self._store = store
         self._by_id = {key: Silence(**body) for key, body in store.load("silence").items()}
 

@@ -39,7 +39,7 @@ Kind = Literal["rule", "link", "alarm", "silence", "notification"]
 _log = logging.getLogger("fademon.alarms")
 
 
-class Store:
+class AlarmStore:
     """Make every change inside `batch`. Its lock guards all of the alarms' state."""
 
     def __init__(self, path: Path) -> None:

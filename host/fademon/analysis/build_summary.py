@@ -10,13 +10,13 @@ import numpy as np
 
 from fademon.analysis import cautions
 from fademon.analysis.estimates import sweeps
-from fademon.analysis.estimates.durations import Runs
+from fademon.analysis.estimates.durations import RunDistribution
 from fademon.analysis.estimates.link_design import link_design, threshold_design
 from fademon.analysis.estimates.packets import Packets
 from fademon.analysis.estimates.rates import Columns, measured_rates, modelled_rates
 from fademon.analysis.estimates.spectra import Bands, dynamics, receiver_noise
 from fademon.analysis.fits.models import Models, fit_models
-from fademon.analysis.normalised import Record
+from fademon.analysis.normalised import Normalised
 from fademon.analysis.query import Query
 from fademon.analysis.rollup import Rollup
 from fademon.analysis.summary import Noise, PacketOutage, Summary, Threshold
@@ -48,21 +48,23 @@ def summarize(
     if not (tally.counted and rollup.scatter and mean is not None and mean > 0):
         return _unlit(tally, query, fields, notes)
 
-    record = Record(tally, tally.counted, rollup.scatter, mean)
+    normalised = Normalised(tally, tally.counted, rollup.scatter, mean)
     with np.errstate(all="ignore"):  # undefined values are NaN here, and null in the Summary
-        notes += cautions.record_warnings(record, query)
-        levels = record.levels(query.thresholds_db)
-        columns = measured_rates(record, levels) | {"level": levels * scale}
-        bands = Bands(record, tally.spectrum) if tally.spectrum else None
+        notes += cautions.signal_warnings(normalised, query)
+        levels = normalised.levels(query.thresholds_db)
+        columns = measured_rates(normalised, levels) | {"level": levels * scale}
+        bands = Bands(normalised, tally.spectrum) if tally.spectrum else None
         noise = receiver_noise(bands, receiver, mean * scale)
-        models = fit_models(record.histogram, query)
-        notes += cautions.model_warnings(record, models.report, noise)
-        columns |= modelled_rates(record, levels, models, noise)
+        models = fit_models(normalised.histogram, query)
+        notes += cautions.model_warnings(normalised, models.report, noise)
+        columns |= modelled_rates(normalised, levels, models, noise)
         rates_hz = zip(levels, columns["lcr_a2_hz"], strict=True)
-        details = [_runs(record, level, lcr_hz, query) for level, lcr_hz in rates_hz]
-        fields |= _whole_link(record, models, bands, noise, query)
+        details = [_runs(normalised, level, lcr_hz, query) for level, lcr_hz in rates_hz]
+        fields |= _whole_link(normalised, models, bands, noise, query)
     thresholds = _thresholds(query, columns, details)
-    return Summary(**fields, block_s=record.scatter.block_s, thresholds=thresholds, warnings=notes)
+    return Summary(
+        **fields, block_s=normalised.scatter.block_s, thresholds=thresholds, warnings=notes
+    )
 
 
 def _unlit(tally: Tally, query: Query, fields: Fields, notes: list[str]) -> Summary:
@@ -80,14 +82,14 @@ def _unknown_packets(query: Query) -> list[PacketOutage]:
 
 
 def _whole_link(
-    record: Record, models: Models, bands: Bands | None, noise: Noise | None, query: Query
+    normalised: Normalised, models: Models, bands: Bands | None, noise: Noise | None, query: Query
 ) -> Fields:
     return {
         "fits": models.report,
-        "dynamics": dynamics(record, bands),
+        "dynamics": dynamics(normalised, bands),
         "noise": noise,
-        "design": link_design(record, models.likelihood, query),
-        "curves": sweeps.threshold_curves(record, models, noise),
+        "design": link_design(normalised, models.likelihood, query),
+        "curves": sweeps.threshold_curves(normalised, models, noise),
         "pdf": sweeps.pdf_curve(models),
         "cdf": sweeps.cdf_curve(models),
         "spectrum": bands.curve() if bands else None,
@@ -131,13 +133,13 @@ def _thresholds(query: Query, columns: Columns, details: Sequence[Fields]) -> li
     ]
 
 
-def _runs(record: Record, level: float, lcr_a2_hz: float, query: Query) -> Fields:
+def _runs(normalised: Normalised, level: float, lcr_a2_hz: float, query: Query) -> Fields:
     """The fields of a threshold that come from its runs."""
-    totals = record.curves.at(level)
+    totals = normalised.curves.at(level)
     if totals is None:
         return {"pop": _unknown_packets(query)}
-    packets = Packets(record, level, totals, lcr_a2_hz)
-    fades = Runs.at(record.tally, level, faded=True) if totals.crossings else None
+    packets = Packets(normalised, level, totals, lcr_a2_hz)
+    fades = RunDistribution.at(normalised.tally, level, faded=True) if totals.crossings else None
     return {
         "pop": packets.at(query.packets_s),
         "knee_s": packets.knee_s,

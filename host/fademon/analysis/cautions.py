@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from fademon.analysis.normalised import Record
+from fademon.analysis.normalised import Normalised
 from fademon.analysis.query import Query
 from fademon.analysis.summary import Fits, Noise
 from fademon_protocol.grid import LEVELS
@@ -38,57 +38,63 @@ def input_warnings(tally: Tally) -> Iterator[str]:
         )
 
 
-def record_warnings(record: Record, query: Query) -> Iterator[str]:
-    if record.variance < _LEAST_SCINTILLATION:
-        yield f"no fading to speak of: the scintillation index is {record.variance:.2g}"
-    elif record.most_crossings < _LEAST_CHANGES:
+def signal_warnings(normalised: Normalised, query: Query) -> Iterator[str]:
+    if normalised.variance < _LEAST_SCINTILLATION:
+        yield f"no fading to speak of: the scintillation index is {normalised.variance:.2g}"
+    elif normalised.most_crossings < _LEAST_CHANGES:
         yield (
             f"the record is too short for firm figures: no level is crossed more than "
-            f"{record.most_crossings} times, so observe for longer"
+            f"{normalised.most_crossings} times, so observe for longer"
         )
-    elif record.counted.samples < _LEAST_SAMPLES_PER_CROSSING * record.most_crossings:
+    elif normalised.counted.samples < _LEAST_SAMPLES_PER_CROSSING * normalised.most_crossings:
         yield (
             "the signal changes from one sample to the next, so crossings are missed or are noise: "
             "sample faster, or filter"
         )
-    if drift := _drift(record):
+    if drift := _drift(normalised):
         yield (
             f"the mean drifts by {100 * drift:.0f} % over the record, so the figures mix different "
             "conditions and the intervals may be too narrow: analyse shorter stretches"
         )
-    if record.counted.maximum > LEVELS[-1] or record.mean < 2**7 * LEVELS[0]:
+    if normalised.counted.maximum > LEVELS[-1] or normalised.mean < 2**7 * LEVELS[0]:
         yield "the signal goes beyond the counted levels: check its scale and dark level"
-    elif not record.tally.clipped_samples and (share := _piled_share(record)):
+    elif not normalised.tally.clipped_samples and (share := _piled_share(normalised)):
         yield (
             f"{100 * share:.2g} % of the samples pile up at the highest level, as if clipped, "
             "which distorts the mean and the fits: check the gain and the input range"
         )
-    if any(length * record.rate_hz < 1 - 1e-9 for length in query.packets_s):
+    if any(length * normalised.rate_hz < 1 - 1e-9 for length in query.packets_s):
         yield (
-            f"a packet shorter than one sample ({1 / record.rate_hz:.3g} s) is measured as one: "
-            "ask for longer packets, or sample faster"
+            f"a packet shorter than one sample ({1 / normalised.rate_hz:.3g} s) is measured as "
+            "one: ask for longer packets, or sample faster"
         )
 
 
-def model_warnings(record: Record, fits: Fits, noise: Noise | None) -> Iterator[str]:
-    fading = record.variance >= _LEAST_SCINTILLATION
-    if fading and noise and noise.rms and noise.rms**2 > record.variance / 2:
+def model_warnings(normalised: Normalised, fits: Fits, noise: Noise | None) -> Iterator[str]:
+    fading = normalised.variance >= _LEAST_SCINTILLATION
+    if fading and noise and noise.rms and noise.rms**2 > normalised.variance / 2:
         yield "no fading to speak of: receiver noise makes up most of the variation"
     used = {"PDF": fits.pdf, "CDF": fits.cdf, "max-pair": fits.max_pair}
     if failed := {name: fit.failure for name, fit in used.items() if fit.failure}:
         reason = next(iter(failed.values()))
         yield f"the {fits.model} fit failed ({', '.join(failed)}): {reason}"
     error = fits.cdf.cdf_error
-    if fading and error and error > max(_POOR_CDF_ERROR, record.histogram.effective_samples**-0.5):
+    if (
+        fading
+        and error
+        and error > max(_POOR_CDF_ERROR, normalised.histogram.effective_samples**-0.5)
+    ):
         yield f"the {fits.model} model misses the CDF by {error:.2f}: trust the measured figures"
 
 
-def _piled_share(record: Record) -> float:
+def _piled_share(normalised: Normalised) -> float:
     """Of the samples, in a spike atop the histogram. Most files do not say where they clip."""
-    counts = record.counted.levels.samples
+    counts = normalised.counted.levels.samples
     counts = counts[counts > 0]
     above = counts.sum() - counts.cumsum()
-    ringing = counts if record.tally.settings.cutoff_hz else 0  # a filter lifts some past the limit
+    ringing = (
+        counts if normalised.tally.settings.cutoff_hz else 0
+    )  # a filter lifts some past the limit
     for place in np.flatnonzero(above <= ringing):
         beneath = counts[max(place - _BINS_BENEATH, 0) : max(place - 1, 0)]
         if place >= _BINS_BENEATH and counts[place] >= _LEAST_PILE * max(beneath.max(), 4):
@@ -98,11 +104,11 @@ def _piled_share(record: Record) -> float:
     return 0.0
 
 
-def _drift(record: Record) -> float:
+def _drift(normalised: Normalised) -> float:
     """The range of the batch means, over the mean, if they trend or wander by more than chance."""
-    batches = record.scatter.batches
+    batches = normalised.scatter.batches
     whole = batches.samples >= np.median(batches.samples) / 2
-    means = batches.totals[whole] / batches.samples[whole] / record.mean
+    means = batches.totals[whole] / batches.samples[whole] / normalised.mean
     count = len(means)
     if count < 6 or np.ptp(means) < _LEAST_DRIFT:
         return 0.0

@@ -19,7 +19,7 @@ _RISE_REACH = 0.12  # of the level, to either side
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class Normalised:
     tally: Tally
     counted: Counted
     scatter: Scatter

@@ -12,7 +12,7 @@ import numpy as np
 from fademon.captures.channels import listing
 from fademon.captures.options import ReadOptions
 from fademon.captures.recording import Found, Recording
-from fademon.captures.row_positions import Timeline
+from fademon.captures.row_positions import RowPositions
 from fademon.captures.stores import BLOCK_SAMPLES, Scratch, Values
 from fademon.captures.units import DECIBELS, fold, signal_unit, stated_unit
 from fademon_protocol.errors import InputError
@@ -53,9 +53,9 @@ class Capture:
         if self.sidecar:
             scale = self.sidecar.volts_per_count
             self.gain, self.intensity_unit = -abs(scale) if options.invert else scale, "V"
-        self._timeline = self._crop(recording, options)
-        self.samples = self._timeline.stored
-        self.span = self._timeline.span
+        self._row_positions = self._crop(recording, options)
+        self.samples = self._row_positions.stored
+        self.span = self._row_positions.span
         self._store = recording.store
         self._rate_doubt = recording.rate_doubt
         self._missing = options.missing_number
@@ -93,7 +93,9 @@ class Capture:
 
     def _pieces(self, start: int, stop: int | None, reference: float | None) -> Iterator[Stretch]:
         start = max(start, 0)
-        runs = self._timeline.between(start, self.span if stop is None else min(stop, self.span))
+        runs = self._row_positions.between(
+            start, self.span if stop is None else min(stop, self.span)
+        )
         scratch = Scratch()
         for row, position, length in zip(runs.rows, runs.positions, runs.lengths, strict=True):
             for done in range(0, length, BLOCK_SAMPLES):
@@ -154,21 +156,21 @@ class Capture:
             return 0.0
         return float(_linear(np.array(options.dark), self._decibel_reference))
 
-    def _crop(self, recording: Recording, options: ReadOptions) -> Timeline:
-        timeline = recording.timeline or Timeline.unbroken(len(recording.store))
-        if timeline.stored == 0:
+    def _crop(self, recording: Recording, options: ReadOptions) -> RowPositions:
+        row_positions = recording.row_positions or RowPositions.unbroken(len(recording.store))
+        if row_positions.stored == 0:
             raise InputError("it holds no samples: check that the recording was saved")
         if options.start_s is None and options.end_s is None:
-            return timeline
+            return row_positions
         if self.rate_hz is None:
             raise InputError("--start and --end need the sample rate: give it with --rate HZ")
-        start = _position(options.start_s or 0, self.rate_hz, timeline.span)
-        stop = _position(options.end_s or math.inf, self.rate_hz, timeline.span)
-        cropped = timeline.between(start, stop)
+        start = _position(options.start_s or 0, self.rate_hz, row_positions.span)
+        stop = _position(options.end_s or math.inf, self.rate_hz, row_positions.span)
+        cropped = row_positions.between(start, stop)
         if cropped.stored == 0:
             raise InputError(
                 "no sample lies between --start and --end: "
-                f"give times within its {timeline.span / self.rate_hz:g} s"
+                f"give times within its {row_positions.span / self.rate_hz:g} s"
             )
         return cropped
 

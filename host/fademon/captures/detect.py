@@ -16,7 +16,7 @@ from fademon.captures.formats.redpitaya import segments
 from fademon.captures.formats.text.reader import read_text
 from fademon.captures.formats.variables import in_memory, read_variables
 from fademon.captures.options import ReadOptions
-from fademon.captures.recording import Recording, Source
+from fademon.captures.recording import Recording, SourceFile
 from fademon_protocol.errors import InputError
 
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
@@ -62,7 +62,7 @@ def _read_file(path: Path, options: ReadOptions, cleanup: ExitStack) -> Recordin
     if status.st_size == 0:
         raise InputError("it is empty: check that the recording was saved")
     file = cleanup.enter_context(path.open("rb"))
-    source = Source(path, file, status.st_size, options, cleanup)
+    source = SourceFile(path, file, status.st_size, options, cleanup)
     if options.raw_type is None:
         return _read_by_contents(source)
     if source.read_at(0, 6).startswith((*wav.MAGICS, numpy_files.NPY_MAGIC, b"TDSm", b"MATLAB")):
@@ -70,7 +70,7 @@ def _read_file(path: Path, options: ReadOptions, cleanup: ExitStack) -> Recordin
     return numpy_files.read_raw(source, options.raw_type)
 
 
-def _read_by_contents(source: Source) -> Recording:
+def _read_by_contents(source: SourceFile) -> Recording:
     """The readers that need h5py or npTDMS are imported only for their files."""
     start = source.read_at(0, 128)
     if start.startswith(wav.MAGICS):

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 from fademon.captures.options import ReadOptions
-from fademon.captures.row_positions import Timeline
-from fademon.captures.stores import Store
+from fademon.captures.row_positions import RowPositions
+from fademon.captures.stores import ColumnStore
 from fademon_protocol.errors import FademonError, InputError
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class Found(Generic[T]):
     origin: str
 
 
-class Source(NamedTuple):
+class SourceFile(NamedTuple):
     path: Path
     file: IO[bytes]
     size: int
@@ -47,13 +47,13 @@ class Recording:
     """One channel as the file has it, before the user's options apply."""
 
     format: str
-    store: Store
+    store: ColumnStore
     channel: str
     channels: list[str]
     rate_hz: Found[float] | None = None
     rate_doubt: str | None = None  # why a column that might have given the rate did not
     unit: Found[str] | None = None
-    timeline: Timeline | None = None  # None: unbroken
+    row_positions: RowPositions | None = None  # None: unbroken
     zero: float = 0.0  # the stored value that stands for no signal
     clip_limits: tuple[float, float] | None = None
     sidecar: Sidecar | None = None  # of `fademon record`; it turns counts into volts

@@ -11,7 +11,7 @@ Indices = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
-class Timeline:
+class RowPositions:
     """Unbroken runs: `lengths[i]` rows from `rows[i]` lie at the positions from `positions[i]`.
 
     Positions between runs are gaps. Rows between runs are filler that stands for lost samples.
@@ -24,11 +24,11 @@ class Timeline:
     span: int  # positions, gaps included
 
     @classmethod
-    def unbroken(cls, stored: int) -> Timeline:
+    def unbroken(cls, stored: int) -> RowPositions:
         return cls.with_jumps(stored, [], [])
 
     @classmethod
-    def with_jumps(cls, stored: int, before_rows: ArrayLike, skipped: ArrayLike) -> Timeline:
+    def with_jumps(cls, stored: int, before_rows: ArrayLike, skipped: ArrayLike) -> RowPositions:
         """`skipped[i]` samples are absent just before row `before_rows[i]`."""
         rows = np.append(0, np.asarray(before_rows, np.int64))
         shifts = np.append(0, np.cumsum(np.asarray(skipped, np.int64)))
@@ -37,16 +37,18 @@ class Timeline:
         span = stored + int(shifts[-1])
         return cls(rows[kept], (rows + shifts)[kept], lengths[kept], stored, span)
 
-    def without(self, starts: Indices, stops: Indices) -> Timeline:
+    def without(self, starts: Indices, stops: Indices) -> RowPositions:
         """The same, with the rows from each start up to its stop turned into filler."""
         edges = np.unique(np.concatenate([self.rows, starts, stops, [self.stored]]))
         rows = edges[:-1]
         kept = np.searchsorted(starts, rows, "right") == np.searchsorted(stops, rows, "right")
         run = np.searchsorted(self.rows, rows, "right") - 1
         positions = rows + (self.positions - self.rows)[run]
-        return Timeline(rows[kept], positions[kept], np.diff(edges)[kept], self.stored, self.span)
+        return RowPositions(
+            rows[kept], positions[kept], np.diff(edges)[kept], self.stored, self.span
+        )
 
-    def between(self, start: int, stop: int) -> Timeline:
+    def between(self, start: int, stop: int) -> RowPositions:
         """The positions from `start` up to `stop`, counted from `start`."""
         first = np.maximum(self.positions, start)
         lengths = np.minimum(self.positions + self.lengths, stop) - first
@@ -54,4 +56,4 @@ class Timeline:
         rows = self.rows + first - self.positions
         has_filler = self.stored == self.span
         stored = stop - start if has_filler else int(lengths[kept].sum())
-        return Timeline(rows[kept], first[kept] - start, lengths[kept], stored, stop - start)
+        return RowPositions(rows[kept], first[kept] - start, lengths[kept], stored, stop - start)

@@ -37,14 +37,16 @@ class Scratch:
         return self._bytes[:count]
 
 
-class Store(Protocol):
+class ColumnStore(Protocol):
     def __len__(self) -> int: ...
 
     def read(self, start: int, stop: int, scratch: Scratch) -> Values:
         """Those rows, in any layout and byte order, valid until `scratch` is used again."""
 
 
-def blocks(store: Store, start: int = 0, stop: int | None = None) -> Iterator[tuple[int, Values]]:
+def blocks(
+    store: ColumnStore, start: int = 0, stop: int | None = None
+) -> Iterator[tuple[int, Values]]:
     """The rows in order, as (first row, values)."""
     stop = len(store) if stop is None else stop
     scratch = Scratch()
@@ -52,7 +54,9 @@ def blocks(store: Store, start: int = 0, stop: int | None = None) -> Iterator[tu
         yield row, store.read(row, min(row + BLOCK_SAMPLES, stop), scratch)
 
 
-def spooled(pieces: Iterable[Values], rows: int, dtype: DTypeLike, cleanup: ExitStack) -> Store:
+def spooled(
+    pieces: Iterable[Values], rows: int, dtype: DTypeLike, cleanup: ExitStack
+) -> ColumnStore:
     """A copy of a column that is slow to read twice, or unsafe to read from several threads."""
     needed = rows * np.dtype(dtype).itemsize
     if needed > SPOOL_MEMORY_BYTES and needed > shutil.disk_usage(tempfile.gettempdir()).free:
@@ -138,7 +142,7 @@ class FileStore:
 
 @dataclass(frozen=True)
 class SlicedStore:
-    store: Store
+    store: ColumnStore
     first: int
     rows: int
 
@@ -151,7 +155,7 @@ class SlicedStore:
 
 @dataclass(frozen=True)
 class ReversedStore:
-    store: Store
+    store: ColumnStore
 
     def __len__(self) -> int:
         return len(self.store)
@@ -204,7 +208,7 @@ class Spool:
                 self._overflow.write(held.view(np.uint8).data)
             self._held.clear()
 
-    def finish(self) -> Store:
+    def finish(self) -> ColumnStore:
         if not self._is_large:
             return ArrayStore(np.concatenate([np.empty(0, self._dtype), *self._held]))
         file = SharedFile(self._overflow.file)

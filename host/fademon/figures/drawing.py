@@ -10,7 +10,7 @@ from fademon.analysis.summary.base import Part
 from fademon.figures.charts import CHARTS, Chart
 from fademon.figures.csv_text import csv_text
 from fademon.figures.figure import BLUE, GREY, PALETTE, Figure, Json, band, line, plain, upright
-from fademon.figures.labelled import Records
+from fademon.figures.labelled import Labelled
 from fademon.figures.numbers import setting
 
 Column = list[float | None]
@@ -24,15 +24,15 @@ class _Curve(NamedTuple):
     columns: dict[str, Column]
 
 
-def summary_figures(records: Records) -> list[Figure]:
-    return [_figure(chart, records) for chart in CHARTS]
+def summary_figures(labelled: Labelled) -> list[Figure]:
+    return [_figure(chart, labelled) for chart in CHARTS]
 
 
-def _figure(chart: Chart, records: Records) -> Figure:
-    curves = [curve for label, summary in records for curve in _curves(chart, label, summary)]
+def _figure(chart: Chart, labelled: Labelled) -> Figure:
+    curves = [curve for label, summary in labelled for curve in _curves(chart, label, summary)]
     thresholds = list(dict.fromkeys(curve.threshold_db for curve in curves))
     # Colour tells records apart, or else thresholds. It cannot do both.
-    thresholds = thresholds[: len(PALETTE) if len(records) == 1 else 1]
+    thresholds = thresholds[: len(PALETTE) if len(labelled) == 1 else 1]
     drawn = [curve for curve in curves if curve.threshold_db in thresholds]
     title = chart.title
     if len(thresholds) == 1 and thresholds[0] is not None:
@@ -41,9 +41,9 @@ def _figure(chart: Chart, records: Records) -> Figure:
     layout = {
         "xaxis": chart.x.layout(x for x, _ in points),
         "yaxis": chart.y.layout(y for _, y in points),
-        "shapes": [upright(x) for x in chart.marks(records[0][1])[: len(PALETTE)]],
+        "shapes": [upright(x) for x in chart.marks(labelled[0][1])[: len(PALETTE)]],
     }
-    data = _traces(chart, drawn, [label for label, _ in records]) if points else []
+    data = _traces(chart, drawn, [label for label, _ in labelled]) if points else []
     return Figure(chart.name, title, chart.caption, data, layout, _csv(chart, curves))
 
 

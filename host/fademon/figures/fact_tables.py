@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fademon.analysis.summary import Design, Summary, Threshold
 from fademon.distribution_models import MODELS
-from fademon.figures.labelled import Records
+from fademon.figures.labelled import Labelled
 from fademon.figures.numbers import UNDEFINED, decibels, number, percent, quantity, setting
 from fademon.figures.table import Row, Table
 from fademon.figures.terms import TERMS
@@ -20,12 +20,12 @@ class Fact(NamedTuple):
     is_code: bool = False
 
 
-def fact_tables(records: Records) -> list[Table]:
+def fact_tables(labelled: Labelled) -> list[Table]:
     return [
-        _table("link", "Power and scintillation", records, _link),
-        _table("design", "Design answers", records, _design),
-        _table("dynamics", "Speed and noise", records, _dynamics),
-        _table("record", "What was counted", records, _record),
+        _table("link", "Power and scintillation", labelled, _link),
+        _table("design", "Design answers", labelled, _design),
+        _table("dynamics", "Speed and noise", labelled, _dynamics),
+        _table("record", "What was counted", labelled, _record),
     ]
 
 
@@ -45,9 +45,9 @@ def headline(summary: Summary) -> list[Fact]:
 
 
 def _table(
-    name: str, title: str, records: Records, facts_of: Callable[[Summary], Iterator[Fact]]
+    name: str, title: str, labelled: Labelled, facts_of: Callable[[Summary], Iterator[Fact]]
 ) -> Table:
-    columns = [{fact.name: fact for fact in facts_of(summary)} for _, summary in records]
+    columns = [{fact.name: fact for fact in facts_of(summary)} for _, summary in labelled]
     known = {key: fact for column in columns for key, fact in column.items()}
     rows = [
         Row(
@@ -57,7 +57,7 @@ def _table(
         )
         for key, fact in known.items()
     ]
-    head = ["", *(label for label, _ in records)] if len(records) > 1 else []
+    head = ["", *(label for label, _ in labelled)] if len(labelled) > 1 else []
     return Table(name, title, "", head, rows)
 
 

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 from fademon.analysis.summary import Summary
 
-Records = Sequence[tuple[str, Summary]]
+Labelled = Sequence[tuple[str, Summary]]
 
 
-def distinct(records: Records) -> Records:
+def distinct(labelled: Labelled) -> Labelled:
     """Numbers a label that is already taken."""
     named: dict[str, Summary] = {}
-    for label, summary in records:
+    for label, summary in labelled:
         unique, count = label, 1
         while unique in named:
             count += 1
@@ -21,9 +21,9 @@ def distinct(records: Records) -> Records:
     return list(named.items())
 
 
-def cautions(records: Records) -> list[str]:
+def cautions(labelled: Labelled) -> list[str]:
     return [
-        f"{label}: {warning}" if len(records) > 1 else warning
-        for label, summary in records
+        f"{label}: {warning}" if len(labelled) > 1 else warning
+        for label, summary in labelled
         for warning in summary.warnings
     ]

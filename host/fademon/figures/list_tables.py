@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from fademon.analysis.summary import Component, Fit, Summary
 from fademon.analysis.summary.curves import Durations
 from fademon.distribution_models import MODELS
-from fademon.figures.labelled import Records
+from fademon.figures.labelled import Labelled
 from fademon.figures.numbers import UNDEFINED, decibels, number, percent, quantity, setting
 from fademon.figures.table import Row, Table
 from fademon.figures.terms import TERMS
@@ -15,7 +15,7 @@ from fademon.figures.terms import TERMS
 _VERDICTS = {True: "yes", False: "no", None: "too few runs"}
 
 
-def list_tables(records: Records) -> list[Table]:
+def list_tables(labelled: Labelled) -> list[Table]:
     def table(
         name: str,
         title: str,
@@ -24,14 +24,14 @@ def list_tables(records: Records) -> list[Table]:
         rows_of: Callable[[Summary], Iterator[list[str]]],
         text_columns: int = 1,
     ) -> Table:
-        labelled = len(records) > 1
+        side_by_side = len(labelled) > 1
         rows = [
-            Row(["" if index else label] * labelled + cells)
-            for label, summary in records
+            Row(["" if index else label] * side_by_side + cells)
+            for label, summary in labelled
             for index, cells in enumerate(rows_of(summary))
         ]
-        columns = ["Record"] * labelled + head.split("|")
-        return Table(name, title, caption, columns, rows, text_columns + labelled)
+        columns = ["Record"] * side_by_side + head.split("|")
+        return Table(name, title, caption, columns, rows, text_columns + side_by_side)
 
     return [
         table(

@@ -44,7 +44,7 @@ class Anchor(NamedTuple):
     offset_s: float
 
 
-class Timeline:
+class LinkClock:
     """One thread observes; any may read, because the anchors are replaced, never changed."""
 
     def __init__(self, origin_us: int = 0, anchors: Sequence[Anchor] = ()) -> None:

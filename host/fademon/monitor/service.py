@@ -17,12 +17,12 @@ from fademon.boards import Board, resolve_board
 from fademon.monitor import views
 from fademon.monitor.config import HostConfig
 from fademon.monitor.history.chores import Chores
-from fademon.monitor.history.named_runs import Runs
+from fademon.monitor.history.named_runs import NamedRuns
 from fademon.monitor.history.queries import History
 from fademon.monitor.history.workers import Workers
 from fademon.monitor.live.ingest import Ingest
 from fademon.monitor.live.link import Link, Links, Outlets
-from fademon.monitor.storage.store import Store
+from fademon.monitor.storage.store import HistoryStore
 from fademon_protocol import __version__
 from fademon_protocol.errors import InputError
 
@@ -40,7 +40,7 @@ class Monitor:
         _allow_more_files()
         with contextlib.ExitStack() as parts:
             parts.enter_context(_claim(config.data_dir))
-            self.store = Store(config.data_dir / "history.db")
+            self.store = HistoryStore(config.data_dir / "history.db")
             parts.callback(self.store.close)
             self.alarms = parts.enter_context(
                 Alarms(config.data_dir, config.rules, config.delivery)
@@ -50,7 +50,7 @@ class Monitor:
             self._ingest = Ingest(boards, self.links, self.alarms)
             parts.callback(self._ingest.close)
             self.workers = Workers()
-            self.runs = Runs(self.store, self.links)
+            self.runs = NamedRuns(self.store, self.links)
             self.history = History(self.store, self.workers)
             chores = Chores(self.store, self.links, self.workers, config.retention)
             for loop in (self._ingest.run, self._keep_storing, chores.run):

@@ -11,7 +11,7 @@ from fademon.monitor.storage.schema import GapReason
 LinkState = Literal["live", "catching_up", "silent", "archived"]
 
 
-class Figures(Part):
+class Headline(Part):
     window_s: float
     """The figures cover this long, up to the link's latest block."""
     threshold_db: float
@@ -30,7 +30,7 @@ class Figures(Part):
     """`lcr_hz` every 2 s for up to two minutes, oldest first; null in a gap."""
 
 
-class LinkStatus(Figures):
+class LinkStatus(Headline):
     name: str
     board: str
     state: LinkState

@@ -20,7 +20,7 @@ _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 
 
 @dataclass
-class Episode:
+class Firing:
     fired_s: float
     resolved_s: float | None  # None: still unresolved at the end
     value: float | None  # as it fired
@@ -35,7 +35,7 @@ class Rehearsal:
     description: str
     judged_s: float = 0.0  # for the rest of the recording it had no data
     no_data_reason: str | None = None  # the commonest
-    episodes: list[Episode] = field(default_factory=list)
+    episodes: list[Firing] = field(default_factory=list)
 
 
 def load_rules(path: Path) -> tuple[Rule, ...]:
@@ -87,9 +87,9 @@ def rehearse(
     return list(results.values())
 
 
-def _note(episodes: list[Episode], change: Transition) -> None:
+def _note(episodes: list[Firing], change: Transition) -> None:
     if change.event == "fired":
-        episodes.append(Episode(change.at_s, None, change.value))
+        episodes.append(Firing(change.at_s, None, change.value))
     elif change.event == "resolved":
         episodes[-1].resolved_s = change.at_s
 

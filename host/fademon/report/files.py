@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fademon.figures.drawing import summary_figures
-from fademon.report.page import Entry, labelled, render_report
+from fademon.report.page import Entry, labelled_summaries, render_report
 from fademon_protocol.errors import InputError
 
 
@@ -18,7 +18,7 @@ def write_report(path: str | os.PathLike[str], entries: Sequence[Entry]) -> None
 
 def write_curves(folder: str | os.PathLike[str], entries: Sequence[Entry]) -> None:
     """A CSV file for each figure, the same that the report offers."""
-    for figure in summary_figures(labelled(entries)):
+    for figure in summary_figures(labelled_summaries(entries)):
         _write(Path(folder) / f"{figure.name}.csv", figure.csv)
 
 

@@ -11,7 +11,7 @@ from fademon.analysis.summary import Summary
 from fademon.figures.drawing import summary_figures
 from fademon.figures.fact_tables import fact_tables
 from fademon.figures.figure import Figure
-from fademon.figures.labelled import Records, cautions, distinct
+from fademon.figures.labelled import Labelled, cautions, distinct
 from fademon.figures.list_tables import list_tables
 from fademon.figures.numbers import UNDEFINED
 from fademon.figures.table import Row, Table
@@ -31,40 +31,40 @@ _METHOD = (
 
 def render_report(entries: Sequence[Entry]) -> str:
     """Each entry is a label, a Summary, and the settings to list for it."""
-    records = labelled(entries)
-    tables = {table.name: table for table in (*fact_tables(records), *list_tables(records))}
-    tables["settings"] = _settings(records, [settings for _, _, settings in entries])
+    labelled = labelled_summaries(entries)
+    tables = {table.name: table for table in (*fact_tables(labelled), *list_tables(labelled))}
+    tables["settings"] = _settings(labelled, [settings for _, _, settings in entries])
 
-    def panels(*names: str, wide: bool = len(records) > 1) -> list[Markup]:
+    def panels(*names: str, wide: bool = len(labelled) > 1) -> list[Markup]:
         return [table_panel(tables[name], wide) for name in names if tables[name].rows]
 
     sections = {
         "Results": panels("link", "packets") + panels("thresholds", "runs", wide=True),
-        "Figures": [_figure(figure) for figure in summary_figures(records)],
-        "Side by side": _side_by_side(records),
+        "Figures": [_figure(figure) for figure in summary_figures(labelled)],
+        "Side by side": _side_by_side(labelled),
         "Fits": panels("fits", wide=True) + panels("models", "dynamics"),
         "Design": panels("design", wide=True),
         "Settings": panels("settings", "record"),
     }
-    title = ", ".join(label for label, _ in records)
-    return _document(title, _body(title, records, {k: v for k, v in sections.items() if v}))
+    title = ", ".join(label for label, _ in labelled)
+    return _document(title, _body(title, labelled, {k: v for k, v in sections.items() if v}))
 
 
-def labelled(entries: Sequence[Entry]) -> Records:
+def labelled_summaries(entries: Sequence[Entry]) -> Labelled:
     if not entries:
         raise InputError("there is nothing to report: give at least one Summary")
     return distinct([(label, summary) for label, summary, _ in entries])
 
 
-def _body(title: str, records: Records, sections: dict[str, list[Markup]]) -> Markup:
+def _body(title: str, labelled: Labelled, sections: dict[str, list[Markup]]) -> Markup:
     anchors = {name: name.lower().replace(" ", "-") for name in sections}
-    is_simulated = any(getattr(summary, "simulated", False) for _, summary in records)
+    is_simulated = any(getattr(summary, "simulated", False) for _, summary in labelled)
     kind = "Fade statistics, from simulated data" if is_simulated else "Fade statistics"
     return tag(
         "main",
         tag("header", tag("p", kind), tag("h1", title), class_="masthead"),
         tag("nav", *(tag("a", name, href=f"#{anchor}") for name, anchor in anchors.items())),
-        tag("ul", *(tag("li", text) for text in cautions(records)), class_="warnings"),
+        tag("ul", *(tag("li", text) for text in cautions(labelled)), class_="warnings"),
         *(
             tag("section", tag("h2", name), tag("div", *panels, class_="grid"), id=anchors[name])
             for name, panels in sections.items()
@@ -79,20 +79,20 @@ def _figure(figure: Figure, label: str = "") -> Markup:
     return tag("script", Markup(text), type="application/json", class_="figure")
 
 
-def _side_by_side(records: Records) -> list[Markup]:
+def _side_by_side(labelled: Labelled) -> list[Markup]:
     """Each record's figures in full, next to the others' of the same kind."""
-    if len(records) == 1:
+    if len(labelled) == 1:
         return []
-    labels = [label for label, _ in records]
-    kinds = zip(*(summary_figures([record]) for record in records), strict=True)
+    labels = [label for label, _ in labelled]
+    kinds = zip(*(summary_figures([record]) for record in labelled), strict=True)
     return [tag("div", *map(_figure, kind, labels), class_="grid wide") for kind in kinds]
 
 
-def _settings(records: Records, settings: list[Mapping[str, object]]) -> Table:
+def _settings(labelled: Labelled, settings: list[Mapping[str, object]]) -> Table:
     keys = {key: None for each in settings for key, value in each.items() if value is not None}
     rows = [Row([key, *(_setting(each.get(key)) for each in settings)]) for key in keys]
-    head = ["", *(label for label, _ in records)] if len(records) > 1 else []
-    return Table("settings", "Settings used", "", head, rows, text_columns=len(records) + 1)
+    head = ["", *(label for label, _ in labelled)] if len(labelled) > 1 else []
+    return Table("settings", "Settings used", "", head, rows, text_columns=len(labelled) + 1)
 
 
 def _setting(value: object) -> str:

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from fademon.simulation.noise import Samples, WhiteNoise, check_noise
-from fademon.simulation.settings import Settings
+from fademon.simulation.settings import BoardSettings
 from fademon_edge.board.registers import RATE_HZ
 from fademon_protocol.errors import InputError
 
@@ -24,7 +24,7 @@ RAMP_PEAK = 0.8  # of full scale, either side of zero
 class Detector:
     """Scenarios and noise differ between the inputs, and the ramp is inverted on input 2."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: BoardSettings) -> None:
         check_noise(settings.seed, settings.noise_rms)
         if not math.isfinite(settings.dark_v):
             raise InputError(f"the dark level is {settings.dark_v}: give a finite number of volts")

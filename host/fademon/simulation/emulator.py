@@ -15,14 +15,14 @@ from pathlib import Path
 
 from fademon.simulation.detector import Detector
 from fademon.simulation.fpga import Fpga
-from fademon.simulation.settings import PROFILES, Placement, Settings
+from fademon.simulation.settings import PROFILES, BoardSettings, Placement
 from fademon.simulation.system_files import lay_out
 from fademon_protocol.errors import FademonError, InputError
 
 _STEP_S = 0.01
 
 
-def _parse_arguments() -> tuple[Path, Settings]:
+def _parse_arguments() -> tuple[Path, BoardSettings]:
     parser = argparse.ArgumentParser(description=__doc__, argument_default=argparse.SUPPRESS)
     parser.add_argument("--root", type=Path, required=True, metavar="DIR")
     parser.add_argument("--scenario", metavar="NAME")
@@ -46,7 +46,7 @@ def _parse_arguments() -> tuple[Path, Settings]:
             options["placement"] = Placement(memory[0], *(int(text, 0) for text in memory[1:]))
         except ValueError:
             parser.error("--memory takes a file and four whole numbers")
-    return root, Settings(**options)
+    return root, BoardSettings(**options)
 
 
 def _obey(line: bytes, fpga: Fpga, detector: Detector) -> dict[str, object]:

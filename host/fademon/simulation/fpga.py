@@ -14,7 +14,7 @@ import numpy as np
 
 from fademon.simulation.detector import Detector
 from fademon.simulation.frontend import Correction, to_counts
-from fademon.simulation.settings import FAULTS, PROFILES, Settings
+from fademon.simulation.settings import FAULTS, PROFILES, BoardSettings
 from fademon.simulation.system_files import note_loaded_design
 from fademon_edge.board import registers as reg
 from fademon_protocol.errors import FademonError, InputError
@@ -31,7 +31,7 @@ class Fpga:
     _dropped: int  # of those, lost on the way to the ring
     _count_origin: int  # `_taken` when the sample counter was last cleared
 
-    def __init__(self, root: Path, settings: Settings, detector: Detector) -> None:
+    def __init__(self, root: Path, settings: BoardSettings, detector: Detector) -> None:
         self._root, self._settings, self._detector = root, settings, detector
         self._modern = PROFILES[settings.profile].modern
         self._memory = memory = settings.memory(str(root))

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fademon.simulation.noise import Samples
-from fademon.simulation.settings import Settings
+from fademon.simulation.settings import BoardSettings
 
 
 class Correction(NamedTuple):
@@ -48,7 +48,7 @@ _UNITS = {
 
 
 def to_counts(
-    volts: Samples, settings: Settings, number: int, loaded: Correction | None = None
+    volts: Samples, settings: BoardSettings, number: int, loaded: Correction | None = None
 ) -> NDArray[np.int16]:
     """What the ring receives, given the correction `loaded` (by default, the right one)."""
     unit = _UNITS[number, settings.jumpers]
@@ -63,7 +63,7 @@ def to_counts(
     return np.asarray(np.rint(codes).clip(-8192, 8191), np.int16)
 
 
-def eeprom_image(settings: Settings) -> bytes:
+def eeprom_image(settings: BoardSettings) -> bytes:
     image = bytearray(b"\xff" * 0x2000)
     version = settings.calibration_format
     record = _classic_record() if version == 1 else _universal_record(version)

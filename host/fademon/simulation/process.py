@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from fademon.simulation.detector import Detector
 from fademon.simulation.frontend import to_counts
 from fademon.simulation.noise import Samples
-from fademon.simulation.settings import Settings
+from fademon.simulation.settings import BoardSettings
 from fademon_protocol.errors import FademonError, InputError
 
 _FLAGS = {
@@ -37,14 +37,14 @@ _FLAGS = {
 
 
 class EmulatedBoard:
-    """A context manager, taking the fields of `Settings`. Any thread may send commands.
+    """A context manager, taking the fields of `BoardSettings`. Any thread may send commands.
 
     Without `root` the board lives in a temporary folder. Each command returns the position of the
     first sample that it affects. Positions count from the last time that the FPGA was armed.
     """
 
     def __init__(self, root: Path | None = None, **settings: Any) -> None:
-        self.settings = Settings(**settings)
+        self.settings = BoardSettings(**settings)
         self._given_root = root
         self._lock = threading.Lock()
 

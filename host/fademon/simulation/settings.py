@@ -50,7 +50,7 @@ class Placement(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Settings:
+class BoardSettings:
     """The signal is `replay`, `sine_hz` or `ramp` if one is given, and otherwise `scenario`."""
 
     scenario: str = "small-tap"

@@ -6,14 +6,14 @@ import struct
 from pathlib import Path
 
 from fademon.simulation.frontend import eeprom_image
-from fademon.simulation.settings import PROFILES, Settings
+from fademon.simulation.settings import PROFILES, BoardSettings
 from fademon_edge.board import registers
 from fademon_protocol.errors import InputError
 
 _MARK = "emulated"
 
 
-def lay_out(root: Path, settings: Settings) -> None:
+def lay_out(root: Path, settings: BoardSettings) -> None:
     if root.exists() and any(root.iterdir()) and not (root / _MARK).is_file():
         raise InputError(f"{root} holds other files: give the emulator a new or empty folder")
     profile, memory = PROFILES[settings.profile], settings.memory(str(root))

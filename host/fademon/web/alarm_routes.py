@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from fademon.alarms import AlarmEvent, Alarms, AlarmState, Silence
 from fademon.alarms.config import Severity, parse_host_rule
-from fademon.alarms.rulebook import Source
+from fademon.alarms.rulebook import RuleOrigin
 from fademon_protocol.alarms import Rule, RuleError, rule_to_dict
 
 _LONGEST_SILENCE_S = 366 * 86400
@@ -54,7 +54,7 @@ class RuleListing(BaseModel):
     clear_for_s: float
     severity: Severity
     enabled: bool
-    source: Source
+    source: RuleOrigin
     description: str
 
 
@@ -157,5 +157,5 @@ def _add_rule_routes(router: APIRouter, alarms: Alarms) -> None:
         alarms.delete_rule(name)
 
 
-def _listing(rule: Rule, source: Source) -> RuleListing:
+def _listing(rule: Rule, source: RuleOrigin) -> RuleListing:
     return RuleListing(**rule_to_dict(rule), source=source, description=rule.describe())

@@ -66,15 +66,15 @@ async def analysis(
 async def comparison(
     monitor: TheMonitor, run: Annotated[list[RunId], Query(max_length=MOST_RUNS)], query: AQuery
 ) -> Response:
-    records = []
+    labelled = []
     for run_id in run:
         stored = await asyncio.to_thread(monitor.runs.stored, run_id)
         try:
             summary = await monitor.history.summary(monitor.runs.span(stored), query)
         except NotFoundError:
             raise NotFoundError(f"run {stored.label!r} holds no data: untick it") from None
-        records.append((stored.label, summary))
-    return await _made_by(monitor, panels.analysis, records)
+        labelled.append((stored.label, summary))
+    return await _made_by(monitor, panels.analysis, labelled)
 
 
 @router.get("/waveform")
@@ -109,7 +109,7 @@ async def _made_by(monitor: Monitor, panel: Callable[..., str], *arguments: obje
 
 async def _backdrop(monitor: Monitor, span: Span) -> Backdrop:
     name, alarms = span.link.name, monitor.alarms
-    start, end = span.link.timeline.wall_span(span.start_us, span.end_us)
+    start, end = span.link.clock.wall_span(span.start_us, span.end_us)
     unresolved = [each.rule for each in alarms.states() if each.link == name and each.unresolved]
     events = await asyncio.to_thread(
         alarms.history, link=name, start=start, notable_only=True, limit=_MOST_EVENTS

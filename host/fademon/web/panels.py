@@ -17,16 +17,16 @@ from fademon.monitor.views import Envelope, LcrMap, LinkSummary, Trend
 _LEAST_SPAN_S = 120
 
 
-def analysis(labelled: Sequence[tuple[str, LinkSummary]]) -> str:
-    records, first = distinct(labelled), labelled[0][1]
+def analysis(summaries: Sequence[tuple[str, LinkSummary]]) -> str:
+    labelled, first = distinct(summaries), summaries[0][1]
     return as_json(
         interval=first.interval,
-        simulated=any(summary.simulated for _, summary in labelled),
+        simulated=any(summary.simulated for _, summary in summaries),
         levels={"mean_v": first.mean, "level_v": first.thresholds[0].level},
-        headline=[fact._asdict() for fact in headline(first)] if len(records) == 1 else [],
-        warnings=cautions(records),
-        figures=summary_figures(records),
-        tables=[*fact_tables(records), *list_tables(records)],
+        headline=[fact._asdict() for fact in headline(first)] if len(labelled) == 1 else [],
+        warnings=cautions(labelled),
+        figures=summary_figures(labelled),
+        tables=[*fact_tables(labelled), *list_tables(labelled)],
     )
 
 

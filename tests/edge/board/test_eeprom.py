@@ -5,7 +5,7 @@ import struct
 import pytest
 
 from fademon.simulation.frontend import eeprom_image
-from fademon.simulation.settings import Settings
+from fademon.simulation.settings import BoardSettings
 from fademon_edge.board.calibration import read_calibration
 from fademon_edge.board.identity import Identity, identify, read_eeprom
 from fademon_edge.board.source import BoardError
@@ -44,7 +44,7 @@ def test_universal_record_without_an_equaliser_passes_through():
 
 @pytest.mark.parametrize("start", [b"\xff", b"\x02", b"\x01" + bytes(123), b"\x05\x00\xff\xff"])
 def test_unusable_user_record_falls_back_to_the_factory_record_or_is_refused(start):
-    good = eeprom_image(Settings())
+    good = eeprom_image(BoardSettings())
     spoilt = start + good[len(start) :]
     calibration = read_calibration(spoilt, 1, "LV")
     assert "factory" in calibration.origin
@@ -64,7 +64,7 @@ def test_model_and_os_are_read_and_an_unstated_os_is_allowed(board_files):
     "model", ["STEM_14_B_v1.0", "STEM_125-14_Z7020_LN_v1.1", "STEM_125-14_Pro_v2.0"]
 )
 def test_the_125_14_family_is_accepted(board_files, model):
-    next(board_files.glob("sys/**/eeprom")).write_bytes(eeprom_image(Settings(model=model)))
+    next(board_files.glob("sys/**/eeprom")).write_bytes(eeprom_image(BoardSettings(model=model)))
     assert StockSource(board_files, {2: "HV"}).identity.model == model
 
 
@@ -81,7 +81,7 @@ def test_the_125_14_family_is_accepted(board_files, model):
     ],
 )
 def test_other_boards_are_refused_with_the_reason(board_files, model, os_version, words):
-    next(board_files.glob("sys/**/eeprom")).write_bytes(eeprom_image(Settings(model=model)))
+    next(board_files.glob("sys/**/eeprom")).write_bytes(eeprom_image(BoardSettings(model=model)))
     version, build = os_version.split("-")
     banner = f"# Version: {version}-93661995d\n# Build: {build}\n"
     (board_files / "opt/redpitaya/version.txt").write_text(banner)

@@ -2,7 +2,7 @@ import pytest
 
 from fademon.simulation.detector import Detector
 from fademon.simulation.fpga import Fpga
-from fademon.simulation.settings import Settings
+from fademon.simulation.settings import BoardSettings
 from fademon.simulation.system_files import lay_out
 from support.stand_ins import add_system_tools, set_unit
 
@@ -10,7 +10,7 @@ from support.stand_ins import add_system_tools, set_unit
 @pytest.fixture
 def root(tmp_path):
     """A board as it comes, with a stock FPGA that stands still."""
-    root, settings = tmp_path / "board", Settings(ramp=True)
+    root, settings = tmp_path / "board", BoardSettings(ramp=True)
     lay_out(root, settings)
     Fpga(root, settings, Detector(settings))
     add_system_tools(root)

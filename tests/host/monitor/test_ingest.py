@@ -6,7 +6,7 @@ from fademon.boards import resolve_board
 from fademon.monitor.config import Overview
 from fademon.monitor.live import ingest
 from fademon.monitor.live.link import Links, Outlets
-from fademon.monitor.storage.store import Store
+from fademon.monitor.storage.store import HistoryStore
 from support.processes import wait_for
 from support.scripted_board import ScriptedBoard, simulated_tallies
 
@@ -14,7 +14,7 @@ from support.scripted_board import ScriptedBoard, simulated_tallies
 @contextlib.contextmanager
 def following(folder, address):
     board, stopping = resolve_board(address), threading.Event()
-    with Alarms(folder) as alarms, contextlib.closing(Store(folder / "history.db")) as store:
+    with Alarms(folder) as alarms, contextlib.closing(HistoryStore(folder / "history.db")) as store:
         links = Links(Outlets(alarms.on_block, store, Overview()), [board.name])
         with contextlib.closing(ingest.Ingest([board], links, alarms)) as loop:
             thread = threading.Thread(target=loop.run, args=[stopping])

@@ -126,7 +126,7 @@ def test_interval_with_two_setups_covers_the_later_and_says_so(recorder_of, chan
 
     found = summarize_selection(recorder.selection(), Query())
     assert found.summary.observed_s == 35
-    assert recorder.link.timeline.wall_span(found.start_us, found.end_us)[0] == MIDNIGHT + 25
+    assert recorder.link.clock.wall_span(found.start_us, found.end_us)[0] == MIDNIGHT + 25
     assert any("settings changed" in warning for warning in found.summary.warnings)
     earlier = summarize_selection(recorder.selection(MIDNIGHT, MIDNIGHT + 25), Query()).summary
     assert earlier.observed_s == 25

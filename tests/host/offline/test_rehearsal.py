@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fademon.captures import ReadOptions, open_capture
-from fademon.offline.rehearsal import Episode, load_rules, rehearse
+from fademon.offline.rehearsal import Firing, load_rules, rehearse
 from fademon_protocol.alarms import parse_rule
 from fademon_protocol.errors import InputError
 from fademon_protocol.messages import Receiver
@@ -92,7 +92,7 @@ def episodes(samples, unit, table, volts_per_watt=None):
 def test_absolute_rules_meet_the_recording_in_its_unit(unit, levels, volts_per_watt, table, value):
     samples = np.concatenate([steady(2, level) for level in levels])
     found = episodes(samples, unit, table, volts_per_watt)
-    assert found == [Episode(2.5, None, pytest.approx(value, rel=1e-5))]
+    assert found == [Firing(2.5, None, pytest.approx(value, rel=1e-5))]
 
 
 @pytest.mark.parametrize(("dark_noise_v", "is_dark"), [(0.03, False), (0.05, True)])

@@ -20,7 +20,7 @@ from fademon.remote.packages import relay
 from fademon.remote.release import gather_release, read_bitstream
 from fademon.remote.ssh import logged_in
 from fademon.simulation.process import EmulatedBoard
-from fademon.simulation.settings import Settings
+from fademon.simulation.settings import BoardSettings
 from fademon.simulation.system_files import lay_out
 from fademon_protocol.errors import FademonError, InputError
 from support.daemon import daemon_on
@@ -35,7 +35,7 @@ BITSTREAM = b"\xff" * 32 + bytes.fromhex("bb000000 44002211 665599aa") + bytes(1
 @pytest.fixture(scope="module")
 def facts(tmp_path_factory):
     root = tmp_path_factory.mktemp("board")
-    lay_out(root, Settings())
+    lay_out(root, BoardSettings())
     return probed(root)
 
 
@@ -93,7 +93,7 @@ def test_an_unfit_board_is_refused_before_anything_is_sent(
 
 @pytest.mark.parametrize("profile", ["2.05", "2.07", "3.00"])
 def test_each_supported_os_is_accepted(tmp_path, profile):
-    lay_out(tmp_path, Settings(profile=profile))
+    lay_out(tmp_path, BoardSettings(profile=profile))
     found = Facts(**probed(tmp_path))
     assert f"OS {profile[0]}." in found.describe_supported()
     assert not found.missing_packages

@@ -7,7 +7,7 @@ from fademon.remote.doctor import link_checks, system_checks
 from fademon.remote.facts import Facts
 from fademon.remote.listening import Heard, listen
 from fademon.simulation.process import EmulatedBoard
-from fademon.simulation.settings import Settings
+from fademon.simulation.settings import BoardSettings
 from fademon.simulation.system_files import lay_out, note_loaded_design
 from fademon_edge.checks import Check, print_checks
 from fademon_edge.pipeline import ChainPlan, Pipeline, design_filter
@@ -24,7 +24,7 @@ SERVICE = "fademon-edge.service"
 @pytest.fixture(scope="module")
 def healthy(tmp_path_factory):
     root = tmp_path_factory.mktemp("board")
-    lay_out(root, Settings())
+    lay_out(root, BoardSettings())
     note_loaded_design(root, "v0.94")
     add_system_tools(root)
     (root / f"opt/fademon/releases/{__version__}-1").mkdir(parents=True)

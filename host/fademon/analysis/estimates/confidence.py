@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from fademon.analysis import rollup
-from fademon.analysis.normalised import Record
+from fademon.analysis.normalised import Normalised
 from fademon_protocol.grid import Counts, Floats
 from fademon_protocol.level_curves import match_levels
 
@@ -28,19 +28,21 @@ class Uncertainty:
     Arrays with two columns hold a value for each neighbour. Intervals have two rows: low and high.
     """
 
-    def __init__(self, record: Record, levels: Floats, faded: Floats, crossings: Floats) -> None:
-        self._record = record
+    def __init__(
+        self, normalised: Normalised, levels: Floats, faded: Floats, crossings: Floats
+    ) -> None:
+        self._normalised = normalised
         self._levels = levels
         self._faded = faded
         self._crossings = crossings
-        self._columns, shares = _neighbours(record.tally.settings.run_levels, levels)
-        self._near_crossings = record.scatter.batches.crossings.sum(axis=0)[self._columns]
+        self._columns, shares = _neighbours(normalised.tally.settings.run_levels, levels)
+        self._near_crossings = normalised.scatter.batches.crossings.sum(axis=0)[self._columns]
         weights = shares * self._near_crossings
         self._weights = weights / weights.sum(axis=1, keepdims=True)
 
     def deviations(self) -> tuple[Floats, Floats]:
         """Of LCR and AFD. In the first, a partial block counts in proportion to its length."""
-        sums = self._record.scatter.all_sums[:, self._columns]
+        sums = self._normalised.scatter.all_sums[:, self._columns]
         blocks, samples, crossings = sums[[rollup.BLOCKS, rollup.SAMPLES, rollup.CROSSINGS]]
         squares = np.maximum(sums[rollup.CROSSING_SQUARES] - crossings**2 / samples, 0)
         lcr_variance = squares / samples * blocks / np.where(blocks > 1, blocks - 1, np.nan)
@@ -51,19 +53,22 @@ class Uncertainty:
         squares = np.maximum(sums[rollup.AFD_SQUARES] - sums[rollup.AFDS] ** 2 / fading, 0)
         afd_variance = self._blend(squares / np.where(fading > 1, fading - 1, np.nan))
         afd_variance[self._crossings == 0] = np.nan
-        rate_hz = self._record.rate_hz
+        rate_hz = self._normalised.rate_hz
         return np.sqrt(lcr_variance) * rate_hz, np.sqrt(afd_variance) / rate_hz
 
     def intervals(self) -> tuple[Floats, Floats, Floats]:
         """Of outage, LCR and AFD."""
-        record, faded, crossings = self._record, self._faded, self._crossings
-        if len(record.scatter.batches) < _LEAST_BATCHES or record.most_crossings < _LEAST_CHANGES:
+        normalised, faded, crossings = self._normalised, self._faded, self._crossings
+        if (
+            len(normalised.scatter.batches) < _LEAST_BATCHES
+            or normalised.most_crossings < _LEAST_CHANGES
+        ):
             unknown = np.full((2, len(faded)), np.nan)
             return unknown, unknown, unknown
         faded_errors, crossing_errors = self._batch_errors()
         least = np.minimum(1, _FEW_CROSSINGS / crossings) / crossings
 
-        outage = faded / record.counted.samples
+        outage = faded / normalised.counted.samples
         variance = np.maximum(self._variance(faded_errors), 2 * least * (1 - outage) ** 2)
         trials = (1 - outage) / (outage * variance)
         low, high = special.betaincinv(outage * trials + 0.5, (1 - outage) * trials + 0.5, _TAILS)
@@ -77,17 +82,17 @@ class Uncertainty:
         counts[:, crossings == 0] = [[0], -np.log(_TAILS[0])]
 
         # Only batches with fades say how long those are, and a single burst says nothing of others.
-        fades = record.scatter.batches.crossings[:, self._columns]
+        fades = normalised.scatter.batches.crossings[:, self._columns]
         variance = np.maximum(self._variance(faded_errors - crossing_errors, fades), least)
         afds = faded / crossings * np.exp(special.ndtri(_TAILS) * np.sqrt(variance))
         afds[1] *= self._allowance(faded_errors - crossing_errors)
         afds[:, (crossings < 2) | ~(afds[1] < _WIDEST_RATIO * afds[0])] = np.nan
-        return outages, counts / record.tally.observed_s, afds / record.rate_hz
+        return outages, counts / normalised.tally.observed_s, afds / normalised.rate_hz
 
     def _batch_errors(self) -> tuple[Floats, Floats]:
         """What each batch adds to the relative error of the faded samples and of the crossings."""
-        record, batches = self._record, self._record.scatter.batches
-        samples = record.counted.samples
+        normalised, batches = self._normalised, self._normalised.scatter.batches
+        samples = normalised.counted.samples
         shares = (batches.samples / samples)[:, None, None]
         mean_errors = (batches.totals / batches.totals.sum())[:, None, None] - shares
 
@@ -99,7 +104,7 @@ class Uncertainty:
             own = (near - shares * near_total) * scale
             return np.asarray((own + np.nan_to_num(growth)[:, None] * mean_errors) / total)
 
-        faded_growth, crossing_growth = record.growth(self._levels)
+        faded_growth, crossing_growth = normalised.growth(self._levels)
         return (
             errors(batches.faded, self._faded, faded_growth, samples),
             errors(batches.crossings, self._crossings, crossing_growth, samples),
@@ -107,7 +112,7 @@ class Uncertainty:
 
     def _variance(self, errors: Floats, sizes: Counts | None = None) -> Floats:
         """Of their sum; widened by Student's t, since it is itself estimated from few batches."""
-        sizes = self._record.scatter.batches.samples if sizes is None else sizes
+        sizes = self._normalised.scatter.batches.samples if sizes is None else sizes
         # Batches may be unequal, and a sliver of one must not count as a whole.
         spread = 1 - np.sum((sizes / sizes.sum(axis=0)) ** 2, axis=0)
         freedom = np.maximum(spread / (1 - spread), 1)

@@ -14,7 +14,7 @@ from fademon_protocol.tally import Tally
 
 
 @dataclass(frozen=True, eq=False)
-class Runs:
+class RunDistribution:
     """One or more completed runs at a level, by length. None reached the last length."""
 
     lengths: Floats  # in samples
@@ -26,7 +26,7 @@ class Runs:
     rate_hz: float
 
     @staticmethod
-    def at(tally: Tally, level: float, *, faded: bool) -> Runs | None:
+    def at(tally: Tally, level: float, *, faded: bool) -> RunDistribution | None:
         """Between run levels, the runs of the two neighbours are blended."""
         edges = tally.settings.duration_edges
         counts, times = np.zeros((2, len(edges)))
@@ -39,7 +39,7 @@ class Runs:
             return None
         kept = slice(held[0], held[-1] + 2)
         runs, time = (np.cumsum(each[kept][::-1])[::-1] for each in (counts, times))
-        return Runs(
+        return RunDistribution(
             edges[kept].astype(np.float64),
             runs / runs[0],
             time / time[0],

@@ -7,10 +7,10 @@ import math
 import numpy as np
 from scipy import optimize, special
 
-from fademon.analysis.estimates.durations import Runs
+from fademon.analysis.estimates.durations import RunDistribution
 from fademon.analysis.estimates.packets import Packets
 from fademon.analysis.fits.distributions import Mixture
-from fademon.analysis.normalised import Record
+from fademon.analysis.normalised import Normalised
 from fademon.analysis.query import Query
 from fademon.analysis.summary import Design, Netem, ThresholdDesign
 from fademon_protocol.grid import LEVELS, Floats, packet_samples
@@ -23,11 +23,11 @@ _FIT_RANGE = (1e-12, 1e3)
 _SNR_RANGE_DB = (-60.0, 120.0)
 
 
-def link_design(record: Record, tail_fit: Mixture | None, query: Query) -> Design:
-    curves = record.curves
-    lowest, highest = record.counted.minimum, record.counted.maximum
+def link_design(normalised: Normalised, tail_fit: Mixture | None, query: Query) -> Design:
+    curves = normalised.curves
+    lowest, highest = normalised.counted.minimum, normalised.counted.maximum
     measured = (
-        np.clip([max(lowest, LEVELS[0]), *curves.levels], lowest, highest) / record.mean,
+        np.clip([max(lowest, LEVELS[0]), *curves.levels], lowest, highest) / normalised.mean,
         np.array([0, *curves.faded]) / curves.samples,
     )
     distributions = {"measured": measured}
@@ -35,11 +35,11 @@ def link_design(record: Record, tail_fit: Mixture | None, query: Query) -> Desig
         cuts = np.geomspace(*_FIT_RANGE, 4000)
         distributions["fit"] = (cuts, tail_fit.cdf(np.log(cuts)))
 
-    margin_db, margin_source = _margin(record, distributions, query.target_outage)
-    required_db, snr_source = _required_snr(record, distributions, query.target_ber)
+    margin_db, margin_source = _margin(normalised, distributions, query.target_outage)
+    required_db, snr_source = _required_snr(normalised, distributions, query.target_ber)
     snr_db = required_db if query.snr_db is None else query.snr_db
     threshold_db = ber_threshold_db(query.target_ber, snr_db)
-    totals = curves.at(record.levels(threshold_db)[0]) if math.isfinite(threshold_db) else None
+    totals = curves.at(normalised.levels(threshold_db)[0]) if math.isfinite(threshold_db) else None
     return Design(
         target_outage=query.target_outage,
         margin_db=margin_db,
@@ -59,34 +59,42 @@ def link_design(record: Record, tail_fit: Mixture | None, query: Query) -> Desig
     )
 
 
-def _margin(record: Record, sources: Distributions, outage: float) -> tuple[float, str | None]:
+def _margin(
+    normalised: Normalised, sources: Distributions, outage: float
+) -> tuple[float, str | None]:
     for source, (cuts, cdf) in sources.items():
         irradiance = float(np.interp(outage, cdf, cuts))
-        if source == "measured" and irradiance * record.mean <= LEVELS[0] * (1 + 1e-9):
+        if source == "measured" and irradiance * normalised.mean <= LEVELS[0] * (1 + 1e-9):
             break  # the link is dark for longer than the target allows
-        if cdf[0] < outage < cdf[-1] and (source == "fit" or _often_crossed(record, irradiance)):
+        if cdf[0] < outage < cdf[-1] and (
+            source == "fit" or _often_crossed(normalised, irradiance)
+        ):
             return -10 * math.log10(irradiance), source
     return math.nan, None
 
 
-def _required_snr(record: Record, sources: Distributions, ber: float) -> tuple[float, str | None]:
+def _required_snr(
+    normalised: Normalised, sources: Distributions, ber: float
+) -> tuple[float, str | None]:
     for source, (cuts, cdf) in sources.items():
         snr_db = required_snr_db(ber, cuts, cdf)
         if math.isnan(snr_db):
             break
         irradiance = 10 ** (ber_threshold_db(ber, snr_db) / 10)
-        if source == "fit" or _often_crossed(record, irradiance):
+        if source == "fit" or _often_crossed(normalised, irradiance):
             return snr_db, source
     return math.nan, None
 
 
-def _often_crossed(record: Record, irradiance: float) -> bool:
+def _often_crossed(normalised: Normalised, irradiance: float) -> bool:
     # Just above it too, since a quantile may fall on the lowest code of quantised data.
-    _, crossings = record.curves.counts_at(irradiance * record.mean * np.array([1, 1.01]))
+    _, crossings = normalised.curves.counts_at(irradiance * normalised.mean * np.array([1, 1.01]))
     return bool(crossings.max() >= _LEAST_FADES)
 
 
-def threshold_design(packets: Packets, fades: Runs | None, query: Query) -> ThresholdDesign:
+def threshold_design(
+    packets: Packets, fades: RunDistribution | None, query: Query
+) -> ThresholdDesign:
     fade_s = fades.quantile_s(query.fade_share) if fades else math.nan
     return ThresholdDesign(
         longest_packet_s=packets.longest_packet_s(query.target_pop),

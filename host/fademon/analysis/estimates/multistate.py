@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from fademon.analysis.estimates.durations import Runs
+from fademon.analysis.estimates.durations import RunDistribution
 from fademon_protocol.grid import Counts, Floats
 
 _MEANS_PER_OCTAVE = 4
@@ -72,7 +72,7 @@ def _remaining(lengths: Floats, means: Floats, stages: Counts) -> Floats:
 
 
 def fit_good_states(
-    windows: Floats, outages: Floats, outage: float, mean_run: float, runs: Runs | None
+    windows: Floats, outages: Floats, outage: float, mean_run: float, runs: RunDistribution | None
 ) -> GoodStates | None:
     """The simplest kind of model that follows the packet outage at these windows, or the best."""
     clean_shares = (1 - outages) / (1 - outage)
@@ -91,7 +91,7 @@ def _fit(
     windows: Floats,
     clean_shares: Floats,
     mean_run: float,
-    runs: Runs | None,
+    runs: RunDistribution | None,
     stage_counts: tuple[int, ...],
 ) -> GoodStates | None:
     """Non-negative least squares over a ladder of means, so there is no local minimum.

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fademon.analysis.estimates.durations import Runs
+from fademon.analysis.estimates.durations import RunDistribution
 from fademon.analysis.estimates.multistate import GoodStates, fit_good_states
-from fademon.analysis.normalised import Record
+from fademon.analysis.normalised import Normalised
 from fademon.analysis.summary import PacketOutage, Phase, RunModel
 from fademon.analysis.summary.curves import PopCurve, SurvivalCurve
 from fademon_protocol.grid import DURATION_EDGES, Floats, packet_samples
@@ -24,9 +24,9 @@ _LEAST_RUNS = 30
 _SAMPLING_ERROR = 0.7  # over the root of the runs: exponential ones pass in about 99 % of records
 
 
-def measured_outages(record: Record, level: float, packets_s: Sequence[float]) -> Floats:
-    windows = [packet_samples(length, record.rate_hz) for length in packets_s]
-    return window_outages(record.tally, record.curves, level, windows)
+def measured_outages(normalised: Normalised, level: float, packets_s: Sequence[float]) -> Floats:
+    windows = [packet_samples(length, normalised.rate_hz) for length in packets_s]
+    return window_outages(normalised.tally, normalised.curves, level, windows)
 
 
 def markov_outage(outage: float, lcr_hz: float, packets_s: Floats) -> Floats:
@@ -36,14 +36,18 @@ def markov_outage(outage: float, lcr_hz: float, packets_s: Floats) -> Floats:
 
 
 class Packets:
-    def __init__(self, record: Record, level: float, totals: FadeTotals, lcr_a2_hz: float) -> None:
+    def __init__(
+        self, normalised: Normalised, level: float, totals: FadeTotals, lcr_a2_hz: float
+    ) -> None:
         self.totals = totals
-        self._record = record
+        self._normalised = normalised
         self._level = level
         self._lcr_hz = lcr_a2_hz if math.isfinite(lcr_a2_hz) else totals.lcr_hz
-        self.good_runs = Runs.at(record.tally, level, faded=False) if totals.crossings else None
+        self.good_runs = (
+            RunDistribution.at(normalised.tally, level, faded=False) if totals.crossings else None
+        )
 
-        longest = max(record.counted.segment_lengths.max() * _LONGEST_SHARE, 1)
+        longest = max(normalised.counted.segment_lengths.max() * _LONGEST_SHARE, 1)
         windows = [edge for edge in DURATION_EDGES if edge <= longest]
         outages = self.outages(windows)
         shown = int(np.searchsorted(np.maximum.accumulate(outages), _SATURATED)) + 1
@@ -59,7 +63,7 @@ class Packets:
             self._two_states = GoodStates.single(mean_run)
 
     def outages(self, windows: Sequence[int]) -> Floats:
-        return window_outages(self._record.tally, self._record.curves, self._level, windows)
+        return window_outages(self._normalised.tally, self._normalised.curves, self._level, windows)
 
     def _modelled(self, model: GoodStates | None, windows: Floats) -> Floats:
         outage = self.totals.outage
@@ -68,10 +72,12 @@ class Packets:
         return np.maximum(1 - (1 - outage) * model.clean_share(windows), outage)
 
     def at(self, packets_s: Sequence[float]) -> list[PacketOutage]:
-        windows = np.array([packet_samples(s, self._record.rate_hz) for s in packets_s], np.float64)
+        windows = np.array(
+            [packet_samples(s, self._normalised.rate_hz) for s in packets_s], np.float64
+        )
         columns = (
             packets_s,
-            measured_outages(self._record, self._level, packets_s),
+            measured_outages(self._normalised, self._level, packets_s),
             markov_outage(self.totals.outage, self._lcr_hz, np.array(packets_s)),
             self._modelled(self._model, windows),
         )
@@ -85,14 +91,14 @@ class Packets:
         outages = np.maximum.accumulate(self._outages)
         if not outages[0] <= target < outages[-1]:
             return math.nan
-        return float(np.interp(target, outages, self._windows)) / self._record.rate_hz
+        return float(np.interp(target, outages, self._windows)) / self._normalised.rate_hz
 
     @property
     def knee_s(self) -> float:
         return self.longest_packet_s(_KNEE_RISE * self.totals.outage)
 
     def curve(self) -> PopCurve:
-        packets_s = self._windows / self._record.rate_hz
+        packets_s = self._windows / self._normalised.rate_hz
         return PopCurve.of(
             packet_s=packets_s,
             empirical=self._outages,
@@ -104,7 +110,7 @@ class Packets:
         if self.good_runs is None or self._model is None:
             return None
         lengths = self.good_runs.lengths[:-1]
-        durations_s = lengths / self._record.rate_hz
+        durations_s = lengths / self._normalised.rate_hz
         return SurvivalCurve.of(
             duration_s=durations_s,
             empirical=self.good_runs.run_share[:-1],
@@ -124,7 +130,7 @@ class Packets:
         phases = zip(self._model.weights, self._model.means, self._model.stages, strict=True)
         return RunModel(
             phases=[
-                Phase(weight=weight, mean_s=mean / self._record.rate_hz, stages=int(stages))
+                Phase(weight=weight, mean_s=mean / self._normalised.rate_hz, stages=int(stages))
                 for weight, mean, stages in phases
             ],
             markov_error=markov_error,

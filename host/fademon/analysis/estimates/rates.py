@@ -11,7 +11,7 @@ import numpy as np
 
 from fademon.analysis.estimates.confidence import Uncertainty
 from fademon.analysis.fits.models import Models
-from fademon.analysis.normalised import Record
+from fademon.analysis.normalised import Normalised
 from fademon.analysis.summary import Noise
 from fademon_protocol.grid import Floats
 
@@ -25,41 +25,43 @@ _LEAST_CROSSINGS = 20  # fewer may all be noise on the way through one fade
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
-def measured_rates(record: Record, levels: Floats) -> Columns:
-    faded, crossings = record.curves.counts_at(levels)
-    uncertainty = Uncertainty(record, levels, faded, crossings)
+def measured_rates(normalised: Normalised, levels: Floats) -> Columns:
+    faded, crossings = normalised.curves.counts_at(levels)
+    uncertainty = Uncertainty(normalised, levels, faded, crossings)
     lcr_std_hz, afd_std_s = uncertainty.deviations()
     outage_ci, lcr_ci_hz, afd_ci_s = uncertainty.intervals()
     return {
         "crossings": crossings,
-        "outage": faded / record.counted.samples,
+        "outage": faded / normalised.counted.samples,
         "outage_ci": outage_ci.T,
-        "lcr_hz": crossings * record.rate_hz / record.counted.samples,
+        "lcr_hz": crossings * normalised.rate_hz / normalised.counted.samples,
         "lcr_ci_hz": lcr_ci_hz.T,
         "lcr_std_hz": lcr_std_hz,
-        "afd_s": faded / crossings / record.rate_hz,
+        "afd_s": faded / crossings / normalised.rate_hz,
         "afd_ci_s": afd_ci_s.T,
         "afd_std_s": afd_std_s,
     }
 
 
-def modelled_rates(record: Record, levels: Floats, models: Models, noise: Noise | None) -> Columns:
-    faded, crossings = record.curves.counts_at(levels)
-    x = np.log(record.histogram.continuous_levels(levels / record.mean, faded))
+def modelled_rates(
+    normalised: Normalised, levels: Floats, models: Models, noise: Noise | None
+) -> Columns:
+    faded, crossings = normalised.curves.counts_at(levels)
+    x = np.log(normalised.histogram.continuous_levels(levels / normalised.mean, faded))
     unknown = np.full(len(levels), np.nan)
     lcr_a1 = afd_a1 = lcr_a2 = afd_a2 = lcr_paper = lcr_channel = unknown
     if models.density:
-        lcr_a1 = models.density.pdf(x) * record.slope_std_per_s / _ROOT_TWO_PI
+        lcr_a1 = models.density.pdf(x) * normalised.slope_std_per_s / _ROOT_TWO_PI
         afd_a1 = models.density.cdf(x) / lcr_a1
     if models.crossings:
-        lcr_a2 = models.crossings.per_sample(x) * record.rate_hz
+        lcr_a2 = models.crossings.per_sample(x) * normalised.rate_hz
         afd_a2 = models.crossings.outage(x) / lcr_a2
     if models.distribution and models.max_pair:
         gap = models.distribution.cdf(x) - models.max_pair.cdf(x)
-        lcr_paper = np.where(gap >= 0, gap * record.rate_hz, np.nan)
+        lcr_paper = np.where(gap >= 0, gap * normalised.rate_hz, np.nan)
     if noise:
-        share = np.where(crossings == 0, 0, _channel_share(record, np.exp(x), crossings, noise))
-        lcr_channel = share * crossings / record.tally.observed_s
+        share = np.where(crossings == 0, 0, _channel_share(normalised, np.exp(x), crossings, noise))
+        lcr_channel = share * crossings / normalised.tally.observed_s
     return {
         "lcr_a1_hz": lcr_a1,
         "afd_a1_s": afd_a1,
@@ -70,14 +72,18 @@ def modelled_rates(record: Record, levels: Floats, models: Models, noise: Noise 
     }
 
 
-def _channel_share(record: Record, irradiance: Floats, crossings: Floats, noise: Noise) -> Floats:
+def _channel_share(
+    normalised: Normalised, irradiance: Floats, crossings: Floats, noise: Noise
+) -> Floats:
     """Of the crossings. Channel and noise add in quadrature, in slope and so in rate."""
-    noise_share = (noise.slope_std_per_s or 0) / _ROOT_TWO_PI / record.mean_rise_per_s(irradiance)
+    noise_share = (
+        (noise.slope_std_per_s or 0) / _ROOT_TWO_PI / normalised.mean_rise_per_s(irradiance)
+    )
     share = np.sqrt(1 - noise_share**2)
     if noise.source == "bound":
         return np.where(share >= _HARMLESS_SHARE, 1.0, np.nan)
     # Noise also blurs the levels themselves, which the quadrature sum does not undo.
-    _, growth = record.growth(irradiance * record.mean)
+    _, growth = normalised.growth(irradiance * normalised.mean)
     blur = (noise.rms or 0) / irradiance * np.abs(growth) / crossings
     # The root of a small difference magnifies the count's own sampling error.
     error = (noise_share / share) ** 2 / np.sqrt(crossings)

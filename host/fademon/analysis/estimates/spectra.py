@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fademon.analysis.normalised import Record
+from fademon.analysis.normalised import Normalised
 from fademon.analysis.summary import Dynamics, Noise
 from fademon.analysis.summary.curves import SpectrumCurve
 from fademon_protocol.grid import Floats
@@ -28,12 +28,12 @@ class Floor(NamedTuple):
 class Bands:
     """A record's spectrum, relative to its mean."""
 
-    def __init__(self, record: Record, spectrum: Spectrum) -> None:
-        self._record = record
+    def __init__(self, normalised: Normalised, spectrum: Spectrum) -> None:
+        self._normalised = normalised
         self._spectrum = spectrum
-        self._hz = spectrum.centres_hz(record.rate_hz)
-        self._widths_hz = spectrum.widths_hz(record.rate_hz)
-        self._unfiltered = spectrum.density / record.mean**2
+        self._hz = spectrum.centres_hz(normalised.rate_hz)
+        self._widths_hz = spectrum.widths_hz(normalised.rate_hz)
+        self._unfiltered = spectrum.density / normalised.mean**2
         self._power = self._counted_power(self._unfiltered)
 
     def _counted_power(self, unfiltered: Floats) -> Floats:
@@ -41,11 +41,11 @@ class Bands:
 
     def _slope_variance(self, power: Floats) -> float:
         """Weighted as a difference of samples is, which is omega^2 well below the sample rate."""
-        rate_hz = self._record.rate_hz
+        rate_hz = self._normalised.rate_hz
         return float(power @ (2 * rate_hz * np.sin(np.pi * self._hz / rate_hz)) ** 2)
 
     def slope_std_per_s(self) -> float:
-        bin_hz = self._record.rate_hz / self._spectrum.frame_samples
+        bin_hz = self._normalised.rate_hz / self._spectrum.frame_samples
         from_window = (2 * np.pi * bin_hz) ** 2 / 3 * self._power.sum()
         variance = self._slope_variance(self._power) - from_window
         return math.sqrt(variance) if variance > from_window else math.nan
@@ -54,20 +54,20 @@ class Bands:
         """From the mean squared change over a lag, which taking off each frame's mean spares."""
         frame = self._spectrum.frame_samples
         lags = np.unique(np.geomspace(1, max(frame * _LONGEST_LAG, 1), 96).round())
-        lags_s = lags[:, None] / self._record.rate_hz
+        lags_s = lags[:, None] / self._normalised.rate_hz
         pooling = np.sinc(self._widths_hz * lags_s) / np.sinc(lags[:, None] / frame)
         windowed = (np.cos(2 * np.pi * self._hz * lags_s) * pooling) @ self._power
         turn = 2 * np.pi * lags / frame
         hann_overlap = ((1 - lags / frame) * (2 + np.cos(turn)) + 1.5 * np.sin(turn) / np.pi) / 3
         lost = np.maximum.accumulate(self._power.sum() - windowed / hann_overlap)
-        target = (1 - 1 / math.e) * self._record.variance
+        target = (1 - 1 / math.e) * self._normalised.variance
         if not 0 < target <= lost[-1]:
             return math.nan
         return float(np.interp(target, [0, *lost], [0, *lags_s[:, 0]]))
 
     def floor(self) -> Floor | None:
         """None if the channel hides it."""
-        rate_hz, cutoff_hz = self._record.rate_hz, self._record.tally.settings.cutoff_hz
+        rate_hz, cutoff_hz = self._normalised.rate_hz, self._normalised.tally.settings.cutoff_hz
         low, high = np.multiply(_FLOOR_BAND, cutoff_hz or math.inf)
         band = (self._hz >= min(low, rate_hz / 4)) & (self._hz <= high)
         density = self._unfiltered[band] / self._spectrum.noise_shape[band]
@@ -77,11 +77,11 @@ class Bands:
         if max(halves) <= _FLAT_RATIO * min(halves):
             level = _without_spurs(density)
             # A spectrum that is flat throughout may as well be a channel sampled too slowly.
-            white = not cutoff_hz and self.noise_of(level)[0] ** 2 > self._record.variance / 2
+            white = not cutoff_hz and self.noise_of(level)[0] ** 2 > self._normalised.variance / 2
             return None if white else Floor(level, "spectrum")
         # It has not levelled out, so it only bounds the noise: of use, if the bound is small.
         bound = min(_without_spurs(quarter) for quarter in np.array_split(density, 4))
-        harmless = _HARMLESS_SHARE * self._record.slope_std_per_s**2
+        harmless = _HARMLESS_SHARE * self._normalised.slope_std_per_s**2
         return Floor(bound, "bound") if self.noise_of(bound)[1] ** 2 <= harmless else None
 
     def noise_of(self, floor: float) -> tuple[float, float]:
@@ -103,9 +103,9 @@ def _without_spurs(density: Floats) -> float:
     return float(density[density <= 3 * np.median(density)].mean())
 
 
-def dynamics(record: Record, bands: Bands | None) -> Dynamics:
+def dynamics(normalised: Normalised, bands: Bands | None) -> Dynamics:
     return Dynamics(
-        slope_std_per_s=record.slope_std_per_s,
+        slope_std_per_s=normalised.slope_std_per_s,
         spectrum_slope_std_per_s=bands.slope_std_per_s() if bands else None,
         coherence_time_s=bands.coherence_time_s() if bands else None,
     )

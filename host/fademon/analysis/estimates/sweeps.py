@@ -9,7 +9,7 @@ import numpy as np
 from fademon.analysis.estimates.rates import measured_rates, modelled_rates
 from fademon.analysis.fits.distributions import Mixture
 from fademon.analysis.fits.models import Models
-from fademon.analysis.normalised import Record
+from fademon.analysis.normalised import Normalised
 from fademon.analysis.summary import Noise
 from fademon.analysis.summary.curves import CdfCurve, PdfCurve, ThresholdCurves
 from fademon_protocol.grid import Floats
@@ -19,16 +19,18 @@ _MOST_THRESHOLDS = 128
 _STEPS_DB = (0.02, 0.05, 0.1, 0.25, 0.5, 1.0)
 
 
-def threshold_curves(record: Record, models: Models, noise: Noise | None) -> ThresholdCurves | None:
+def threshold_curves(
+    normalised: Normalised, models: Models, noise: Noise | None
+) -> ThresholdCurves | None:
     """At round thresholds between the lowest sample and the highest."""
-    extremes = np.array([record.counted.minimum, record.counted.maximum]) / record.mean
+    extremes = np.array([normalised.counted.minimum, normalised.counted.maximum]) / normalised.mean
     low, high = 10 * np.log10(np.maximum(extremes, 10 ** (_DEEPEST_DB / 10)))
     step = next((step for step in _STEPS_DB if high - low <= step * _MOST_THRESHOLDS), 2.0)
     thresholds_db = (np.arange(math.ceil(low / step), math.ceil(high / step)) * step).round(2)
     if not len(thresholds_db):
         return None
-    levels = record.levels(thresholds_db)
-    columns = measured_rates(record, levels) | modelled_rates(record, levels, models, noise)
+    levels = normalised.levels(thresholds_db)
+    columns = measured_rates(normalised, levels) | modelled_rates(normalised, levels, models, noise)
     columns["lcr_low_hz"], columns["lcr_high_hz"] = columns["lcr_ci_hz"].T
     columns["afd_low_s"], columns["afd_high_s"] = columns["afd_ci_s"].T
     columns["threshold_db"] = thresholds_db

@@ -24,7 +24,7 @@ def _series(values: Any) -> list[float | None]:
 
 
 Number = Annotated[float | None, BeforeValidator(_finite)]
-Interval = Annotated[list[float] | None, BeforeValidator(_interval)]
+Bounds = Annotated[list[float] | None, BeforeValidator(_interval)]
 Series = Annotated[list[float | None], BeforeValidator(_series)]
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fademon.analysis.summary.base import Interval, Number, Part
+from fademon.analysis.summary.base import Bounds, Number, Part
 from fademon.analysis.summary.curves import (
     CdfCurve,
     Durations,
@@ -86,17 +86,17 @@ class Threshold(Part):
     """Upward crossings counted; not a whole number where interpolated."""
     outage: Number = None
     """Share of samples at or below the threshold."""
-    outage_ci: Interval = None
+    outage_ci: Bounds = None
     """Its 95 % confidence interval."""
     lcr_hz: Number = None
     """Level crossing rate: upward crossings for each second observed."""
-    lcr_ci_hz: Interval = None
+    lcr_ci_hz: Bounds = None
     """Its 95 % confidence interval."""
     lcr_std_hz: Number = None
     """Its standard deviation over blocks of `block_s`."""
     afd_s: Number = None
     """Average fade duration: outage over LCR."""
-    afd_ci_s: Interval = None
+    afd_ci_s: Bounds = None
     """Its 95 % confidence interval."""
     afd_std_s: Number = None
     """Its standard deviation over the blocks that hold a crossing."""

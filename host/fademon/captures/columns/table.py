@@ -25,7 +25,7 @@ from fademon.captures.columns.timing import (
 )
 from fademon.captures.options import ReadOptions
 from fademon.captures.recording import Found, Recording
-from fademon.captures.stores import ReversedStore, Store
+from fademon.captures.stores import ColumnStore, ReversedStore
 from fademon.captures.units import seconds_in
 from fademon_protocol.errors import InputError
 
@@ -37,17 +37,17 @@ _BOARD_SCOPE_CHANNEL = re.compile(r"(?i)(?:in|out)[1-4]")
 
 
 @dataclass
-class Table:
+class ColumnTable:
     """`load` reads the columns with those indices. `stated_rate` is what a header says for one."""
 
     format: str
     columns: Sequence[Column]
-    load: Callable[[Sequence[int]], Sequence[Store]]
+    load: Callable[[Sequence[int]], Sequence[ColumnStore]]
     stated_rate: Callable[[int], Found[float] | None]
     warnings: list[str] = field(default_factory=list)  # `load` may add to them
 
 
-def read_table(table: Table, options: ReadOptions) -> Recording:
+def read_table(table: ColumnTable, options: ReadOptions) -> Recording:
     check_channel_count(len(table.columns))
     try:
         return _read(table, options, trust_ramps=True)
@@ -55,7 +55,7 @@ def read_table(table: Table, options: ReadOptions) -> Recording:
         return _read(table, options, trust_ramps=False)
 
 
-def _read(table: Table, options: ReadOptions, trust_ramps: bool) -> Recording:
+def _read(table: ColumnTable, options: ReadOptions, trust_ramps: bool) -> Recording:
     columns = table.columns
     roles = _roles(columns, trust_ramps)
     signals = [index for index, role in roles.items() if role is Role.SIGNAL]
@@ -126,7 +126,7 @@ def _label(column: Column, role: Role = Role.TIME) -> str:
 
 
 def _follow_clock(
-    recording: Recording, column: Column, role: Role, times: Store, options: ReadOptions
+    recording: Recording, column: Column, role: Role, times: ColumnStore, options: ReadOptions
 ) -> Timing:
     label = _label(column, role)
     times = with_prefixes_restored(times)
@@ -142,7 +142,7 @@ def _follow_clock(
             f"{label} comes in bursts: if rows were stamped as they arrived and none is lost, "
             f"give --rate, which is about {steady_hz:.4g}"
         )
-    recording.timeline = timing.timeline
+    recording.row_positions = timing.row_positions
     recording.warnings += _timing_warnings(timing, label)
     return timing
 
@@ -150,10 +150,10 @@ def _follow_clock(
 def _steady_rate_hz(column: Column, timing: Timing, rows: int) -> float | None:
     """The rate if no row is lost, where the times could as well be those of a buffered port."""
     unit_s, _ = _time_unit_s(column, "")
-    timeline = timing.timeline
-    if not unit_s or len(timeline.rows) < _LEAST_BURSTS or timeline.span < 2 * rows:
+    row_positions = timing.row_positions
+    if not unit_s or len(row_positions.rows) < _LEAST_BURSTS or row_positions.span < 2 * rows:
         return None
-    return rows / (timeline.span * timing.period * unit_s)
+    return rows / (row_positions.span * timing.period * unit_s)
 
 
 def _take_rate(
@@ -171,7 +171,7 @@ def _take_rate(
 
 def _timing_warnings(timing: Timing, label: str) -> list[str]:
     warnings = []
-    if jumps := len(timing.timeline.rows) - 1 - timing.restarts:
+    if jumps := len(timing.row_positions.rows) - 1 - timing.restarts:
         warnings.append(f"{label} jumps ahead at {jumps} of its rows: each is a gap")
     if timing.restarts:
         warnings.append(f"{label} steps back at {timing.restarts} of its rows: each is a gap")
@@ -198,7 +198,7 @@ def _rate_from_times(
     if doubt:
         recording.warnings.append(f"{label} {doubt}")
     rate_hz = _rounded(1 / timing.period / unit_s)
-    if stated and abs(stated.value / rate_hz - 1) * timing.timeline.span < 0.5:
+    if stated and abs(stated.value / rate_hz - 1) * timing.row_positions.span < 0.5:
         return  # they agree, and the header's figure is not rounded
     if stated and abs(stated.value / rate_hz - 1) > 0.01:
         recording.warnings.append(

@@ -12,8 +12,8 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from fademon.captures.row_positions import Indices, Timeline
-from fademon.captures.stores import ArrayStore, Scratch, Store, Values
+from fademon.captures.row_positions import Indices, RowPositions
+from fademon.captures.stores import ArrayStore, ColumnStore, Scratch, Values
 
 Floats = NDArray[np.float64]
 
@@ -34,7 +34,7 @@ class UnsteadyClockError(Exception):
 @dataclass(frozen=True)
 class Timing:
     period: float  # in the column's unit
-    timeline: Timeline
+    row_positions: RowPositions
     restarts: int  # times that the clock stepped back and stayed there
     unevenness: float  # the longest period over the shortest, among parts of the record
 
@@ -49,12 +49,12 @@ def relative(values: Values, origin: Values) -> Floats:
         return values.astype(np.float64)
 
 
-def runs_backwards(times: Store) -> bool:
+def runs_backwards(times: ColumnStore) -> bool:
     steps = np.diff(_ticks(times, 0, BLOCK_ROWS)[1])
     return bool((steps < 0).sum() > (steps > 0).sum())
 
 
-def with_prefixes_restored(times: Store) -> Store:
+def with_prefixes_restored(times: ColumnStore) -> ColumnStore:
     """Some scopes write 1.006 (ms) and then 996.094 (us), and leave the units out."""
     if not 8 <= len(times) <= BLOCK_ROWS or times.read(0, 0, Scratch()).dtype.kind != "f":
         return times
@@ -70,12 +70,12 @@ def with_prefixes_restored(times: Store) -> Store:
     return times
 
 
-def measure_timing(times: Store) -> Timing:
+def measure_timing(times: ColumnStore) -> Timing:
     with np.errstate(all="ignore"):
         return _measure(times)
 
 
-def _measure(times: Store) -> Timing:
+def _measure(times: ColumnStore) -> Timing:
     guess, shortest_gap = _first_guess(*_ticks(times, 0, BLOCK_ROWS))
     jump_rows, jump_sizes, periods = [], [], []
     elapsed = counted = backward = tick_count = 0.0
@@ -99,12 +99,12 @@ def _measure(times: Store) -> Timing:
     skipped = np.maximum(np.rint(steps / period) - widths, 1)
     if not skipped.sum() < MAX_SPAN:
         raise UnsteadyClockError
-    timeline = Timeline.with_jumps(len(times), np.concatenate(jump_rows), skipped)
+    row_positions = RowPositions.with_jumps(len(times), np.concatenate(jump_rows), skipped)
     unevenness = float(np.max(periods) / np.abs(periods).min()) if periods else 1.0
-    return Timing(period, timeline, int((steps < 0).sum()), unevenness)
+    return Timing(period, row_positions, int((steps < 0).sum()), unevenness)
 
 
-def _ticks(times: Store, start: int, stop: int) -> tuple[Indices, Floats]:
+def _ticks(times: ColumnStore, start: int, stop: int) -> tuple[Indices, Floats]:
     stop = min(stop, len(times))
     origin = times.read(0, 1, Scratch())
     values = relative(times.read(start, stop, Scratch()), origin)

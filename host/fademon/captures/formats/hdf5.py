@@ -14,14 +14,14 @@ import numpy as np
 
 from fademon.captures.formats.variables import (
     MAX_SETTING_BYTES,
-    Settings,
+    Metadata,
     Variable,
     copy_out,
     plain_setting,
     read_variables,
 )
-from fademon.captures.recording import Recording, Source, refusing_damage
-from fademon.captures.stores import FileStore, Scratch, SharedFile, Store, Values
+from fademon.captures.recording import Recording, SourceFile, refusing_damage
+from fademon.captures.stores import ColumnStore, FileStore, Scratch, SharedFile, Values
 from fademon_protocol.errors import InputError
 
 _MAX_OBJECTS = 20_000
@@ -37,7 +37,7 @@ class _DatasetStore:
     field: str | None
     axis: int
     index: int
-    attributes: Settings
+    attributes: Metadata
 
     def __len__(self) -> int:
         return int(self.dataset.shape[self.axis])
@@ -60,7 +60,7 @@ class _DatasetStore:
         return next((value for value in values if isinstance(value, float)), default)
 
 
-def read_hdf5(source: Source) -> Recording:
+def read_hdf5(source: SourceFile) -> Recording:
     from_matlab = source.read_at(0, 6) == b"MATLAB"
     kind = "MATLAB v7.3" if from_matlab else "HDF5"
     with refusing_damage(kind), h5py.File(source.file, "r") as file:
@@ -116,7 +116,7 @@ def _attributes(item: Any) -> dict[str, object]:
     return attributes
 
 
-def _inherited(settings: dict[str, dict[str, object]], name: str) -> Settings:
+def _inherited(settings: dict[str, dict[str, object]], name: str) -> Metadata:
     nearest_first: dict[str, object] = {}
     while name:
         name = posixpath.dirname(name)
@@ -125,12 +125,12 @@ def _inherited(settings: dict[str, dict[str, object]], name: str) -> Settings:
     return nearest_first
 
 
-def _variables(source: Source, name: str, dataset: Any, settings: Settings) -> list[Variable]:
+def _variables(source: SourceFile, name: str, dataset: Any, settings: Metadata) -> list[Variable]:
     attributes = _attributes(dataset)
     flipped = "MATLAB_class" in attributes and dataset.ndim == 2  # MATLAB stores the transpose
     shape = dataset.shape[::-1] if flipped else dataset.shape
 
-    def store(field: str | None, axis: int, index: int) -> Store:
+    def store(field: str | None, axis: int, index: int) -> ColumnStore:
         return _DatasetStore(dataset, field, axis ^ flipped, index, attributes)
 
     fields = dataset.dtype.names or ()
@@ -145,7 +145,7 @@ def _variables(source: Source, name: str, dataset: Any, settings: Settings) -> l
     ]
 
 
-def _keep(source: Source, name: str, store: Any) -> Store:
+def _keep(source: SourceFile, name: str, store: Any) -> ColumnStore:
     """Read the file itself where the samples lie in it plainly, and else unpack them once."""
     dataset = store.dataset
     if not _is_written(dataset):

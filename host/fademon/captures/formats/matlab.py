@@ -17,8 +17,8 @@ from typing import IO, Any
 import numpy as np
 
 from fademon.captures.formats.variables import MAX_SETTING_BYTES, Variable, read_variables
-from fademon.captures.recording import Recording, Source, cut_short
-from fademon.captures.stores import BLOCK_BYTES, FileStore, SharedFile, Store, TemporaryFile
+from fademon.captures.recording import Recording, SourceFile, cut_short
+from fademon.captures.stores import BLOCK_BYTES, ColumnStore, FileStore, SharedFile, TemporaryFile
 from fademon_protocol.errors import InputError
 
 _HEADER_BYTES = 128
@@ -122,7 +122,7 @@ class _Workspace:
         return {**own, **{key: value for key, value in outer.items() if key not in own}}
 
 
-def read_matlab(source: Source) -> Recording:
+def read_matlab(source: SourceFile) -> Recording:
     order = "<" if source.read_at(126, 2) == b"IM" else ">"
     size = source.size - _HEADER_BYTES
     workspace, unpacked = _Workspace(), TemporaryFile(source.cleanup)
@@ -154,7 +154,7 @@ def _members(parts: Iterator[_Element], kind: int, count: int) -> Iterator[tuple
 
 def _stores(
     data: _Element, dtype: np.dtype[Any], shape: tuple[int, ...]
-) -> Callable[[int, int], Store]:
+) -> Callable[[int, int], ColumnStore]:
     file, strides = SharedFile(data.file), (dtype.itemsize, dtype.itemsize * shape[0])
     return lambda axis, index: FileStore(
         file, dtype, shape[axis], data.offset + index * strides[1 - axis], strides[axis]

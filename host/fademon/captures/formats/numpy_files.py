@@ -16,8 +16,8 @@ from numpy.lib import format as npy
 
 from fademon.captures.channels import check_channel_count
 from fademon.captures.formats.variables import MAX_SETTING_BYTES, Variable, copy_out, read_variables
-from fademon.captures.recording import Found, Recording, Source, cut_short, refusing_damage
-from fademon.captures.stores import FileStore, SharedFile, Store
+from fademon.captures.recording import Found, Recording, SourceFile, cut_short, refusing_damage
+from fademon.captures.stores import ColumnStore, FileStore, SharedFile
 from fademon_protocol.errors import InputError
 
 NPY_MAGIC = b"\x93NUMPY"
@@ -39,7 +39,7 @@ class _Layout:
         return math.prod(self.shape) * self.dtype.itemsize
 
 
-def read_raw(source: Source, raw_type: str) -> Recording:
+def read_raw(source: SourceFile, raw_type: str) -> Recording:
     parts = _RAW_TYPE.fullmatch(raw_type.strip().lower())
     if not parts:
         raise InputError(
@@ -57,7 +57,7 @@ def read_raw(source: Source, raw_type: str) -> Recording:
     return recording
 
 
-def read_npy(source: Source) -> Recording:
+def read_npy(source: SourceFile) -> Recording:
     source.file.seek(0)
     layout = _read_layout(source.file)
     layout, cut = _whole_rows(layout, source.size - layout.offset)
@@ -65,7 +65,7 @@ def read_npy(source: Source) -> Recording:
     return read_variables("NumPy .npy", variables, source.options, cut)
 
 
-def read_npz(source: Source) -> Recording:
+def read_npz(source: SourceFile) -> Recording:
     with refusing_damage("zip"), zipfile.ZipFile(source.file) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         if not members:
@@ -83,7 +83,10 @@ def read_npz(source: Source) -> Recording:
 
 
 def _read_member(
-    source: Source, archive: zipfile.ZipFile, member: zipfile.ZipInfo, settings: dict[str, object]
+    source: SourceFile,
+    archive: zipfile.ZipFile,
+    member: zipfile.ZipInfo,
+    settings: dict[str, object],
 ) -> list[Variable]:
     name = member.filename.removesuffix(".npy")
     file = source.cleanup.enter_context(archive.open(member))
@@ -134,7 +137,7 @@ def _whole_rows(layout: _Layout, held_bytes: int) -> tuple[_Layout, list[str]]:
 def _variables(name: str, layout: _Layout, file: SharedFile) -> list[Variable]:
     step = layout.dtype.itemsize
 
-    def store(dtype: np.dtype[Any], within: int, axis: int, index: int) -> Store:
+    def store(dtype: np.dtype[Any], within: int, axis: int, index: int) -> ColumnStore:
         rows, columns = (*layout.shape, 1)[:2]
         strides = (step, step * rows) if layout.fortran_order else (step * columns, step)
         offset = layout.offset + within + index * strides[1 - axis]

@@ -15,8 +15,8 @@ from nptdms.log import log_manager
 from fademon.captures.formats.redpitaya.log import TransferLog, read_log
 from fademon.captures.formats.redpitaya.samples import as_board_recording
 from fademon.captures.formats.variables import Variable, read_variables
-from fademon.captures.recording import Recording, Source, refusing_damage
-from fademon.captures.stores import Scratch, Store, Values, spooled
+from fademon.captures.recording import Recording, SourceFile, refusing_damage
+from fademon.captures.stores import ColumnStore, Scratch, Values, spooled
 from fademon_protocol.errors import InputError
 
 _BOARD_CHANNEL = re.compile(r"/'Group'/'(?:ch[1-4]|time)'")
@@ -33,7 +33,7 @@ class _ChannelStore:
         return np.asarray(self.channel.read_data(start, stop - start))
 
 
-def read_tdms(source: Source) -> Recording:
+def read_tdms(source: SourceFile) -> Recording:
     log_manager.set_level(logging.ERROR)  # it prints what we report as warnings
     source.file.seek(0)
     with refusing_damage("TDMS"):
@@ -59,7 +59,9 @@ def _from_board(recording: Recording, log: TransferLog | None) -> Recording:
     return as_board_recording(recording, log)
 
 
-def _variable(source: Source, file: Any, group: Any, channel: Any, from_board: bool) -> Variable:
+def _variable(
+    source: SourceFile, file: Any, group: Any, channel: Any, from_board: bool
+) -> Variable:
     attributes = dict(channel.properties)
     if from_board and channel.name == "time":
         attributes["unit"] = "ns"
@@ -75,6 +77,6 @@ def _variable(source: Source, file: Any, group: Any, channel: Any, from_board: b
     )
 
 
-def _copy_out(source: Source, channel: Any, store: Store) -> Store:
+def _copy_out(source: SourceFile, channel: Any, store: ColumnStore) -> ColumnStore:
     chunks = (chunk[:] for chunk in channel.data_chunks())
     return spooled(chunks, len(store), channel.dtype, source.cleanup)

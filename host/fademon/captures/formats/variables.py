@@ -13,10 +13,10 @@ import numpy as np
 from fademon.captures.channels import check_channel_count
 from fademon.captures.columns.axes import HEAD_ROWS, Column
 from fademon.captures.columns.header_keys import names_unit, stated_rate_hz
-from fademon.captures.columns.table import Table, read_table
+from fademon.captures.columns.table import ColumnTable, read_table
 from fademon.captures.options import ReadOptions
-from fademon.captures.recording import Found, Recording, Source
-from fademon.captures.stores import ArrayStore, Scratch, Store, Values, blocks, spooled
+from fademon.captures.recording import Found, Recording, SourceFile
+from fademon.captures.stores import ArrayStore, ColumnStore, Scratch, Values, blocks, spooled
 from fademon_protocol.errors import InputError
 
 SHORT_ROWS = 100  # fewer than `analyze` takes
@@ -24,7 +24,7 @@ MAX_SETTING_BYTES = 1024
 _QUANTITY = re.compile(r"(?a)\+?((?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?) *(.*)")
 _UNIT_SUFFIXES = [gap + word for gap in ("_", " ", "") for word in ("unit", "units")]
 
-Settings = Mapping[str, object]
+Metadata = Mapping[str, object]
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,12 @@ class Variable:
     name: str
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
-    store: Callable[[int, int], Store]
-    settings: Settings = field(default_factory=dict)  # of its group and file, nearest first
-    attributes: Settings = field(default_factory=dict)  # its own
-    keep: Callable[[Store], Store] = lambda store: store  # makes a channel fit for many readers
+    store: Callable[[int, int], ColumnStore]
+    settings: Metadata = field(default_factory=dict)  # of its group and file, nearest first
+    attributes: Metadata = field(default_factory=dict)  # its own
+    keep: Callable[[ColumnStore], ColumnStore] = lambda store: (
+        store
+    )  # makes a channel fit for many readers
     group: str = ""
 
     @property
@@ -72,7 +74,7 @@ def in_memory(values: Values, name: str = "") -> list[Variable]:
     if values.dtype.names:
         return [part for field in values.dtype.names for part in in_memory(values[field], field)]
 
-    def store(axis: int, index: int) -> Store:
+    def store(axis: int, index: int) -> ColumnStore:
         return ArrayStore(
             values if values.ndim == 1 else values[index] if axis else values[:, index]
         )
@@ -80,7 +82,7 @@ def in_memory(values: Values, name: str = "") -> list[Variable]:
     return [Variable(name, values.shape, values.dtype, store)]
 
 
-def copy_out(source: Source, store: Store) -> Store:
+def copy_out(source: SourceFile, store: ColumnStore) -> ColumnStore:
     """A `keep` for channels that a library has to unpack."""
     dtype = store.read(0, 1, Scratch()).dtype
     return spooled((values for _, values in blocks(store)), len(store), dtype, source.cleanup)
@@ -114,7 +116,7 @@ def read_variables(
     _share_times(parts, columns)
     table_warnings = list(warnings)
 
-    def load(wanted: Sequence[int]) -> list[Store]:
+    def load(wanted: Sequence[int]) -> list[ColumnStore]:
         signal = parts[wanted[0]][0]
         if signal.width == signal.rows > 1:
             table_warnings.append("the matrix is square: took each column for a channel")
@@ -125,7 +127,7 @@ def read_variables(
         variable = parts[place][0]
         return _stated_rate(variable.attributes) or _stated_rate(variable.settings)
 
-    return read_table(Table(format, columns, load, stated_rate, table_warnings), options)
+    return read_table(ColumnTable(format, columns, load, stated_rate, table_warnings), options)
 
 
 def _share_times(parts: Sequence[tuple[Variable, int]], columns: Sequence[Column]) -> None:
@@ -153,7 +155,7 @@ def _head(variable: Variable, index: int) -> Values:
     return store.read(0, min(HEAD_ROWS, len(store)), Scratch())
 
 
-def _stated_unit(settings: Settings) -> Found[str] | None:
+def _stated_unit(settings: Metadata) -> Found[str] | None:
     for name, wrapped in settings.items():
         value = plain_setting(wrapped)
         if isinstance(value, str) and value.strip() and names_unit(name):
@@ -161,7 +163,7 @@ def _stated_unit(settings: Settings) -> Found[str] | None:
     return None
 
 
-def _stated_rate(settings: Settings) -> Found[float] | None:
+def _stated_rate(settings: Metadata) -> Found[float] | None:
     """Its unit may be in its name, after its value, or in a setting such as `rate_unit`."""
     words = {name.lower(): plain_setting(value) for name, value in settings.items()}
     for name, wrapped in settings.items():

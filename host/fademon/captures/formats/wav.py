@@ -14,9 +14,9 @@ import numpy as np
 from fademon.captures.channels import check_channel_count, choose_channel
 from fademon.captures.formats.redpitaya.log import read_log
 from fademon.captures.formats.redpitaya.samples import as_board_recording
-from fademon.captures.recording import Found, Recording, Source, cut_short
-from fademon.captures.row_positions import Timeline
-from fademon.captures.stores import FileStore, Scratch, SharedFile, Store, Values
+from fademon.captures.recording import Found, Recording, SourceFile, cut_short
+from fademon.captures.row_positions import RowPositions
+from fademon.captures.stores import ColumnStore, FileStore, Scratch, SharedFile, Values
 from fademon_protocol.errors import InputError
 
 MAGICS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
@@ -60,7 +60,7 @@ class _Header:
 
 @dataclass(frozen=True)
 class _ThreeByteStore:
-    triples: Store
+    triples: ColumnStore
     order: str
 
     def __len__(self) -> int:
@@ -73,7 +73,7 @@ class _ThreeByteStore:
         return np.asarray(words.view(self.order + "i4") >> 8)
 
 
-def read_wav(source: Source) -> Recording:
+def read_wav(source: SourceFile) -> Recording:
     header = _read_header(source)
     names = [f"ch{number + 1}" for number in range(header.channels)]
     chosen = choose_channel(names, source.options.channel)
@@ -83,7 +83,9 @@ def read_wav(source: Source) -> Recording:
     signed_bytes = from_board and header.bits == 8  # against the WAV convention
     dtype = np.dtype(header.order + ("i1" if signed_bytes else _TYPES[header.tag, header.bits]))
     offset = header.data_offset + chosen * dtype.itemsize
-    store: Store = FileStore(SharedFile(source.file), dtype, frames, offset, header.frame_bytes)
+    store: ColumnStore = FileStore(
+        SharedFile(source.file), dtype, frames, offset, header.frame_bytes
+    )
     if header.bits == 24:
         store = _ThreeByteStore(store, header.order)
     rate = Found(float(header.rate_hz), "the WAV header")
@@ -105,7 +107,7 @@ def _with_sidecar(recording: Recording, wav: Path, recording_id: str) -> Recordi
     stored = len(recording.store)
     gaps = [gap for gap in sidecar.gaps if gap[0] < stored]
     if gaps:
-        recording.timeline = Timeline.with_jumps(stored, *zip(*gaps, strict=True))
+        recording.row_positions = RowPositions.with_jumps(stored, *zip(*gaps, strict=True))
     recording.format = "fademon WAV"
     recording.rate_hz = Found(sidecar.rate_hz, origin)
     recording.unit = Found("counts", origin)
@@ -144,7 +146,7 @@ def _chunk(name: bytes, content: bytes) -> bytes:
     return struct.pack("<4sI", name, len(content)) + content
 
 
-def _read_header(source: Source) -> _Header:
+def _read_header(source: SourceFile) -> _Header:
     start = source.read_at(0, 12)
     if start[8:] != b"WAVE":
         raise InputError("it is a RIFF file but not a WAV: export the samples as WAV")

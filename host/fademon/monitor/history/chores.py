@@ -19,7 +19,7 @@ from fademon.monitor.link_clock import microseconds
 from fademon.monitor.live.link import Link, Links
 from fademon.monitor.storage.retention import tidy
 from fademon.monitor.storage.schema import TIERS
-from fademon.monitor.storage.store import Store
+from fademon.monitor.storage.store import HistoryStore
 from fademon_protocol.errors import FademonError
 
 _REST_AFTER_FAILURE_S = 30.0
@@ -31,7 +31,9 @@ _log = logging.getLogger(__name__)
 
 
 class Chores:
-    def __init__(self, store: Store, links: Links, workers: Workers, retention: Retention) -> None:
+    def __init__(
+        self, store: HistoryStore, links: Links, workers: Workers, retention: Retention
+    ) -> None:
         self._store, self._links, self._workers = store, links, workers
         self._kept_s = retention.kept_s()
         self._tidied_bucket: dict[Link, int] = {}

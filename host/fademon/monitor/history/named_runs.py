@@ -10,7 +10,7 @@ from fademon.errors import ConflictError, NotFoundError
 from fademon.monitor.history.queries import Span
 from fademon.monitor.link_clock import Instant
 from fademon.monitor.live.link import Link, Links
-from fademon.monitor.storage.store import Store
+from fademon.monitor.storage.store import HistoryStore
 from fademon.monitor.views import Run
 from fademon_protocol.errors import InputError
 
@@ -24,8 +24,8 @@ class StoredRun(NamedTuple):
     end_us: int | None
 
 
-class Runs:
-    def __init__(self, store: Store, links: Links) -> None:
+class NamedRuns:
+    def __init__(self, store: HistoryStore, links: Links) -> None:
         self._store, self._links = store, links
 
     def all(self) -> list[Run]:
@@ -37,8 +37,8 @@ class Runs:
         raise NotFoundError(f"there is no run {run_id}: `fademon runs list` shows them")
 
     def view(self, run: StoredRun) -> Run:
-        timeline = self._links.named(run.link).timeline
-        start, end = timeline.wall_span(run.start_us, run.end_us or run.start_us)
+        clock = self._links.named(run.link).clock
+        start, end = clock.wall_span(run.start_us, run.end_us or run.start_us)
         fields = {"id": run.id, "link": run.link, "label": run.label, "notes": run.notes}
         return Run.model_validate({**fields, "start": start, "end": run.end_us and end})
 
@@ -95,4 +95,4 @@ def _present_us(link: Link) -> int:
     """On a live link, runs meet at the edge of a block, so that no block is in two."""
     if link.state == "live":
         return link.end_us
-    return max(link.end_us, link.timeline.now_us(Instant.now()))
+    return max(link.end_us, link.clock.now_us(Instant.now()))

@@ -20,7 +20,7 @@ from fademon.monitor.link_clock import microseconds
 from fademon.monitor.live.link import Link
 from fademon.monitor.storage.cover import Selection
 from fademon.monitor.storage.schema import Gap
-from fademon.monitor.storage.store import StorageError, Store
+from fademon.monitor.storage.store import HistoryStore, StorageError
 from fademon.monitor.views import GapReport, Interval, LcrMap, LinkSummary, Trend
 from fademon_protocol.errors import InputError
 
@@ -45,20 +45,20 @@ class Span:
         """From `start`, or else for `window_s`; up to `end`, or else to the latest block."""
         if start is not None and end is not None and start >= end:
             raise InputError("the interval ends before it starts: swap start and end")
-        end_us = link.end_us if end is None else link.timeline.link_us(end)
+        end_us = link.end_us if end is None else link.clock.link_us(end)
         if start is None:
             return Span(link, end_us - microseconds(window_s), end_us, end is None)
-        return Span(link, link.timeline.link_us(start), end_us, end is None)
+        return Span(link, link.clock.link_us(start), end_us, end is None)
 
 
-def select(store: Store, span: Span) -> Selection:
+def select(store: HistoryStore, span: Span) -> Selection:
     pieces, _ = store.unstored(span.link.name)
     unstored = (p for p in pieces if p.end_us > span.start_us and p.start_us < span.end_us)
     return Selection(store.path, span.link.name, span.start_us, span.end_us, tuple(unstored))
 
 
 class History:
-    def __init__(self, store: Store, workers: Workers) -> None:
+    def __init__(self, store: HistoryStore, workers: Workers) -> None:
         self._store, self._workers = store, workers
         self._answers: OrderedDict[Hashable, asyncio.Task[Any]] = OrderedDict()
         self._waiting = 0
@@ -68,7 +68,7 @@ class History:
         found = await self._cached(jobs.summarize_selection, span, query)
         if found is None:
             raise NotFoundError(f"link {link.name!r} has no data in that interval: choose another")
-        start, end = link.timeline.wall_span(found.start_us, found.end_us)
+        start, end = link.clock.wall_span(found.start_us, found.end_us)
         fields = {**vars(found.summary), "warnings": list(found.summary.warnings)}
         if span.is_latest and link.state != "live":
             fields["warnings"].append(f"The link is not live: this ended {link.age_s:.0f} s ago.")
@@ -122,7 +122,7 @@ class History:
     ) -> tuple[list[jobs.Point], dict[str, Any]]:
         step_s = jobs.step_for((span.end_us - span.start_us) / 1e6, most_points)
         points = await self._cached(jobs.trace_selection, span, tuple(thresholds_db), step_s)
-        times = [span.link.timeline.wall_span(point.start_us, point.end_us) for point in points]
+        times = [span.link.clock.wall_span(point.start_us, point.end_us) for point in points]
         return points, {
             "step_s": step_s,
             "start": [start for start, _ in times],
@@ -146,7 +146,7 @@ class History:
 
 
 def _report(link: Link, gap: Gap) -> GapReport:
-    start, end = link.timeline.wall_gap(gap.start_us, gap.end_us)
+    start, end = link.clock.wall_gap(gap.start_us, gap.end_us)
     counts = {"lost_blocks": gap.lost_blocks, "lost_samples": gap.lost_samples}
     return GapReport(start=start, end=end, reason=gap.reason, **counts)
 

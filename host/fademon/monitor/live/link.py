@@ -11,11 +11,11 @@ from dataclasses import dataclass
 
 from fademon.errors import NotFoundError
 from fademon.monitor.config import Overview
-from fademon.monitor.link_clock import Anchor, Instant, Timeline, microseconds
-from fademon.monitor.live.overview import RollingFigures
+from fademon.monitor.link_clock import Anchor, Instant, LinkClock, microseconds
+from fademon.monitor.live.overview import RollingHeadline
 from fademon.monitor.live.sequencer import Sequencer
 from fademon.monitor.storage.schema import BLOCKS, Cursor, Gap, Piece, setup_of
-from fademon.monitor.storage.store import Block, LinkAnchor, Store
+from fademon.monitor.storage.store import HistoryStore, LinkAnchor, PlacedBlock
 from fademon.monitor.views import LinkState, LinkStatus
 from fademon_protocol.messages import AlarmMessage, HealthMessage, TallyMessage
 
@@ -33,9 +33,9 @@ class Outlets:
     """Where every link's blocks go."""
 
     judge: Callable[[TallyMessage, float], None]  # given the block and its age in seconds
-    store: Store
+    store: HistoryStore
     overview: Overview
-    clock: Callable[[], Instant] = Instant.now
+    now: Callable[[], Instant] = Instant.now
 
 
 class Link:
@@ -52,7 +52,7 @@ class Link:
         self.cursor = cursor  # None until the first block
         self.board, self.source = (cursor.board, cursor.source) if cursor else ("", name)
         self.followed = False
-        self.timeline = Timeline(cursor.origin_us if cursor else 0, anchors)
+        self.clock = LinkClock(cursor.origin_us if cursor else 0, anchors)
         self.sequencer = Sequencer(
             cursor.boot if cursor else "", cursor.next_seq if cursor else 0, self._take
         )
@@ -63,30 +63,30 @@ class Link:
         self.totals: Counter[str] = Counter()  # since the host started
         self.heard_s = -math.inf
         self._outlets = outlets
-        self._rolling = RollingFigures(outlets.overview)
+        self._rolling = RollingHeadline(outlets.overview)
         self._block_s = 0.5
         self._queued = False
 
     def hear(self, boot: str, stream_s: float, queued: bool = False) -> None:
         """Note a published message that tells the board's time."""
-        now = self._outlets.clock()
+        now = self._outlets.now()
         if boot != self.sequencer.boot:
             self.sequencer.give_up()
             self.sequencer = Sequencer(boot, 0, self._take)
             self.board_alarms = {}
-            self._restart_timeline(stream_s, now)
-        elif self.timeline.origin_us + microseconds(stream_s - 1.5 * self._block_s) > self.end_us:
+            self._restart_clock(stream_s, now)
+        elif self.clock.origin_us + microseconds(stream_s - 1.5 * self._block_s) > self.end_us:
             self.sequencer.doubt()  # a block is overdue
         self.place_boot(stream_s)
         self.heard_s, self.followed, self._queued = now.steady_s, True, queued
-        if anchor := self.timeline.observe(stream_s, now, queued):
+        if anchor := self.clock.observe(stream_s, now, queued):
             self._outlets.store.add(LinkAnchor(self.name, anchor))
 
     def place_boot(self, stream_s: float) -> None:
         """Until a new boot's first block is taken, any word of the board's time can place it."""
         if not self.cursor or self.cursor.boot == self.sequencer.boot:
             return
-        if anchor := self.timeline.place_earlier(stream_s, self.end_us, self._outlets.clock()):
+        if anchor := self.clock.place_earlier(stream_s, self.end_us, self._outlets.now()):
             self._outlets.store.add(LinkAnchor(self.name, anchor))
 
     def note_board_alarm(self, alarm: AlarmMessage) -> None:
@@ -101,13 +101,13 @@ class Link:
     @property
     def age_s(self) -> float:
         """Since the latest block ended."""
-        return max(0.0, (self.timeline.now_us(self._outlets.clock()) - self.end_us) / 1e6)
+        return max(0.0, (self.clock.now_us(self._outlets.now()) - self.end_us) / 1e6)
 
     @property
     def state(self) -> LinkState:
         if not self.followed:
             return "archived"
-        heard = self._outlets.clock().steady_s - self.heard_s < self._block_s + _LATE_S
+        heard = self._outlets.now().steady_s - self.heard_s < self._block_s + _LATE_S
         if heard and self.age_s < self._block_s + _LATE_S:
             return "live"
         return "catching_up" if heard and (self._queued or self.sequencer.behind) else "silent"
@@ -118,27 +118,27 @@ class Link:
             board=self.board,
             state=self.state,
             age_s=round(self.age_s, 3),
-            end=self.timeline.wall_span(self.end_us - 1, self.end_us)[1],
+            end=self.clock.wall_span(self.end_us - 1, self.end_us)[1],
             simulated=bool(self.cursor and self.cursor.simulated),
             regime=self.regime,
-            **vars(self._rolling.figures),
+            **vars(self._rolling.headline),
         )
 
-    def _restart_timeline(self, stream_s: float, now: Instant) -> None:
+    def _restart_clock(self, stream_s: float, now: Instant) -> None:
         self.envelopes.clear()
-        anchor = self.timeline.restart(stream_s, self.end_us, now)
+        anchor = self.clock.restart(stream_s, self.end_us, now)
         self._outlets.store.add(LinkAnchor(self.name, anchor))
 
     def _take(self, message: TallyMessage, payload: bytes) -> None:
-        now = self._outlets.clock()
+        now = self._outlets.now()
         since_boot_us = microseconds(message.block_index * message.block_s)
-        if self.timeline.origin_us + since_boot_us < self.end_us:  # the board's count ran back
-            self._restart_timeline(message.end_s, now)
-        origin_us = self.timeline.origin_us
+        if self.clock.origin_us + since_boot_us < self.end_us:  # the board's count ran back
+            self._restart_clock(message.end_s, now)
+        origin_us = self.clock.origin_us
         start_us, end_us = origin_us + since_boot_us, origin_us + microseconds(message.end_s)
 
         header = dataclasses.replace(message.header, link=self.name)
-        age_s = max(0.0, (self.timeline.now_us(now) - end_us) / 1e6)
+        age_s = max(0.0, (self.clock.now_us(now) - end_us) / 1e6)
         self._outlets.judge(dataclasses.replace(message, header=header), age_s)
 
         setup = setup_of(message)
@@ -156,7 +156,7 @@ class Link:
             self._outlets.store.add(gap)
             self.totals["lost_blocks"] += gap.lost_blocks
         piece = Piece(self.name, BLOCKS, start_us, end_us, setup, None, payload)
-        self._outlets.store.add(Block(piece, cursor))
+        self._outlets.store.add(PlacedBlock(piece, cursor))
         self._rolling.push(message, setup, start_us, end_us)
         self._block_s = message.block_s
         self.totals.update(
@@ -172,7 +172,7 @@ class Link:
         if self.cursor and self.cursor.boot == message.header.boot:
             reached_us, next_seq = self.cursor.end_us, self.cursor.next_seq
         elif self.cursor:
-            reached_us, next_seq = self.timeline.origin_us, 0
+            reached_us, next_seq = self.clock.origin_us, 0
             yield Gap(self.name, self.cursor.end_us, reached_us, "restart")
         if lost_blocks := message.header.seq - next_seq:
             yield Gap(self.name, reached_us, start_us, "not_recovered", lost_blocks)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 
 from fademon.monitor.config import Overview
-from fademon.monitor.views import Figures
+from fademon.monitor.views import Headline
 from fademon_protocol.messages import TallyMessage
 from fademon_protocol.rolling import RollingWindow
 
@@ -13,9 +13,9 @@ _SPARKLINE_POINTS = 60
 _SPARKLINE_STEP_US = 2_000_000
 
 
-class RollingFigures:
+class RollingHeadline:
     def __init__(self, overview: Overview) -> None:
-        self.figures = Figures(window_s=overview.window_s, threshold_db=overview.threshold_db)
+        self.headline = Headline(window_s=overview.window_s, threshold_db=overview.threshold_db)
         self._overview = overview
         self._window = RollingWindow(overview.window_s)
         self._setup: int | None = None
@@ -36,7 +36,7 @@ class RollingFigures:
         fades = curves.at(mean * ratio) if curves and mean and mean > 0 else None
         self._plot(fades.lcr_hz if fades else None, end_us)
         volts_per_watt = message.receiver.volts_per_watt
-        self.figures = Figures(
+        self.headline = Headline(
             window_s=self._overview.window_s,
             threshold_db=self._overview.threshold_db,
             observed_share=min(1.0, window.observed_s / min(window.window_s, elapsed_s)),

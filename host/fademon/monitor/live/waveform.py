@@ -25,8 +25,8 @@ def latest_envelope(link: Link, window_s: float) -> Envelope:
     if not points:
         return Envelope(time=[], minimum_v=[], maximum_v=[])
     last_s = points[-1][0]
-    last_us = link.timeline.origin_us + microseconds(last_s)
-    boot_time = link.timeline.wall_span(last_us, last_us)[0] - last_s
+    last_us = link.clock.origin_us + microseconds(last_s)
+    boot_time = link.clock.wall_span(last_us, last_us)[0] - last_s
     points = [point for point in points if last_s - point[0] < window_s - 1e-9]
     return Envelope(
         time=[round(boot_time + time_s, 6) for time_s, _, _ in points],

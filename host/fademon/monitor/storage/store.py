@@ -20,7 +20,7 @@ _MOST_UNSTORED_BYTES = 64 * 2**20
 _BATCH = 400  # entries in one transaction
 
 
-class Block(NamedTuple):
+class PlacedBlock(NamedTuple):
     piece: Piece
     cursor: Cursor
 
@@ -30,14 +30,14 @@ class LinkAnchor(NamedTuple):
     anchor: Anchor
 
 
-Entry = Block | Gap | LinkAnchor
+Write = PlacedBlock | Gap | LinkAnchor
 
 
 class StorageError(FademonError):
     """The disk refused."""
 
 
-class Store:
+class HistoryStore:
     """Entries reach the disk in the order given, so what is stored is always a true prefix."""
 
     def __init__(self, path: Path, most_unstored_bytes: int = _MOST_UNSTORED_BYTES) -> None:
@@ -47,7 +47,7 @@ class Store:
         self._most_unstored_bytes = most_unstored_bytes
         self._database = open_database(path, SCHEMA)
         self._database_lock = threading.Lock()
-        self._queue: deque[Entry] = deque()
+        self._queue: deque[Write] = deque()
         self._queue_lock = threading.Lock()
         self._flush_lock = threading.Lock()
 
@@ -73,7 +73,7 @@ class Store:
                 for cursor in cursors
             ]
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: Write) -> None:
         """Never waits for the disk."""
         with self._queue_lock:
             self._queue.append(entry)
@@ -83,7 +83,7 @@ class Store:
         """Ask for these before reading the disk: an entry may then be seen twice, never missed."""
         with self._queue_lock:
             entries = list(self._queue)
-        pieces = [each.piece for each in entries if isinstance(each, Block)]
+        pieces = [each.piece for each in entries if isinstance(each, PlacedBlock)]
         gaps = [each for each in entries if isinstance(each, Gap) and each.link == link]
         return [piece for piece in pieces if piece.link == link], gaps
 
@@ -110,13 +110,13 @@ class Store:
 
     def _shed(self) -> None:
         """Turn the oldest blocks into gaps, one for each link, until the rest fit in memory."""
-        kept: list[Entry] = []
+        kept: list[Write] = []
         holes: dict[str, Gap] = {}
         with self._queue_lock:
             while self.unstored_bytes > self._most_unstored_bytes:
                 entry = self._queue.popleft()
                 self.unstored_bytes -= _size(entry)
-                if isinstance(entry, Block):
+                if isinstance(entry, PlacedBlock):
                     piece = entry.piece
                     entry = Gap(piece.link, piece.start_us, piece.end_us, "not_stored", 1)
                 if isinstance(entry, Gap) and entry.reason == "not_stored":
@@ -128,16 +128,16 @@ class Store:
             self._queue.extendleft(reversed([*holes.values(), *kept]))
 
 
-def _size(entry: Entry) -> int:
-    return len(entry.piece.payload) if isinstance(entry, Block) else 0
+def _size(entry: Write) -> int:
+    return len(entry.piece.payload) if isinstance(entry, PlacedBlock) else 0
 
 
 def insert_piece(database: sqlite3.Connection, piece: Piece) -> None:
     database.execute("INSERT OR IGNORE INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)", piece)
 
 
-def _write(database: sqlite3.Connection, entry: Entry) -> None:
-    if isinstance(entry, Block):
+def _write(database: sqlite3.Connection, entry: Write) -> None:
+    if isinstance(entry, PlacedBlock):
         insert_piece(database, entry.piece)
         database.execute("REPLACE INTO links VALUES (?, ?, ?, ?, ?, ?, ?, ?)", entry.cursor)
     elif isinstance(entry, Gap):

@@ -6,8 +6,8 @@ import numpy as np
 
 from fademon.captures.formats.redpitaya.log import TransferLog
 from fademon.captures.recording import Found, Recording
-from fademon.captures.row_positions import Indices, Timeline
-from fademon.captures.stores import Scratch, Store, blocks
+from fademon.captures.row_positions import Indices, RowPositions
+from fademon.captures.stores import ColumnStore, Scratch, blocks
 
 FILLER_RUN = 16  # noise alone does not hold a 14-bit converter at zero for this long
 _MAX_RUNS = 1 << 20
@@ -38,15 +38,15 @@ def as_board_recording(recording: Recording, log: TransferLog | None) -> Recordi
     if logged is not None and filled != logged:
         recording.warnings.append(f"its log reports {logged} lost samples, but {filled} were found")
     if filled:
-        timeline = recording.timeline or Timeline.unbroken(len(store))
-        recording.timeline = timeline.without(starts, stops)
+        row_positions = recording.row_positions or RowPositions.unbroken(len(store))
+        recording.row_positions = row_positions.without(starts, stops)
         recording.warnings.append(
             f"took {filled} zeros for lost samples, which the board's streaming app writes as zeros"
         )
     return recording
 
 
-def _zero_runs(store: Store, shortest: int) -> tuple[Indices, Indices]:
+def _zero_runs(store: ColumnStore, shortest: int) -> tuple[Indices, Indices]:
     runs = np.empty((0, 2), np.int64)
     for row, values in blocks(store):
         edges = np.flatnonzero(np.diff(values == 0, prepend=False, append=False))

@@ -17,8 +17,8 @@ from fademon.captures.channels import choose_channel
 from fademon.captures.columns.timing import MAX_SPAN
 from fademon.captures.formats.redpitaya.log import read_log
 from fademon.captures.formats.redpitaya.samples import describe_samples
-from fademon.captures.recording import Found, Recording, Source
-from fademon.captures.row_positions import Indices, Timeline
+from fademon.captures.recording import Found, Recording, SourceFile
+from fademon.captures.row_positions import Indices, RowPositions
 from fademon.captures.stores import Scratch, SharedFile, Values
 from fademon_protocol.errors import InputError
 
@@ -69,7 +69,7 @@ class _SegmentedStore:
         return buffer.view(self.dtype)
 
 
-def find_layout(source: Source) -> struct.Struct | None:
+def find_layout(source: SourceFile) -> struct.Struct | None:
     """The layout of the file's headers, or None if it is not a BIN file."""
     for layout in _LAYOUTS:
         if next(_segments(source, layout), None):
@@ -84,7 +84,7 @@ def find_layout(source: Source) -> struct.Struct | None:
     return None
 
 
-def read_bin(source: Source, layout: struct.Struct) -> Recording:
+def read_bin(source: SourceFile, layout: struct.Struct) -> Recording:
     first = next((segment for segment in _segments(source, layout) if any(segment.counts)), None)
     if first is None:
         raise InputError("it holds no samples: check that the recording was saved")
@@ -92,11 +92,11 @@ def read_bin(source: Source, layout: struct.Struct) -> Recording:
     names = [f"ch{channel + 1}" for channel in present]
     place = choose_channel(names, source.options.channel)
     channel = present[place]
-    store, timeline, end = _index(source, layout, first, channel)
-    recording = Recording("BIN", store, names[place], names, timeline=timeline)
+    store, row_positions, end = _index(source, layout, first, channel)
+    recording = Recording("BIN", store, names[place], names, row_positions=row_positions)
     if rate_hz := first.rates_hz[channel]:
         recording.rate_hz = Found(float(rate_hz), "the segment headers")
-    if lost := timeline.span - timeline.stored:
+    if lost := row_positions.span - row_positions.stored:
         recording.warnings.append(f"its headers report {lost} lost samples: they are gaps")
     if end < source.size:
         recording.warnings.append(
@@ -107,8 +107,8 @@ def read_bin(source: Source, layout: struct.Struct) -> Recording:
 
 
 def _index(
-    source: Source, layout: struct.Struct, first: _Segment, channel: int
-) -> tuple[_SegmentedStore, Timeline, int]:
+    source: SourceFile, layout: struct.Struct, first: _Segment, channel: int
+) -> tuple[_SegmentedStore, RowPositions, int]:
     edges, offsets = array("q", [0]), array("q")
     losses: dict[int, int] = {}  # by the row that follows
     settings = first.widths[channel], first.rates_hz[channel]
@@ -127,10 +127,14 @@ def _index(
         raise InputError("its headers claim an impossible number of lost samples: copy it again")
     dtype = np.dtype(_TYPES[first.widths[channel]])
     store = _SegmentedStore(SharedFile(source.file), dtype, np.array(edges), np.array(offsets))
-    return store, Timeline.with_jumps(len(store), list(losses), list(losses.values())), segment.end
+    return (
+        store,
+        RowPositions.with_jumps(len(store), list(losses), list(losses.values())),
+        segment.end,
+    )
 
 
-def _segments(source: Source, layout: struct.Struct) -> Iterator[_Segment]:
+def _segments(source: SourceFile, layout: struct.Struct) -> Iterator[_Segment]:
     """The whole segments, up to the first that is not."""
     offset = 0
     while segment := _parse_header(source, layout, offset):
@@ -140,7 +144,7 @@ def _segments(source: Source, layout: struct.Struct) -> Iterator[_Segment]:
         offset = segment.end
 
 
-def _parse_header(source: Source, layout: struct.Struct, offset: int) -> _Segment | None:
+def _parse_header(source: SourceFile, layout: struct.Struct, offset: int) -> _Segment | None:
     header = source.read_at(offset, layout.size)
     if len(header) < layout.size:
         return None

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from fademon.captures.recording import Source
+from fademon.captures.recording import SourceFile
 from fademon_protocol.errors import InputError
 
 _MARKS = (
@@ -29,7 +29,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE_BYTES = 1 << 16
 
 
-def find_encoding(source: Source) -> str:
+def find_encoding(source: SourceFile) -> str:
     start = source.read_at(0, _SAMPLE_BYTES)
     encoding = _guess(start)
     text = start.decode(encoding, errors="replace").rstrip("\0")
@@ -61,7 +61,7 @@ def _guess(start: bytes) -> str:
 
 
 @contextmanager
-def open_text(source: Source, encoding: str) -> Iterator[io.TextIOWrapper]:
+def open_text(source: SourceFile, encoding: str) -> Iterator[io.TextIOWrapper]:
     source.file.seek(0)
     text = io.TextIOWrapper(source.file, encoding, errors="replace")
     try:

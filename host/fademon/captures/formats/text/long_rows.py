@@ -10,7 +10,7 @@ import numpy as np
 
 from fademon.captures.channels import check_channel_count
 from fademon.captures.columns.axes import HEAD_ROWS, Column
-from fademon.captures.columns.table import Table
+from fademon.captures.columns.table import ColumnTable
 from fademon.captures.formats.text.cells import Kind, find_style, is_comment, kind_of
 from fademon.captures.formats.text.dialect import SPACES, Dialect
 from fademon.captures.formats.text.header import find_rate, find_unit
@@ -20,8 +20,8 @@ from fademon.captures.formats.text.rows import (
     bad_cell,
     without_overrange,
 )
-from fademon.captures.recording import Source
-from fademon.captures.stores import Scratch, SlicedStore, Spool, Store, Values
+from fademon.captures.recording import SourceFile
+from fademon.captures.stores import ColumnStore, Scratch, SlicedStore, Spool, Values
 from fademon_protocol.errors import InputError
 
 _LONGEST_PREAMBLE = 2000  # lines
@@ -54,8 +54,8 @@ def first_long_row(lines: Sequence[str], dialect: Dialect, file_chars: int) -> i
 
 
 def read_long_rows(
-    source: Source, text: TextIO, dialect: Dialect, preamble: Sequence[str], marker: str | None
-) -> Table:
+    source: SourceFile, text: TextIO, dialect: Dialect, preamble: Sequence[str], marker: str | None
+) -> ColumnTable:
     for _ in preamble:
         text.readline()
     spool = Spool(np.float64, source.cleanup)
@@ -84,10 +84,12 @@ def read_long_rows(
         Column(label, partial(_head, store), table=count, shared_unit=unit)
         for (label, _, count), store in zip(rows, stores, strict=True)
     ]
-    return Table("text", columns, lambda wanted: [stores[at] for at in wanted], lambda _: rate)
+    return ColumnTable(
+        "text", columns, lambda wanted: [stores[at] for at in wanted], lambda _: rate
+    )
 
 
-def _head(store: Store) -> Values:
+def _head(store: ColumnStore) -> Values:
     return store.read(0, min(HEAD_ROWS, len(store)), Scratch())
 
 

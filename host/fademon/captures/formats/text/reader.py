@@ -10,7 +10,7 @@ import numpy as np
 
 from fademon.captures.channels import check_channel_count
 from fademon.captures.columns.axes import Column
-from fademon.captures.columns.table import Table, read_table
+from fademon.captures.columns.table import ColumnTable, read_table
 from fademon.captures.formats.redpitaya.log import TransferLog, read_log
 from fademon.captures.formats.text.datetimes import MomentReader
 from fademon.captures.formats.text.decoding import find_encoding, not_text, open_text
@@ -19,15 +19,15 @@ from fademon.captures.formats.text.header import find_headings, find_rate, find_
 from fademon.captures.formats.text.layout import Field, Layout, find_layout
 from fademon.captures.formats.text.long_rows import first_long_row, read_long_rows
 from fademon.captures.formats.text.rows import RowParser
-from fademon.captures.recording import Found, Recording, Source
-from fademon.captures.stores import Spool, Store, Values
+from fademon.captures.recording import Found, Recording, SourceFile
+from fademon.captures.stores import ColumnStore, Spool, Values
 from fademon.captures.units import fold
 from fademon_protocol.errors import InputError
 
 HEAD_CHARS = 1 << 20
 
 
-def read_text(source: Source) -> Recording:
+def read_text(source: SourceFile) -> Recording:
     options = source.options
     encoding = find_encoding(source)
     with open_text(source, encoding) as text:
@@ -62,7 +62,9 @@ def _no_table(head: str) -> InputError:
     )
 
 
-def _table(source: Source, encoding: str, layout: Layout, log: TransferLog | None) -> Table:
+def _table(
+    source: SourceFile, encoding: str, layout: Layout, log: TransferLog | None
+) -> ColumnTable:
     check_channel_count(layout.width)
     headings = find_headings(layout)
     _refuse_split_decimals(layout, any(heading.name for heading in headings), source)
@@ -77,7 +79,7 @@ def _table(source: Source, encoding: str, layout: Layout, log: TransferLog | Non
     ]
     warnings = [*layout.warnings, *(log.warnings if log else [])]
 
-    def load(wanted: Sequence[int]) -> list[Store]:
+    def load(wanted: Sequence[int]) -> list[ColumnStore]:
         parser = RowParser(layout, [layout.fields[at] for at in wanted], len(wanted) > 1)
         spools = [Spool(np.float64, source.cleanup) for _ in wanted]
         with open_text(source, encoding) as text:
@@ -88,7 +90,7 @@ def _table(source: Source, encoding: str, layout: Layout, log: TransferLog | Non
         return [spool.finish() for spool in spools]
 
     rate = find_rate(settings, layout.decimal) or (log.rate_hz if log else None)
-    return Table("text", columns, load, lambda _: rate, warnings)
+    return ColumnTable("text", columns, load, lambda _: rate, warnings)
 
 
 def _head(layout: Layout, field: Field) -> Values:
@@ -105,7 +107,7 @@ def _board_unit(layout: Layout) -> Found[str]:
     return Found("counts" if whole else "V", "the sample type")
 
 
-def _refuse_split_decimals(layout: Layout, named: bool, source: Source) -> None:
+def _refuse_split_decimals(layout: Layout, named: bool, source: SourceFile) -> None:
     """`0,001,1,25` is what a comma for both purposes leaves. It would read as four columns."""
     if layout.dialect.delimiter != "," or named or source.options.decimal == ".":
         return
