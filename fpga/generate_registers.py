@@ -13,6 +13,8 @@ _DOCS_TABLE = re.compile(r"(?<=<!-- registers -->\n).*?(?=<!-- /registers -->)",
 
 @dataclass(frozen=True)
 class Register:
+    """One of the core's registers, as registers.toml describes it. `offset` is in bytes."""
+
     name: str
     offset: int
     access: str
@@ -23,6 +25,8 @@ class Register:
 
 @dataclass(frozen=True)
 class RegisterMap:
+    """All that registers.toml holds."""
+
     constants: dict[str, int]
     registers: list[Register]
 
@@ -38,6 +42,7 @@ class RegisterMap:
 
 
 def load(root: Path = _ROOT) -> RegisterMap:
+    """The register map of the checkout at `root`."""
     description = tomllib.loads((root / "fpga/registers.toml").read_text())
     registers = [Register(name, **entry) for name, entry in description["registers"].items()]
     return RegisterMap(description["constants"], registers)

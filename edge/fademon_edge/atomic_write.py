@@ -9,6 +9,10 @@ from fademon_protocol.errors import FademonError
 
 
 def write_whole(path: Path, text: str, mode: int = 0o644) -> None:
+    """Replaces the file with this text in one step, making its folder if need be.
+
+    `mode` gives its permissions. Two writers of one file must not run at once.
+    """
     draft = path.with_name(f".{path.name}.new")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -12,25 +12,27 @@ LIGHTEN = "raise block_s, lower cutoff_hz or use one link, and stop other progra
 
 
 class Check(NamedTuple):
+    """One line of a diagnosis: what was checked, what was found, and what to do about it."""
+
     name: str
     finding: str
     verdict: Verdict = "ok"
     remedy: str = ""
 
     def unless(self, is_well: bool, verdict: Verdict, remedy: str) -> Check:
-        """This check if it passed so far and all is well; otherwise its first objection."""
+        """This check, with that verdict and remedy unless `is_well`. An earlier objection stays."""
         if is_well or self.verdict != "ok":
             return self
         return self._replace(verdict=verdict, remedy=remedy)
 
 
 def failure(name: str, error: Exception) -> Check:
-    """fademon's errors carry their own remedy."""
+    """A failed check whose finding is the error. fademon's errors carry their own remedy."""
     return Check(name, str(error), "FAIL")
 
 
 def print_checks(checks: Iterable[Check]) -> int:
-    """Prints each as it comes, in plain text that is fit for a bug report. Counts the failures."""
+    """Prints each check as it comes, in text fit for a bug report, and counts the failures."""
     failures = 0
     for check in checks:
         lines = [f"{check.verdict:<5} {check.name:<13} {check.finding}"]

@@ -27,6 +27,7 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 def main() -> None:
+    """Runs the command in `sys.argv`. Bad input exits with status 2, and other errors with 1."""
     arguments = _parser().parse_args()
     logging.basicConfig(level=logging.INFO, format="fademon-edge: %(message)s")
     try:

@@ -24,6 +24,8 @@ _MOST_BLOCKS_IN_A_WINDOW = 1200
 
 @dataclass(frozen=True)
 class NetworkConfig:
+    """The `[network]` table: where the daemon listens, and whom it admits."""
+
     listen: str
     port: int  # 0: any free pair
     secret_key_file: Path | None
@@ -33,6 +35,8 @@ class NetworkConfig:
 
 @dataclass(frozen=True)
 class FilterConfig:
+    """The `[filter]` table: the low-pass filter, and the rate at which fades are counted."""
+
     cutoff_hz: float
     shape: str
     count_rate_hz: float | None
@@ -40,6 +44,8 @@ class FilterConfig:
 
 @dataclass(frozen=True)
 class StatisticsConfig:
+    """The `[statistics]` table: the length of a block, and what the board itself works out."""
+
     block_s: float
     windows_s: tuple[float, ...]
     thresholds_db: tuple[float, ...]
@@ -48,6 +54,8 @@ class StatisticsConfig:
 
 @dataclass(frozen=True)
 class LinkConfig:
+    """One `[[links]]` table: an input, and what is known of the detector behind it."""
+
     name: str
     input: int
     range: InputRange
@@ -62,6 +70,8 @@ class LinkConfig:
 
 @dataclass(frozen=True)
 class FadePinConfig:
+    """The `[fade_pin]` table: the threshold at which the FPGA core raises a pin."""
+
     input: int
     threshold_v: float  # above dark
     hysteresis_v: float
@@ -69,6 +79,8 @@ class FadePinConfig:
 
 @dataclass(frozen=True)
 class Config:
+    """The board's whole configuration, checked, with every default filled in."""
+
     root: Path
     source: str
     network: NetworkConfig
@@ -80,7 +92,10 @@ class Config:
 
 
 def load_config(path: Path | None) -> Config:
-    """With no file, every key has its default. Paths in a file are relative to it."""
+    """The configuration in a TOML file. Raises InputError, naming the key that is wrong.
+
+    With no file, every key has its default. Paths in a file are relative to it.
+    """
     top = TomlTable(read_toml(path) if path else {}, str(path))
     folder = path.parent if path else Path()
     links = top.tables("links") or [TomlTable({}, str(path))]

@@ -28,6 +28,8 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Dark:
+    """What one input reads with no light: its level, and its noise."""
+
     range: str
     level_v: float  # at the input, whatever the polarity
     noise_v: float  # RMS, after the filter
@@ -38,7 +40,10 @@ class Dark:
 def measure_dark(
     config: Config, links: Sequence[LinkConfig], seconds: float, force: bool = False
 ) -> dict[int, Dark]:
-    """By input. Unless forced, it refuses a signal that looks like light."""
+    """Acquires for that many seconds, and gives each link's dark reading, by input number.
+
+    Unless forced, it refuses a signal that looks like light.
+    """
     source = open_source(config)
     pipelines = {
         link.input: Pipeline(
@@ -65,6 +70,7 @@ def measure_dark(
 
 
 def keep_dark(root: Path, darks: dict[int, Dark]) -> None:
+    """Stores these readings on the board under `root`. Other inputs keep their earlier ones."""
     try:
         earlier = _kept(root)
     except InputError:
@@ -74,7 +80,10 @@ def keep_dark(root: Path, darks: dict[int, Dark]) -> None:
 
 
 def with_kept_dark(config: Config) -> Config:
-    """A link's own `dark_v` wins over the kept level."""
+    """The configuration, with each link's stored dark level and noise filled in.
+
+    A link's own `dark_v` wins over the kept level.
+    """
     if not (darks := _kept(config.root)):
         return config
     signal_path = _signal_path(config, source_name(config))

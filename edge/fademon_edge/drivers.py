@@ -15,6 +15,7 @@ from fademon_edge.pipeline.filter_design import DEFAULT_OVERSAMPLING
 
 
 def open_source(config: Config) -> Source:
+    """The driver that the configuration calls for, not yet started."""
     inputs = {link.input: link.range for link in config.links}
     if source_name(config) == "stock":
         return StockSource(config.root, inputs)
@@ -25,6 +26,7 @@ def open_source(config: Config) -> Source:
 
 
 def source_name(config: Config) -> str:
+    """Which driver the configuration calls for: "stock" or "core". With "auto" it asks the FPGA."""
     if config.source != "auto":
         return config.source
     needs_core = config.fade_pin is not None  # never drop the pin silently

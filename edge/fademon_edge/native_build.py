@@ -39,10 +39,12 @@ def extension(folder: str, package: Path = _PACKAGE) -> FFI:
 
 
 def kernels() -> FFI:
+    """The extension with the filters and the counters."""
     return extension("kernels")
 
 
 def board() -> FFI:
+    """The extension that reads the FPGA's registers and rings."""
     return extension("board")
 
 

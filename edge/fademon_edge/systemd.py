@@ -19,7 +19,10 @@ _log = logging.getLogger(__name__)
 
 
 def report_alive() -> None:
-    """Ends the service's start, and feeds its watchdog. Does nothing outside a service."""
+    """Tells systemd that the service is ready, and feeds its watchdog.
+
+    Elsewhere it does nothing.
+    """
     if address := os.environ.get("NOTIFY_SOCKET"):
         if address.startswith("@"):
             address = "\0" + address[1:]
@@ -28,6 +31,7 @@ def report_alive() -> None:
 
 
 def systemctl(root: Path, *arguments: str) -> str:
+    """What systemctl prints on the board under `root`. Raises FademonError if it fails."""
     return _run(root, "systemctl", *arguments)
 
 
@@ -42,16 +46,18 @@ def last_words(root: Path, since_s: float) -> str:
 
 
 def unit_property(root: Path, unit: str, name: str) -> str:
+    """One property of a systemd unit, as text."""
     return systemctl(root, "show", "--value", f"--property={name}", unit)
 
 
 def is_started(root: Path, unit: str) -> bool:
+    """Whether a systemd unit is running or starting."""
     return unit_property(root, unit, "ActiveState") in ("active", "activating")
 
 
 @contextlib.contextmanager
 def service_paused(root: Path) -> Iterator[None]:
-    """Only one program can acquire at a time."""
+    """Stops the daemon's service within the block, as only one program can acquire at a time."""
     if not (root / UNITS / SERVICE).exists() or not is_started(root, SERVICE):
         yield
         return

@@ -58,6 +58,7 @@ def prepare(vendor: Path, copy: Path) -> None:
 
 
 def build(copy: Path, bitstream: Path) -> None:
+    """Runs Vivado and bootgen on a prepared copy of the vendor's project, to write `bitstream`."""
     for tool in ("vivado", "bootgen"):
         if not shutil.which(tool):
             raise FademonError(f"{tool} is not on the PATH: source Vivado's settings64.sh")
@@ -97,6 +98,7 @@ def _require_timing_met(out: Path) -> None:
 
 
 def main() -> int:
+    """Builds the bitstream from the folders in `sys.argv`, and gives the exit status."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("vendor", type=Path, help="a checkout of RedPitaya/RedPitaya-FPGA")
     parser.add_argument("build", type=Path, help="the folder for the copy and fademon.bit.bin")

@@ -43,6 +43,8 @@ class KeyPair(NamedTuple):
 
 @dataclass(frozen=True)
 class Board:
+    """Where a board's daemon listens, and the keys that open it."""
+
     name: str  # as registered, or else the address as it was given
     host: str
     port: int = DEFAULT_PORT  # of the published messages; missed blocks are on the next one
@@ -51,15 +53,17 @@ class Board:
 
     @property
     def address(self) -> str:
+        """HOST:PORT, with an IPv6 host in brackets."""
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
 def config_dir() -> Path:
+    """The folder of this computer's list of boards and its keys. FADEMON_CONFIG_DIR sets it."""
     return Path(os.environ.get("FADEMON_CONFIG_DIR") or platformdirs.user_config_dir("fademon"))
 
 
 def resolve_board(text: str) -> Board:
-    """A registered board's name, or HOST, HOST:PORT or tcp://HOST:PORT.
+    """The board that a text means: a registered name, HOST, HOST:PORT or tcp://HOST:PORT.
 
     An address at which a board is registered gets that board's keys.
     """
@@ -75,6 +79,7 @@ def resolve_board(text: str) -> Board:
 
 
 def registered_boards() -> list[Board]:
+    """Every board that was deployed from this computer, in order of name."""
     path = config_dir() / "boards.json"
     entries = _read_json(path)
     try:
@@ -91,7 +96,7 @@ def register_board(name: str, address: str, server_key: str | None = None) -> Bo
 
 
 def forget_board(name: str) -> bool:
-    """Whether there was such a board."""
+    """Takes a board off this computer's list, and says whether it was there."""
     return _change_registry(name, None)
 
 
@@ -132,7 +137,7 @@ def connect(context: zmq.Context[Any], board: Board, kind: int = zmq.SUB) -> zmq
 
 
 def hardened_socket(context: zmq.Context[Any], board: Board, kind: int) -> zmq.Socket[bytes]:
-    """As `connect`, but not yet connected."""
+    """A socket with the board's keys, a size limit and keepalive set, but not yet connected."""
     if board.server_key:
         _require_curve()
     socket: zmq.Socket[bytes] = context.socket(kind)
@@ -161,6 +166,7 @@ def _board_of(name: str, address: str, server_key: str | None = None) -> Board:
 
 
 def parse_address(text: str) -> tuple[str, int]:
+    """The host and the port in HOST, HOST:PORT or tcp://HOST:PORT. Raises InputError."""
     parts = _ADDRESS.fullmatch(text)
     if parts and (parts["name"] or _is_ipv6(parts["ipv6"])):
         port = int(parts["port"] or DEFAULT_PORT)
@@ -225,7 +231,7 @@ def _damaged(path: Path) -> InputError:
 
 
 def find_board(text: str | None) -> Board:
-    """With no text, the only board that was deployed from this computer."""
+    """The board that a command's argument means; with none, the only one that was deployed."""
     if text:
         return resolve_board(text.removeprefix("root@"))
     boards = registered_boards()
@@ -236,5 +242,5 @@ def find_board(text: str | None) -> Board:
 
 
 def ssh_host(board: Board) -> str:
-    """As the user wrote it, so that their ssh configuration applies."""
+    """The host to log in to, as the user wrote it, so that their ssh configuration applies."""
     return parse_address(board.name)[0]

@@ -23,10 +23,11 @@ _TIMEOUT_S = 120.0
 
 
 class Client:
-    """`url` and `token` default to FADEMON_URL and FADEMON_TOKEN.
+    """A connection to a running `fademon serve`, for a `with` block. Times are Unix seconds.
 
-    Keyword arguments are the route's parameters; give a list for one that repeats. A refused
-    request raises InputError, and any other failure FademonError.
+    `url` and `token` default to FADEMON_URL and FADEMON_TOKEN. With no address at all, it is
+    http://127.0.0.1:8000. Keyword arguments are the route's parameters; give a list for one that
+    repeats. A refused request raises InputError, and any other failure FademonError.
     """
 
     def __init__(self, url: str | None = None, token: str | None = None) -> None:
@@ -56,42 +57,71 @@ class Client:
         self._http.close()
 
     def links(self) -> list[Json]:
+        """Every link that has had a block, with its state and its headline statistics."""
         return list(self._ask("GET", "/links").json())
 
     def summary(self, link: str, **parameters: Any) -> Json:
+        """A link's Summary, as JSON, over the last `window_s` seconds or from `start` to `end`.
+
+        `threshold_db` is relative to the mean and `packet_s` is in seconds; each may be a list.
+        `model`, `method` and the design targets are keywords too.
+        """
         return dict(self._ask("GET", f"/links/{_part(link)}/summary", parameters).json())
 
     def trend(self, link: str, **parameters: Any) -> Json:
+        """A link's mean, scintillation index, LCR, AFD and outage against time, with its gaps.
+
+        It covers the last `window_s` seconds, 600 by default, or `start` to `end`, in about
+        `points` points at most. `threshold_db` is relative to each point's own mean.
+        """
         return dict(self._ask("GET", f"/links/{_part(link)}/trend", parameters).json())
 
     def alarms(self) -> list[Json]:
+        """The present state of each rule on each link."""
         return list(self._ask("GET", "/alarms").json())
 
     def runs(self) -> list[Json]:
+        """Every named run, oldest first. The `end` of one that is still going is None."""
         return list(self._ask("GET", "/runs").json())
 
     def start_run(self, label: str, notes: str = "", link: str | None = None) -> Json:
+        """Starts a named run now, and returns it with its `id`.
+
+        Among several links, give `link`.
+        """
         body = {"label": label, "notes": notes, "link": link}
         return dict(self._ask("POST", "/runs", body=body).json())
 
     def stop_run(self, run_id: int) -> Json:
+        """Stops a named run, and returns it. Stopping it again changes nothing."""
         return dict(self._ask("POST", f"/runs/{run_id:d}/stop").json())
 
     def edit_run(self, run_id: int, label: str | None = None, notes: str | None = None) -> Json:
+        """Changes a named run's label or notes, and returns it. None leaves either as it is."""
         body = {"label": label, "notes": notes}
         return dict(self._ask("PATCH", f"/runs/{run_id:d}", body=body).json())
 
     def delete_run(self, run_id: int) -> None:
+        """Deletes a named run. The history that it covered then expires like any other."""
         self._ask("DELETE", f"/runs/{run_id:d}")
 
     def run_summary(self, run_id: int, **parameters: Any) -> Json:
+        """A named run's Summary so far, as JSON. It takes `summary`'s keywords but the interval."""
         return dict(self._ask("GET", f"/runs/{run_id:d}/summary", parameters).json())
 
     def export(self, **parameters: Any) -> bytes:
+        """The bytes of a file with one or more Summaries; `format` is "json", "csv" or "html".
+
+        Give either `run`, as one id or a list, or `link` and an interval. The other keywords are
+        those of `summary`.
+        """
         return self._ask("GET", "/export", parameters).content
 
     def events(self, link: str | None = None) -> Iterator[tuple[str, Json]]:
-        """("link", status) and ("alarm", event) as they happen, until the host stops."""
+        """Yields ("link", status) and ("alarm", event) as they happen, until the host stops.
+
+        With `link`, other links' events are left out.
+        """
         given = _given({"link": link})
         with self._failures(), self._http.stream("GET", "/events", params=given) as response:
             self._check(response)

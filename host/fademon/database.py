@@ -16,11 +16,14 @@ _WAL_KEPT_BYTES = 16 * 2**20
 
 @dataclass(frozen=True)
 class Schema:
+    """One kind of SQLite file: how to recognise it, and how to bring it up to date."""
+
     tag: bytes  # four bytes, kept as the file's application_id, that tell our files from others
     migrations: Sequence[str]  # script N takes version N to N + 1; only ever append to these
 
     @property
     def application_id(self) -> int:
+        """The tag as the number that SQLite keeps in the file's header."""
         return int.from_bytes(self.tag, "big", signed=True)
 
 
@@ -52,7 +55,7 @@ def open_reader(path: Path) -> sqlite3.Connection:
 
 @contextmanager
 def transaction(connection: sqlite3.Connection) -> Iterator[None]:
-    """All of the block's writes or none, even when it is the commit that fails."""
+    """Commits all of the block's writes or none, even when it is the commit that fails."""
     connection.execute("BEGIN IMMEDIATE")
     try:
         yield

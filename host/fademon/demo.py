@@ -41,7 +41,10 @@ _STOP_TIMEOUT_S = 10
 
 
 def run_demo(board: EmulatedBoard, port: int, on_ready: Callable[[str], None]) -> None:
-    """Until a signal ends it. No process and no file is left behind."""
+    """Runs the emulated board, a daemon and a host on that port, until a signal ends them.
+
+    `on_ready` is given the dashboard's address. No process and no file is left behind.
+    """
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
     with (

@@ -29,6 +29,11 @@ _PROBLEMS = {
 
 
 class Subscription:
+    """A SUB socket to one board's blocks, health, envelopes and alarms, registered in `poller`.
+
+    Times are the steady clock's seconds.
+    """
+
     def __init__(
         self, context: zmq.Context[Any], board: boards.Board, poller: zmq.Poller, now_s: float
     ) -> None:
@@ -38,13 +43,17 @@ class Subscription:
         self._open(now_s)
 
     def close(self) -> None:
+        """Takes the socket out of the poller, and closes it."""
         self._poller.unregister(self.socket)
         self.socket.disable_monitor()
         self._events.close(linger=0)
         self.socket.close()
 
     def mend(self, heard_s: float, now_s: float) -> bool:
-        """Call it often. Whether an oversize frame had ended the connection."""
+        """Replaces the socket if it has died, and says whether an oversize frame was the cause.
+
+        Call it often, with the time at which the board was last heard.
+        """
         self._read_events(now_s)
         if heard_s > self._opened_s:
             self._patience_s = SILENCE_S

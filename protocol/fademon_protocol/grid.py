@@ -37,6 +37,7 @@ DURATION_EDGES = (1, 2, 3, *(quarter << octave for octave in range(50) for quart
 
 
 def level_bins(samples: ArrayLike) -> NDArray[np.intp]:
+    """The index of the grid's bin that each sample, in volts above dark, falls in."""
     return np.asarray(np.searchsorted(LEVELS, samples, side="left"))
 
 

@@ -27,14 +27,17 @@ class FadeTotals:
 
     @property
     def outage(self) -> float:
+        """The share of samples at or below the threshold."""
         return self.faded_samples / self.samples
 
     @property
     def lcr_hz(self) -> float:
+        """The level crossing rate: upward crossings for each second observed."""
         return self.crossings * self.rate_hz / self.samples
 
     @property
     def afd_s(self) -> float | None:
+        """The average fade duration in seconds; None if the threshold was never crossed."""
         return self.faded_samples / self.crossings / self.rate_hz if self.crossings else None
 
 
@@ -76,6 +79,7 @@ class LevelCurves:
 
     @property
     def levels(self) -> Floats:
+        """The grid's levels that `faded` and `crossings` belong to, in volts above dark."""
         return LEVELS[self.first_bin : self.first_bin + len(self.faded)]
 
     def counts_at(self, levels: ArrayLike) -> tuple[Floats, Floats]:
@@ -107,7 +111,7 @@ class LevelCurves:
         return results[0], results[1]
 
     def totals_at(self, levels: ArrayLike) -> list[FadeTotals | None]:
-        """None where `counts_at` gives NaN."""
+        """The counts at each level, in volts above dark; None where `counts_at` gives NaN."""
         faded, crossings = (counts.tolist() for counts in self.counts_at(levels))
         return [
             None if math.isnan(below) else FadeTotals(below, upward, self.samples, self.rate_hz)
@@ -115,6 +119,7 @@ class LevelCurves:
         ]
 
     def at(self, level: float) -> FadeTotals | None:
+        """The counts at one level, in volts above dark; None if nothing was counted there."""
         return self.totals_at(level)[0]
 
 

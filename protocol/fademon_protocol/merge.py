@@ -14,7 +14,7 @@ from fademon_protocol.tally import Counted, LevelCounts, Settings, Spectrum, Tal
 
 
 def merge(tallies: Sequence[Tally]) -> Tally:
-    """One tally for one or more, given in order of time, with equal settings.
+    """Joins one or more tallies into one. Give them in order of time, with equal settings.
 
     Where one ends at the position at which the next starts, runs join and the pair of samples at
     the seam is counted. Anywhere else there is a gap, and nothing spans it.

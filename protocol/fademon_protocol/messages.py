@@ -12,13 +12,15 @@ LINK_NAME_RULE = f"use 1 to {MAX_LINK_NAME_LENGTH} printable characters, without
 
 
 def is_link_name(name: str) -> bool:
-    """Names go into topics and into the API's paths."""
+    """Whether the text may name a link. Names go into topics and into the API's paths."""
     printable = name.isprintable() and "/" not in name and name.strip(". ") != ""
     return printable and len(name) <= MAX_LINK_NAME_LENGTH
 
 
 @dataclass(frozen=True)
 class Header:
+    """Which link and boot a message comes from, and its number among those of its topic."""
+
     link: str
     boot: str  # new at each start of the daemon; sample counts and `seq` start again with it
     seq: int  # from 0, for each topic of each link
@@ -38,6 +40,8 @@ class Receiver:
 
 @dataclass(frozen=True)
 class TallyMessage:
+    """One block of one link: its Tally, its place in time and what is known of the receiver."""
+
     header: Header
     block_index: int  # skips blocks that were lost whole; `seq` does not
     block_s: float
@@ -52,6 +56,8 @@ class TallyMessage:
 
 @dataclass(frozen=True)
 class ThresholdFigures:
+    """The board's own statistics at one threshold; None where one is undefined."""
+
     threshold_db: float | None  # relative to the window's mean; None for a watch level
     threshold_v: float | None
     outage: float | None
@@ -61,6 +67,8 @@ class ThresholdFigures:
 
 @dataclass(frozen=True)
 class WindowFigures:
+    """The board's own statistics over one rolling window."""
+
     window_s: float
     observed_s: float
     mean_v: float | None
@@ -70,6 +78,8 @@ class WindowFigures:
 
 @dataclass(frozen=True)
 class RollingMessage:
+    """The board's own statistics for each of its windows, sent after every block."""
+
     header: Header
     end_s: float
     windows: tuple[WindowFigures, ...]
@@ -77,6 +87,8 @@ class RollingMessage:
 
 @dataclass(frozen=True)
 class HealthMessage:
+    """The daemon's report on its load and its losses, sent each second for each link."""
+
     header: Header
     stream_s: float
     version: str
@@ -96,6 +108,8 @@ class HealthMessage:
 
 @dataclass(frozen=True, eq=False)
 class EnvelopeMessage:
+    """The lowest and highest filtered sample in each short step of one block."""
+
     header: Header
     start_s: float
     step_s: float
@@ -118,7 +132,7 @@ class AlarmMessage:
 
 @dataclass(frozen=True)
 class RawMessage:
-    """Samples as the driver gave them: volts = (count - offset_counts) * volts_per_count."""
+    """Unfiltered samples from the driver: volts = (count - offset_counts) * volts_per_count."""
 
     header: Header
     position: int
@@ -134,7 +148,7 @@ class RawMessage:
 
 @dataclass(frozen=True)
 class ReplayRequest:
-    """Asks for a link's tally messages from `first_seq` on."""
+    """A host's request for a link's tally messages from `first_seq` on."""
 
     link: str
     boot: str
@@ -143,6 +157,8 @@ class ReplayRequest:
 
 @dataclass(frozen=True)
 class ReplayReply:
+    """The board's answer to a ReplayRequest, from its backlog."""
+
     link: str
     boot: str  # the board's present one; if the request named another, `payloads` is empty
     stream_s: float  # now, so that the blocks' ages are known

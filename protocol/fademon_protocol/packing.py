@@ -23,18 +23,19 @@ class DecodeError(FademonError):
 
 
 def pack_map(fields: dict[str, Any]) -> bytes:
+    """A map as msgpack bytes."""
     return bytes(msgpack.packb(fields))
 
 
 def pack_counts(counts: Counts) -> list[Any]:
-    """[type, deflated bytes], in the narrowest little-endian type that holds the counts."""
+    """Counts as [type, deflated bytes], in the narrowest little-endian type that holds them."""
     largest = int(counts.max()) if counts.size else 0
     kind = next(kind for kind, limit in _COUNT_TYPES.items() if largest < limit)
     return _pack_array(counts.astype(kind), kind)
 
 
 def pack_floats(values: NDArray[Any]) -> list[Any]:
-    """As `pack_counts`; in float32 where that loses nothing."""
+    """Floats as [type, deflated bytes], in float32 where that loses nothing."""
     with np.errstate(over="ignore"):
         kind = "<f4" if np.array_equal(values.astype("<f4"), values, equal_nan=True) else "<f8"
     return _pack_array(values.astype(kind), kind)
@@ -47,7 +48,7 @@ def _pack_array(values: NDArray[Any], kind: str) -> list[Any]:
 
 
 class Fields:
-    """A decoded map. Each reader checks its field, so that nothing malformed gets further."""
+    """A decoded msgpack map. Each reader raises DecodeError unless its field is well formed."""
 
     def __init__(self, fields: object) -> None:
         if not isinstance(fields, dict):
@@ -56,12 +57,14 @@ class Fields:
 
     @staticmethod
     def unpack(payload: bytes) -> Fields:
+        """The map in these msgpack bytes."""
         try:
             return Fields(msgpack.unpackb(payload))
         except (ValueError, TypeError, RecursionError, msgpack.UnpackException) as error:
             raise DecodeError(f"not msgpack: {error}") from None
 
     def has(self, name: str) -> bool:
+        """Whether the field is there and is not null."""
         return self.raw.get(name) is not None
 
     def _get(self, name: str, *kinds: type) -> Any:
@@ -71,42 +74,51 @@ class Fields:
         return value
 
     def map(self, name: str) -> Fields:
+        """The field, which must be a map."""
         return Fields(self._get(name, dict))
 
     def items(self, name: str) -> list[Any]:
+        """The field, which must be a list. Its items are not checked."""
         return list(self._get(name, list))
 
     def text(self, name: str) -> str:
+        """The field, which must be a string."""
         return str(self._get(name, str))
 
     def binary(self, name: str) -> bytes:
+        """The field, which must be bytes."""
         return bytes(self._get(name, bytes))
 
     def flag(self, name: str) -> bool:
+        """The field, which must be true or false."""
         return bool(self._get(name, bool))
 
     def count(self, name: str) -> int:
+        """The field, which must be a whole number from 0 to MAX_COUNT."""
         value = int(self._get(name, int))
         require(0 <= value <= MAX_COUNT, name)
         return value
 
     def number(self, name: str) -> float:
+        """The field, which must be a finite number."""
         value = float(self._get(name, float, int))
         require(math.isfinite(value), name)
         return value
 
     def counts(self, name: str, most: int) -> Counts:
+        """The array that `pack_counts` made, of at most `most` values."""
         counts = self._array(name, tuple(_COUNT_TYPES), most)
         require(counts.itemsize < 8 or not counts.size or int(counts.max()) <= MAX_COUNT, name)
         return counts.astype(np.int64)
 
     def floats(self, name: str, most: int) -> Floats:
+        """The array that `pack_floats` made, of at most `most` values, all finite."""
         values = self._array(name, _FLOAT_TYPES, most)
         require(np.isfinite(values).all(), name)
         return values.astype(np.float64)
 
     def samples(self, name: str, most: int) -> Samples:
-        """These may be NaN."""
+        """A float32 array of at most `most` samples, which may be NaN but not infinite."""
         values = self._array(name, ("<f4",), most)
         require(not np.isinf(values).any(), name)
         return values
@@ -126,5 +138,6 @@ class Fields:
 
 
 def require(condition: object, name: str) -> None:
+    """Raises DecodeError, naming the field, unless the condition holds."""
     if not condition:
         raise DecodeError(f"field {name!r} is out of range or does not fit the others")

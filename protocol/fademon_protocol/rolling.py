@@ -32,7 +32,10 @@ class _Entry:
 
 
 class RollingWindow:
-    """Gives the same curves as merging the blocks that ended in the last `window_s` seconds."""
+    """The level counts of the blocks that ended in the last `window_s` seconds.
+
+    They are the same as merging those blocks would give, but hold no runs.
+    """
 
     def __init__(self, window_s: float) -> None:
         self.window_s = window_s
@@ -68,23 +71,28 @@ class RollingWindow:
 
     @property
     def samples(self) -> int:
+        """How many counted samples the window holds."""
         return sum(entry.samples for entry in self._entries)
 
     @property
     def observed_s(self) -> float:
+        """The seconds of signal that the window holds, gaps left out."""
         return self.samples / self._settings.rate_hz if self._settings else 0.0
 
     @property
     def mean(self) -> float | None:
+        """The window's mean in volts above dark; None while it is empty."""
         return sum(entry.total for entry in self._entries) / self.samples if self._entries else None
 
     @property
     def scintillation_index(self) -> float | None:
+        """The window's variance over its squared mean; None without light."""
         total = sum(entry.total for entry in self._entries)
         total_squares = sum(entry.total_squares for entry in self._entries)
         return scintillation_index(self.samples, total, total_squares)
 
     def curves(self) -> LevelCurves | None:
+        """The window's faded samples and crossings against level; None while it is empty."""
         if not self._entries or self._settings is None:
             return None
         minimum = min(entry.minimum for entry in self._entries)

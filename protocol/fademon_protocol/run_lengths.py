@@ -42,7 +42,7 @@ class RunLengths:
 
 
 def run_lengths(tally: Tally, level_index: int, *, faded: bool, with_censored: bool) -> RunLengths:
-    """The runs at `settings.run_levels[level_index]`.
+    """The histogram of the fades, or of the good runs, at `settings.run_levels[level_index]`.
 
     Censored runs, which a gap or an end of the record cut, count toward packet outage but would
     bias a distribution of durations.
@@ -73,7 +73,7 @@ def _open_runs(counted: Counted, level_index: int) -> list[tuple[float, int]]:
 
 
 def run_level_weights(tally: Tally, level: float) -> list[tuple[int, float]]:
-    """The run level that `level` is, or the two around it, each with its share."""
+    """The index of the run level that `level` is, or of the two around it, each with its share."""
     run_levels = tally.settings.run_levels
     is_exact, index = match_levels(run_levels, np.array([level]))
     if is_exact[0]:
@@ -152,7 +152,7 @@ def _fade_hazard(totals: FadeTotals) -> float:
 
 
 def current_fade_s(tally: Tally, level: float) -> float | None:
-    """How long the signal had been at or below `level` when the tally ended."""
+    """For how many seconds the signal had been at or below `level` when the tally ended."""
     counted = tally.counted
     if counted is None:
         return None

@@ -28,13 +28,13 @@ class RunTable:
     def of_runs(
         levels: NDArray[np.intp], kinds: Counts, lengths: Counts, edges: Counts
     ) -> RunTable:
-        """One cell a run, in no order: input for `add_run_tables`."""
+        """A table with one cell for each run, in no order: input for `add_run_tables`."""
         bins = np.searchsorted(edges, lengths, side="right") - 1
         keys = (levels.astype(np.int64) * KINDS + kinds) * BINS_PER_KIND + bins
         return RunTable(keys, np.ones_like(lengths), lengths)
 
     def row(self, level: int, kind: int, bins: int) -> tuple[Counts, Counts]:
-        """Counts and summed lengths in each of `bins` length bins."""
+        """For one run level and kind, the counts and summed lengths in each of `bins` bins."""
         first_key = (level * KINDS + kind) * BINS_PER_KIND
         cells = slice(*np.searchsorted(self.keys, [first_key, first_key + BINS_PER_KIND]))
         counts, lengths = np.zeros((2, bins), dtype=np.int64)
@@ -45,6 +45,7 @@ class RunTable:
 
 
 def add_run_tables(tables: Sequence[RunTable]) -> RunTable:
+    """The sum of these tables, with each cell once and in order."""
     keys = np.concatenate([table.keys for table in tables])
     if not keys.size:
         return tables[0]

@@ -19,6 +19,11 @@ FILTER_SHAPES = ("sharp", "gaussian")
 
 @dataclass(frozen=True)
 class Settings:
+    """How a Tally was counted. Only tallies with equal settings merge.
+
+    The history stores a hash of these fields: see `setup_of` before adding one.
+    """
+
     input_rate_hz: float
     decimation: int = 1  # input samples for each counted one
     cutoff_hz: float | None = None  # None: the samples were counted unfiltered
@@ -28,7 +33,7 @@ class Settings:
 
     @property
     def rate_hz(self) -> float:
-        """The counting rate."""
+        """The counting rate, in samples a second."""
         return self.input_rate_hz / self.decimation
 
     @cached_property
@@ -54,11 +59,12 @@ class LevelCounts:
 
     @property
     def end_bin(self) -> int:
+        """One past the highest occupied bin."""
         return self.first_bin + len(self.samples)
 
 
 def add_level_counts(parts: Sequence[LevelCounts]) -> LevelCounts:
-    """The plain sum, in new arrays; the pairs that span two parts are the caller's to add."""
+    """The sum of the parts, in new arrays. The caller must add the pairs that span two parts."""
     first_bin = min(part.first_bin for part in parts)
     width = max(part.end_bin for part in parts) - first_bin
     samples, pair_maxima = np.zeros((2, width), dtype=np.int64)
@@ -74,8 +80,9 @@ def add_level_counts(parts: Sequence[LevelCounts]) -> LevelCounts:
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """Periodograms of Hann-windowed frames, each less its own mean, pooled into bands.
+    """The signal's spectrum ahead of the last filter stage, with what is needed to read it.
 
+    It sums the periodograms of Hann-windowed frames, each less its own mean, pooled into bands.
     Frames sample the stream rather than cover it, so this alone depends on how it was split.
     """
 
@@ -87,6 +94,7 @@ class Spectrum:
 
     @property
     def density(self) -> Floats:
+        """The one-sided power spectral density in each band, in V^2/Hz."""
         return self.density_sum / self.frames
 
     @property
@@ -94,15 +102,18 @@ class Spectrum:
         return band_edges(self.frame_samples)
 
     def centres_hz(self, rate_hz: float) -> Floats:
+        """The middle frequency of each band, given the counting rate."""
         centres = (self._edges[:-1] + self._edges[1:] - 1) / 2
         return np.asarray(centres * rate_hz / self.frame_samples, dtype=np.float64)
 
     def widths_hz(self, rate_hz: float) -> Floats:
-        """Density times width, summed over the bands, is the variance within a frame."""
+        """The width of each band. Density times width, summed, is the variance within a frame."""
         return np.asarray(np.diff(self._edges) * rate_hz / self.frame_samples, dtype=np.float64)
 
 
 class Position(NamedTuple):
+    """A place in a stream of samples. Two tallies join only where their positions meet."""
+
     stream: int  # differs whenever the count of samples starts again, as after a reboot
     sample: int  # at the counting rate
 
@@ -136,7 +147,10 @@ class Counted:
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """tally(a followed by b) equals merge([tally(a), tally(b)]), the spectrum aside."""
+    """All that is kept of a stretch of samples: counts at every level, runs and a spectrum.
+
+    tally(a followed by b) equals merge([tally(a), tally(b)]), the spectrum aside.
+    """
 
     settings: Settings
     input_samples: int = 0  # received; this and the next two are at the input rate
@@ -152,15 +166,17 @@ class Tally:
 
     @property
     def observed_s(self) -> float:
-        """Leaves out gaps, so lost samples do not lower the rates."""
+        """The seconds of signal counted. It leaves out gaps, so lost samples lower no rate."""
         return self.samples / self.settings.rate_hz
 
     @property
     def mean(self) -> float | None:
+        """The mean in volts above dark; None if no sample was counted."""
         return self.counted.total / self.samples if self.counted else None
 
     @property
     def scintillation_index(self) -> float | None:
+        """The variance over the squared mean; None without samples or without light."""
         if not self.counted:
             return None
         return scintillation_index(self.samples, self.counted.total, self.counted.total_squares)

@@ -33,6 +33,7 @@ _shared_settings = lru_cache(maxsize=256)(Settings)
 
 
 def encode_tally(tally: Tally) -> dict[str, Any]:
+    """A Tally as a map that msgpack can pack."""
     settings, spectrum = tally.settings, tally.spectrum
     return {
         "settings": {
@@ -76,7 +77,7 @@ def _encode_counted(counted: Counted) -> dict[str, Any]:
 
 
 def decode_tally(fields: Fields) -> Tally:
-    """Raises DecodeError unless the result is safe to merge and to read."""
+    """The Tally in a map. Raises DecodeError unless it is safe to merge and to read."""
     settings = _decode_settings(fields.map("settings"))
     return Tally(
         settings,

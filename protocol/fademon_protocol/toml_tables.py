@@ -20,6 +20,7 @@ _MAX_FILE_BYTES = 2**20
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The top table of a TOML file in UTF-8 or UTF-16. Raises InputError if it is unfit."""
     try:
         with path.open("rb") as file:
             data = file.read(_MAX_FILE_BYTES + 1)
@@ -60,25 +61,30 @@ class TomlTable:
         self._known: list[str] = []
 
     def error(self, key: str, remedy: str) -> InputError:
+        """An error that names the file, the table, the key and its value, and then the remedy."""
         found = f"is {self._values[key]!r:.60}" if key in self._values else "is missing"
         return InputError(f"{self._where}: {key} {found}; {remedy}")
 
     def value(self, key: str, default: Any, kind: type, remedy: str) -> Any:
+        """The key's value, which must be of that type, or `default` if the key is absent."""
         self._known.append(key)
         if key in self._values and type(self._values[key]) is not kind:
             raise self.error(key, remedy)
         return self._values.get(key, default)
 
     def flag(self, key: str, default: bool = False) -> bool:
+        """The key's value, which must be true or false."""
         return bool(self.value(key, default, bool, "write true or false, without quotes"))
 
     def text(self, key: str, default: str = "") -> str:
+        """The key's value, which must be printable text."""
         text = str(self.value(key, default, str, "write text in quotes"))
         if not text.isprintable():
             raise self.error(key, "use printable characters only")
         return text
 
     def texts(self, key: str) -> tuple[str, ...]:
+        """The key's list of texts; empty if the key is absent."""
         remedy = 'write a list of texts, like ["a", "b"]'
         values = self.value(key, [], list, remedy)
         if not all(isinstance(value, str) for value in values):
@@ -86,7 +92,7 @@ class TomlTable:
         return tuple(values)
 
     def choice(self, key: str, default: str, choices: Collection[str]) -> Any:
-        """In any letter case."""
+        """The one of `choices` that the key names, in any letter case."""
         remedy = "write " + " or ".join(f'"{choice}"' for choice in choices)
         text = self.value(key, default, str, remedy).strip().lower()
         for choice in choices:
@@ -95,6 +101,7 @@ class TomlTable:
         raise self.error(key, remedy)
 
     def integer(self, key: str, default: int, low: int, high: int) -> int:
+        """The key's whole number, which must lie from `low` to `high`."""
         remedy = f"write a whole number from {low} to {high}"
         value = int(self.value(key, default, int, remedy))
         if not low <= value <= high:
@@ -102,6 +109,7 @@ class TomlTable:
         return value
 
     def optional_number(self, key: str, low: float, high: float) -> float | None:
+        """The key's number, which must lie from `low` to `high`; None if the key is absent."""
         self._known.append(key)
         if key not in self._values:
             return None
@@ -110,12 +118,14 @@ class TomlTable:
         return float(self._values[key])
 
     def number(self, key: str, default: float, low: float, high: float) -> float:
+        """The key's number, which must lie from `low` to `high`."""
         value = self.optional_number(key, low, high)
         return default if value is None else value
 
     def numbers(
         self, key: str, default: tuple[float, ...], low: float, high: float, most: int
     ) -> tuple[float, ...]:
+        """The key's list of at most `most` numbers, each from `low` to `high`."""
         remedy = f"write a list, in [ ], of at most {most} numbers from {low:g} to {high:g}"
         values = self.value(key, default, list, remedy)
         if len(values) > most or not all(_is_number_within(v, low, high) for v in values):
@@ -123,11 +133,13 @@ class TomlTable:
         return tuple(map(float, values))
 
     def table(self, key: str) -> TomlTable:
+        """The `[key]` table; an empty one if it is absent."""
         return TomlTable(
             self.value(key, {}, dict, f"start it with [{key}]"), f"{self._where}, [{key}]"
         )
 
     def mappings(self, key: str) -> list[dict[str, Any]]:
+        """The `[[key]]` tables as plain dictionaries, for a caller that checks them itself."""
         remedy = f"start each with [[{key}]]"
         values = self.value(key, [], list, remedy)
         if not all(isinstance(value, dict) for value in values):
@@ -135,12 +147,14 @@ class TomlTable:
         return list(values)
 
     def tables(self, key: str) -> list[TomlTable]:
+        """The `[[key]]` tables, in order."""
         numbered = enumerate(self.mappings(key), start=1)
         return [
             TomlTable(values, f"{self._where}, [[{key}]] {number}") for number, values in numbered
         ]
 
     def finish(self) -> None:
+        """Raises InputError for any key that has not been read, and suggests the nearest."""
         for key in self._values:
             if key not in self._known:
                 raise InputError(

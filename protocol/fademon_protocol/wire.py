@@ -38,16 +38,20 @@ _Reader = Callable[[Fields, str], Any]
 
 
 def topic(name: str, link: str | None = None) -> bytes:
-    """What to subscribe to. Topics match by prefix, so each part ends with a slash."""
+    """The prefix to subscribe to, for one link or for all. Each part ends with a slash."""
     return (f"{name}/" if link is None else f"{name}/{link}/").encode()
 
 
 def encode(message: Message) -> list[bytes]:
+    """A message as its two ZeroMQ frames: the topic, then the payload."""
     return [topic(_TOPIC_OF[type(message)], message.header.link), encode_payload(message)]
 
 
 def decode(frames: Sequence[bytes]) -> Message | None:
-    """None for a topic that this version does not know. Raises DecodeError for all else amiss."""
+    """The message in two ZeroMQ frames; None for a topic that this version does not know.
+
+    Raises DecodeError for anything else that is amiss.
+    """
     if len(frames) != 2:
         raise DecodeError(f"a message has 2 frames, not {len(frames)}")
     kind = TOPICS.get(frames[0].partition(b"/")[0].decode(errors="replace"))
@@ -55,10 +59,12 @@ def decode(frames: Sequence[bytes]) -> Message | None:
 
 
 def encode_payload(message: object) -> bytes:
+    """A message, a request or a reply as msgpack bytes, with the protocol's version."""
     return pack_map({"protocol": PROTOCOL_VERSION, **_to_map(message)})
 
 
 def decode_payload(kind: type[Decoded], payload: bytes) -> Decoded:
+    """The message of that kind in these msgpack bytes. Raises DecodeError."""
     if len(payload) > MAX_MESSAGE_BYTES:
         raise DecodeError(f"a message of {len(payload)} bytes is over {MAX_MESSAGE_BYTES}")
     fields = Fields.unpack(payload)

@@ -75,7 +75,7 @@ def live_through(folder, tallies, message, payload):
         recorder.play(tallies[3:])
         answers = [link.status().model_dump(), *map(dataclasses.asdict, alarms.states())]
         answers.append(jobs.summarize_selection(recorder.selection(), QUERY).summary.model_dump())
-        jobs.trace_selection(recorder.selection(), (-3.0,), 0.5)
+        jobs.trend_points(recorder.selection(), (-3.0,), 0.5)
         json.dumps(answers, allow_nan=False)
 
         recorder.wait(60)

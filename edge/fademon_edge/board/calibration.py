@@ -19,7 +19,7 @@ _CLIP_MARGIN_COUNTS = 32  # the equaliser's rounding moves the rails by up to ab
 
 
 class Equaliser(NamedTuple):
-    """In the EEPROM's order, which is not the registers'."""
+    """The coefficients of the FPGA's input filter, in the EEPROM's order, not the registers'."""
 
     aa: int
     bb: int
@@ -28,6 +28,7 @@ class Equaliser(NamedTuple):
 
     @property
     def dc_gain(self) -> float:
+        """The filter's gain for a steady input."""
         zero_over_pole = 1 if self.aa == self.bb == 0 else self.bb / (8 * self.aa)
         return self.kk / 2**24 * zero_over_pole / (1 - self.pp / 2**16)
 
@@ -41,7 +42,10 @@ _CLASSIC_DEFAULTS = {
 
 @dataclass(frozen=True)
 class Calibration:
-    """Holds for counts taken after `equaliser`, with the FPGA's own gain and offset neutral."""
+    """The scale and offset of one input on one range, and where they came from.
+
+    They hold for counts taken after `equaliser`, with the FPGA's own gain and offset neutral.
+    """
 
     volts_per_count: float
     offset_counts: float
@@ -50,13 +54,19 @@ class Calibration:
 
     @property
     def clip_counts(self) -> tuple[float, float]:
-        """The ADC saturates ahead of the equaliser, and the equaliser again after its gain."""
+        """The counts at or past which a sample is clipped, low and high.
+
+        The ADC saturates ahead of the equaliser, and the equaliser again after its gain.
+        """
         rail = int(FULL_SCALE_COUNTS * min(1, self.equaliser.dc_gain)) - _CLIP_MARGIN_COUNTS
         return -rail, rail
 
 
 def read_calibration(eeprom: bytes, number: int, input_range: InputRange) -> Calibration:
-    """From the user record, or from the factory record if that one is unusable."""
+    """The calibration of input `number`, from the EEPROM's user record or its factory one.
+
+    Raises BoardError if neither is usable.
+    """
     for name, start in _RECORDS.items():
         record = eeprom[start : start + _RECORD_BYTES]
         with contextlib.suppress(LookupError, ZeroDivisionError, struct.error):

@@ -27,13 +27,14 @@ _log = logging.getLogger(__name__)
 
 
 def core_is_loaded(root: Path) -> bool:
+    """Whether the FPGA of the board under `root` holds fademon's core."""
     identify(root, read_eeprom(root)).require_supported()  # before touching any address
     with contextlib.closing(CoreBus(root)) as bus:
         return bus.is_loaded()
 
 
 class CoreSource:
-    """A `Source`. Construction only reads files; the FPGA is untouched until `start`.
+    """The `Source` for fademon's FPGA core. The FPGA is untouched until `start`.
 
     Losses come from the core's own count. The clock only times stalls and restarts.
     """
@@ -67,6 +68,7 @@ class CoreSource:
         self._bus: CoreBus | None = None
 
     def start(self) -> None:
+        """Takes the board for this process and starts the core, or raises BoardError."""
         self._bus = CoreBus(self._root, exclusive=True)
         self._origin = 0  # the position of the run's first sample
         try:
@@ -76,6 +78,7 @@ class CoreSource:
             raise
 
     def read(self) -> list[Chunk]:
+        """The samples that have arrived, as float32 counts. A disturbed core is restarted."""
         if self._bus is None:
             raise BoardError("the core is not acquiring: start it first")
         try:
@@ -85,10 +88,12 @@ class CoreSource:
             return []
 
     def take_faults(self) -> list[str]:
+        """One line for each fault mended since the last call."""
         faults, self._faults = self._faults, []
         return faults
 
     def stop(self) -> None:
+        """Stops the core and releases the board. It is safe to call twice."""
         bus, self._bus = self._bus, None
         if bus is not None:
             bus.stop_run()

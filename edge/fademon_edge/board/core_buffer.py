@@ -13,7 +13,10 @@ _SWITCH_INTERVAL_S = 0.0005
 
 
 class BufferedSource:
-    """A `Source` around one whose chunks stay valid. If the reader stays away, the oldest go."""
+    """A `Source` that a thread keeps filled from another, whose chunks must stay valid.
+
+    If the reader stays away for longer than `buffer_s` seconds, the oldest samples go.
+    """
 
     def __init__(self, source: Source, buffer_s: float = 2.0) -> None:
         self.name, self.formats, self.ring_s = source.name, source.formats, buffer_s
@@ -28,6 +31,7 @@ class BufferedSource:
         self._thread: threading.Thread | None = None
 
     def start(self) -> None:
+        """Starts the inner source, and the thread that empties it."""
         self._source.start()
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
         self._error = None
@@ -36,6 +40,7 @@ class BufferedSource:
         self._thread.start()
 
     def read(self) -> list[Chunk]:
+        """The chunks gathered since the last call. After them comes any error of the thread's."""
         with self._lock:
             chunks, self._chunks, self._samples = list(self._chunks), deque(), 0
             if self._error and not chunks:
@@ -43,11 +48,13 @@ class BufferedSource:
         return chunks
 
     def take_faults(self) -> list[str]:
+        """One line for each fault that the inner source mended since the last call."""
         with self._lock:
             faults, self._faults = self._faults, []
         return faults
 
     def stop(self) -> None:
+        """Ends the thread, and stops the inner source."""
         self._stopping.set()
         if self._thread:
             self._thread.join()

@@ -38,6 +38,8 @@ class CoreCounts(NamedTuple):
 
 
 class CoreBus:
+    """The core's registers and rings, mapped into this process."""
+
     def __init__(self, root: Path, exclusive: bool = False) -> None:
         self._root = root
         self._housekeeping = Window(root, stock.BASE, stock.SPAN, exclusive)
@@ -52,10 +54,12 @@ class CoreBus:
         self._latch_token: int | None = None  # of the request that awaits its answer
 
     def close(self) -> None:
+        """Unmaps the registers, and leaves the core as it is."""
         self._core.close()
         self._housekeeping.close()
 
     def is_loaded(self) -> bool:
+        """Whether the FPGA holds the core. Raises BoardError for a foreign or unready design."""
         require_stock_name(self._root)
         require_stock_housekeeping(self._root, self._housekeeping)
         try:
@@ -64,6 +68,7 @@ class CoreBus:
             return False
 
     def start_run(self, settings: dict[int, int], clock: Callable[[], float]) -> None:
+        """Writes the settings, given by register offset, and waits until the core runs."""
         if not self.is_loaded():
             raise BoardError(f"the FPGA does not hold fademon's core: {_REMEDY}")
         if (version := self._core.load(reg.VERSION)) != reg.VERSION_VALUE:
@@ -85,14 +90,14 @@ class CoreBus:
             time.sleep(0.002)
 
     def stop_run(self) -> None:
-        """Also lets go of the pin. Does nothing if the core is gone."""
+        """Stops the core and lets go of the fade pin. Does nothing if the core is gone."""
         with contextlib.suppress(BoardError):
             if self.is_loaded():
                 self._core.store(reg.PIN, 0)
                 self._core.store(reg.RUN, 0)
 
     def latch(self) -> CoreCounts | None:
-        """None until the core has answered, which on a board is at once."""
+        """The core's counts at one instant; None until it has answered, on a board at once."""
         if self._latch_token is None:
             self._latch_token = self._command(reg.LATCH, reg.LATCHED)
         if self._core.load(reg.LATCHED) != self._latch_token:
@@ -109,7 +114,10 @@ class CoreBus:
         return words
 
     def written(self, at_least: int) -> int:
-        """The sample count now. It also vouches that all read so far came from our own run."""
+        """How many samples the core has written, given a count that is known to be no higher.
+
+        It also vouches that all read so far came from our own run, or raises DisturbedError.
+        """
         head, running, magic = self._load_status()
         if magic == stock.UNLOCKED:
             raise DisturbedError("the ADC clock was unlocked")

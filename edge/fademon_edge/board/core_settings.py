@@ -17,7 +17,7 @@ _LEAST_OVERSAMPLING = 8  # keeps what folds onto the cutoff 67 dB down
 
 @dataclass(frozen=True)
 class FadePin:
-    """Levels are volts above dark, as for the link on that input."""
+    """When the core raises its fade pin. Levels are volts above dark, as for that input's link."""
 
     input: int
     threshold_v: float
@@ -27,7 +27,10 @@ class FadePin:
 
 
 def decimation_ratio(count_rate_hz: float, cutoff_hz: float) -> int:
-    """Straight to the counting rate if possible, else to a multiple that software divides."""
+    """ADC samples for each of the core's.
+
+    It goes straight to the counting rate if it can, else to a multiple that software divides.
+    """
     least_hz = max(_LOWEST_RATE_HZ, _LEAST_OVERSAMPLING * cutoff_hz)
     rate_hz = count_rate_hz * math.ceil(least_hz / count_rate_hz)
     if rate_hz > _HIGHEST_RATE_HZ:
@@ -39,12 +42,16 @@ def decimation_ratio(count_rate_hz: float, cutoff_hz: float) -> int:
 
 
 def steps_per_count(ratio: int) -> float:
-    """The core's gain. It scales by powers of two alone, and leaves the rest to software."""
+    """The core's output steps for each ADC count, at that decimation ratio.
+
+    The core scales by powers of two alone, and leaves the rest to software.
+    """
     unused = ratio / (1 << (ratio - 1).bit_length())
     return unused**reg.CIC_ORDER * (1 << (reg.SAMPLE_BITS - reg.ADC_BITS))
 
 
 def pin_registers(pin: FadePin, form: InputFormat, ratio: int) -> dict[int, int]:
+    """The values, by register offset, that make the core drive the fade pin so."""
     sign = -1 if pin.invert else 1
     dark_counts = form.offset_counts + pin.dark_v / form.volts_per_count
 

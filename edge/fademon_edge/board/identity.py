@@ -28,10 +28,13 @@ _SUPPORTED_MODELS = r"STEM_(125-14|14_B)_"
 
 @dataclass(frozen=True)
 class Identity:
+    """A board's model and its release of Red Pitaya OS."""
+
     model: str  # hw_rev, such as STEM_125-14_v1.1
     os_version: str | None  # such as 2.07-48; OS 2.04 and 2.05 call themselves 2.00
 
     def require_supported(self) -> None:
+        """Raises BoardError, with the reason, if fademon cannot use this model or this OS."""
         for pattern, reason in _REFUSED_MODELS.items():
             if re.search(pattern, self.model):
                 raise BoardError(f"{self.model} is not supported, as {reason}: use a 125-14")
@@ -45,6 +48,7 @@ class Identity:
 
 
 def read_eeprom(root: Path) -> bytes:
+    """The whole EEPROM of the board under `root`, or BoardError."""
     try:
         return (root / _EEPROM).read_bytes()
     except OSError as error:
@@ -54,11 +58,12 @@ def read_eeprom(root: Path) -> bytes:
 
 
 def identify(root: Path, eeprom: bytes) -> Identity:
+    """The identity of the board under `root`, whose EEPROM has been read."""
     return parse_identity(eeprom, _text(root / _OS_VERSION) or "")
 
 
 def parse_identity(eeprom: bytes, banner: str) -> Identity:
-    """`banner` is the text of the OS's version file."""
+    """A board's identity, from its EEPROM and `banner`, the text of its OS's version file."""
     model = re.search(rb"(?:^|\0)hw_rev=([ -~]+)", eeprom[_BOOT_ENVIRONMENT])
     if model is None:
         raise BoardError("the EEPROM names no model: restore hw_rev with fw_setenv")
@@ -68,19 +73,25 @@ def parse_identity(eeprom: bytes, banner: str) -> Identity:
 
 
 def loaded_design(root: Path) -> str | None:
-    """The name in the note that the vendor's loader leaves after each successful load."""
+    """The FPGA's design, by the note that the vendor's loader leaves; None if there is none."""
     return _text(root / _LOADED_DESIGN)
 
 
 def require_stock_name(root: Path) -> None:
-    """The loader's note is the only thing that tells apart designs derived from the stock one."""
+    """Raises BoardError if the vendor's loader last loaded a design other than the stock one.
+
+    The loader's note is the only thing that tells apart designs derived from the stock one.
+    """
     design = loaded_design(root)
     if design and not design.startswith("v0.94"):
         raise BoardError(f"the FPGA holds a foreign bitstream, {design!r}: {_LOAD_STOCK}")
 
 
 def require_stock_housekeeping(root: Path, window: Window) -> None:
-    """Asks Linux first, because touching an FPGA that is being loaded can hang the board."""
+    """Raises BoardError unless the FPGA is loaded, has its clock, and gives the stock id.
+
+    It asks Linux first, because touching an FPGA that is being loaded can hang the board.
+    """
     state = _text(root / _FPGA_STATE)
     if state not in (None, "operating"):
         raise NotReadyError(f"the FPGA is not loaded (its state is {state!r}): {_LOAD_STOCK}")

@@ -23,6 +23,7 @@ class LapTracker:
         self._indices: list[int] = []
 
     def scheduled(self, now_s: float) -> int:
+        """How many samples the writer should have written by `now_s`, going by the clock."""
         return int((now_s - self._started_s) * self._rate_hz)
 
     def observe(self, now_s: float, indices: list[int], counted: tuple[int, int] | None) -> bool:

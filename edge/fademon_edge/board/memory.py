@@ -26,12 +26,17 @@ class NotReadyError(BoardError):
 
 
 class Region(NamedTuple):
+    """A range of physical memory."""
+
     start: int  # physical address
     size: int  # bytes
 
 
 def reserved_region(root: Path) -> Region:
-    """Where the FPGA may write. It checks no address itself, so this is never guessed."""
+    """The memory that the device tree reserves for the FPGA to write to.
+
+    The FPGA checks no address itself, so this is never guessed.
+    """
     nodes = sorted((root / _RESERVED_NODES).glob("buffer@*"))
     nodes = [node for node in nodes if node.name in _VENDOR_NODES] or nodes
     remedy = "restore the stock device tree of Red Pitaya OS 2 or 3"
@@ -85,12 +90,14 @@ class Window:
         self._fd = fd
 
     def close(self) -> None:
+        """Unmaps the memory and lets go of any lock. It is safe to call twice."""
         if self._size:
             lib.board_unmap(self._base, self._size)
             os.close(self._fd)
             self._size = 0
 
     def load(self, offset: int) -> int:
+        """The 32-bit register at that offset. Raises NotReadyError on a bus error."""
         return self.loader([offset])()[0]
 
     def loader(self, offsets: Sequence[int]) -> Callable[[], list[int]]:
@@ -117,6 +124,7 @@ class Window:
             raise _bus_error()
 
     def store(self, offset: int, value: int) -> None:
+        """Writes the 32-bit register at that offset. Raises NotReadyError on a bus error."""
         if offset + 4 > self._size:
             raise ValueError("register outside the window")
         if not lib.board_store(self._base, offset, value):

@@ -12,6 +12,7 @@ from fademon_protocol.errors import InputError
 
 
 def validate_output(name: str) -> None:
+    """Raises InputError unless the name is that of an LED or a pin which a rule may drive."""
     # DIO0 doubles as the trigger, and DIO6 and DIO7 as CAN.
     if not re.fullmatch(r"led[0-7]|dio[1-5]_[pn]", name):
         raise InputError(
@@ -20,12 +21,17 @@ def validate_output(name: str) -> None:
 
 
 class Outputs:
+    """The board's LEDs and digital pins, through the FPGA's registers."""
+
     def __init__(self, root: Path, register_base: int = registers.BASE) -> None:
         self._root = root
         self._window = Window(root, register_base, registers.SPAN)
 
     def set(self, name: str, on: bool) -> None:
-        """Raises BoardError if the FPGA is not usable. A reload clears outputs: set them again."""
+        """Turns an LED or a pin on or off. Raises BoardError if the FPGA is not usable.
+
+        Reloading the FPGA clears the outputs, so set them again from time to time.
+        """
         validate_output(name)
         require_stock_housekeeping(self._root, self._window)
         bit = int(name[3])
@@ -36,7 +42,7 @@ class Outputs:
             self._set_bit(registers.PIN_DIRECTION[name[-1]], bit, True)
 
     def close(self) -> None:
-        """Leaves the outputs as they are."""
+        """Unmaps the registers, and leaves the outputs as they are."""
         self._window.close()
 
     def _set_bit(self, offset: int, bit: int, on: bool) -> None:

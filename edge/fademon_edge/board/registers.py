@@ -39,6 +39,8 @@ UNIT_GAIN = 0x8000
 
 
 class InputRegisters(NamedTuple):
+    """The byte offsets of one input's registers."""
+
     aa: int  # the equaliser's four coefficients
     bb: int
     kk: int

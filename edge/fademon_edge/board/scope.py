@@ -23,7 +23,10 @@ class DisturbedError(BoardError):
 
 
 class Scope:
-    """`rings` and `equalisers` are by input. The rings are of one size."""
+    """The stock bitstream's oscilloscope block, set up to write each input into a ring for ever.
+
+    `rings` and `equalisers` are by input. The rings are of one size.
+    """
 
     def __init__(
         self,

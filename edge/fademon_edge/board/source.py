@@ -39,6 +39,8 @@ class Chunk:
 
 
 class Source(Protocol):
+    """A driver, as the daemon sees it: a stream of chunks from one or both inputs."""
+
     name: str  # "stock" or "core"
     formats: dict[int, InputFormat]  # by input
     ring_s: float  # how long the reader may stay away without loss

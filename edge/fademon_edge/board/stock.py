@@ -29,7 +29,7 @@ _RESTART_WINDOW_S = 60
 
 
 class StockSource:
-    """A `Source`. Construction only reads files; the FPGA is untouched until `start`."""
+    """The `Source` for the stock bitstream, at 2.5 MS/s. The FPGA is untouched until `start`."""
 
     name = "stock"
 
@@ -63,6 +63,7 @@ class StockSource:
         self._held: ExitStack | None = None
 
     def start(self) -> None:
+        """Takes the board for this process and starts the FPGA's writer, or raises BoardError."""
         with ExitStack() as held:
             window = Window(self._root, self._register_base, registers.SPAN, exclusive=True)
             held.callback(window.close)
@@ -81,6 +82,7 @@ class StockSource:
             self._held = held.pop_all()
 
     def read(self) -> list[Chunk]:
+        """The samples that have arrived, as int16 counts. A disturbed writer is restarted."""
         if self._held is None:
             raise BoardError("the board is not acquiring: start it first")
         try:
@@ -90,10 +92,12 @@ class StockSource:
             return []
 
     def take_faults(self) -> list[str]:
+        """One line for each fault mended since the last call."""
         faults, self._faults = self._faults, []
         return faults
 
     def stop(self) -> None:
+        """Stops the writer and releases the board. It is safe to call twice."""
         held, self._held = self._held, None
         if held is not None:
             held.close()

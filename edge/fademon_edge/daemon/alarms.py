@@ -17,6 +17,8 @@ _log = logging.getLogger(__name__)
 
 
 class BoardAlarms:
+    """Runs the rule engine for each of the board's links, and acts on what it finds."""
+
     def __init__(self, config: Config, links: Iterable[BoardLink], publisher: Publisher) -> None:
         self._publisher = publisher
         self._links = {link.name: link for link in links}
@@ -26,6 +28,7 @@ class BoardAlarms:
         self._outputs_failed = False
 
     def judge(self, block: TallyMessage) -> None:
+        """Judges one block. A change of state drives the outputs, and is logged and published."""
         engine = self._engines[block.header.link]
         if changes := engine.feed(block.tally, block.end_s, block.receiver):
             self._drive(self._raised_outputs())
@@ -33,7 +36,10 @@ class BoardAlarms:
             self._publish(engine.link, (engine.alarms[c.rule.name] for c in changes), block.end_s)
 
     def repeat(self, stream_s: float) -> None:
-        """Says everything again: for a late subscriber, and for outputs that a reload cleared."""
+        """Publishes every state and drives every output again, at `stream_s` since the boot.
+
+        That serves a late subscriber, and outputs that a reload of the FPGA cleared.
+        """
         for link, engine in self._engines.items():
             _log_events(link, engine.tick(stream_s))
             self._publish(link, engine.alarms.values(), stream_s)

@@ -12,6 +12,8 @@ _MOST_IN_A_REPLY = 64
 
 
 class Backlog:
+    """The payloads of a link's tally messages from the last `length_s` seconds, bounded in size."""
+
     def __init__(self, length_s: float, block_s: float) -> None:
         self._payloads: deque[bytes] = deque()
         self._most_payloads = round(length_s / block_s)
@@ -24,9 +26,11 @@ class Backlog:
 
     @property
     def oldest_seq(self) -> int:
+        """The number of the oldest message that is still held."""
         return self.next_seq - len(self._payloads)
 
     def append(self, payload: bytes) -> None:
+        """Keeps the next message's payload, and drops the oldest where there is no more room."""
         self._payloads.append(payload)
         self._bytes += len(payload)
         self.next_seq += 1
@@ -34,7 +38,7 @@ class Backlog:
             self._bytes -= len(self._payloads.popleft())
 
     def since(self, first_seq: int) -> tuple[bytes, ...]:
-        """As many as fit one reply, from `first_seq` or the oldest held."""
+        """As many payloads as fit one reply, from `first_seq` or from the oldest held."""
         skip = min(max(0, first_seq - self.oldest_seq), len(self._payloads))
         payloads: list[bytes] = []
         room = MAX_MESSAGE_BYTES // 2

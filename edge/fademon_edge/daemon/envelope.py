@@ -10,6 +10,8 @@ _POINTS_A_BLOCK = 200
 
 
 class EnvelopeMeter:
+    """Finds the lowest and highest filtered sample in each of about 200 steps of a block."""
+
     def __init__(self, block_samples: int) -> None:
         self._block_samples = block_samples
         self.step_samples = -(-block_samples // _POINTS_A_BLOCK)
@@ -17,7 +19,7 @@ class EnvelopeMeter:
         self._by_block: dict[int, Samples] = {}
 
     def feed(self, volts: Samples, position: int) -> None:
-        """The samples must lie within one block."""
+        """Takes counted samples that start at `position`. They must lie within one block."""
         block, offset = divmod(position, self._block_samples)
         if block not in self._by_block:
             self._by_block[block] = self._unobserved()
@@ -29,7 +31,7 @@ class EnvelopeMeter:
         np.fmax(maxima, np.maximum.reduceat(volts, starts), out=maxima)
 
     def take(self, block: int) -> Samples:
-        """Two rows, minima and maxima, with NaN where nothing was observed."""
+        """That block's minima and maxima in volts, as two rows; NaN where nothing was observed."""
         return self._by_block.pop(block) if block in self._by_block else self._unobserved()
 
     def _unobserved(self) -> Samples:

@@ -43,10 +43,15 @@ class Gatekeeper:
         self.socket.bind("inproc://zeromq.zap.01")
 
     def protect(self, socket: zmq.Socket[bytes]) -> None:
+        """Makes a socket a CURVE server with the board's key. Call it before binding."""
         socket.setsockopt(zmq.CURVE_SECRETKEY, self._secret_key)
         socket.setsockopt(zmq.CURVE_SERVER, 1)
 
     def answer(self) -> None:
+        """Admits or refuses the client that libzmq is asking about.
+
+        Call it when `socket` is ready.
+        """
         version, request_id, _, address, _, mechanism, *credentials = self.socket.recv_multipart()
         admitted = mechanism == b"CURVE" and credentials[0] in self._allowed
         if not admitted:

@@ -20,6 +20,8 @@ _STATM = Path("/proc/self/statm")
 
 
 class HealthMeter:
+    """Measures the daemon's use of the processor, of memory and of the ring."""
+
     def __init__(self, source: Source) -> None:
         self._source = source
         self._kernels = path_name()
@@ -28,11 +30,11 @@ class HealthMeter:
         self.faults: deque[str] = deque(maxlen=_FAULTS_KEPT)
 
     def note_unread(self, unread_s: float) -> None:
-        """How much had piled up in the ring when the daemon came to it."""
+        """Notes how many seconds of samples had piled up in the ring when the daemon came to it."""
         self._most_unread_s = max(self._most_unread_s, unread_s)
 
     def report(self, links: Iterable[BoardLink], stream_s: float) -> list[HealthMessage]:
-        """A message for each link, on the time since the last report."""
+        """A health message for each link, covering the time since the last report."""
         now_s, cpu_s = time.monotonic(), time.process_time()
         cpu_share = (cpu_s - self._cpu_since_s) / max(now_s - self._since_s, 1e-3)
         headroom = max(0.0, 1 - self._most_unread_s / self._source.ring_s)

@@ -32,7 +32,10 @@ _RAW_MESSAGE_SAMPLES = 2**16
 
 
 def chain_plan(config: Config, link: LinkConfig, form: InputFormat, dark_v: float) -> ChainPlan:
-    """`dark_v` is the level at the input with no light, whatever the polarity."""
+    """How to turn one link's counts into filtered volts above dark.
+
+    `dark_v` is the level at the input with no light, whatever the polarity.
+    """
     settings = config.filter
     return ChainPlan(
         design_filter(
@@ -45,6 +48,11 @@ def chain_plan(config: Config, link: LinkConfig, form: InputFormat, dark_v: floa
 
 
 class BoardLink:
+    """One link on the board: it counts its input's samples, and publishes each block.
+
+    With each Tally go the rolling statistics and the envelope, and a copy stays in `backlog`.
+    """
+
     def __init__(
         self, config: Config, link: LinkConfig, form: InputFormat, boot: str, publisher: Publisher
     ) -> None:
@@ -84,10 +92,11 @@ class BoardLink:
 
     @property
     def read_s(self) -> float:
-        """How far the stream has been read."""
+        """How far the stream has been read, in seconds since the boot."""
         return self._pipeline.position / self.format.rate_hz
 
     def header(self, topic: str) -> Header:
+        """The header for this link's next message on that topic. Each call uses up a number."""
         return Header(self.name, self._boot, next(self._seqs[topic]))
 
     def feed(self, chunk: Chunk) -> list[TallyMessage]:

@@ -24,7 +24,10 @@ _log = logging.getLogger(__name__)
 
 
 class Daemon:
-    """One thread does everything, and no step of it waits for a peer."""
+    """Reads the driver, feeds each link, judges the board's rules and answers hosts.
+
+    One thread does everything, and no step of it waits for a peer.
+    """
 
     def __init__(self, config: Config, source: Source, publisher: Publisher) -> None:
         """`source` must have been started."""
@@ -43,6 +46,7 @@ class Daemon:
         self._reported_samples = 0
 
     def run(self, should_stop: Callable[[], bool]) -> None:
+        """Works until `should_stop` says so, and then publishes the blocks in progress."""
         health_due_s = time.monotonic() + _HEALTH_INTERVAL_S
         try:
             while not should_stop():

@@ -23,6 +23,8 @@ _FREE_PORT_TRIES = 20
 
 
 class Publisher:
+    """The socket that publishes messages and, on the next port, the one that serves the backlog."""
+
     def __init__(self, network: NetworkConfig) -> None:
         self._context = zmq.Context()
         self._poller = zmq.Poller()
@@ -43,15 +45,19 @@ class Publisher:
             raise
 
     def close(self) -> None:
+        """Closes both sockets, allowing half a second for what is still queued."""
         self._context.destroy(linger=_LINGER_MS)
 
     def publish(self, message: Message) -> None:
+        """Encodes a message and sends it. A subscriber whose queue is full loses it."""
         self.send(wire.encode(message))
 
     def send(self, frames: Sequence[bytes]) -> None:
+        """Sends a message that is already encoded as frames."""
         self._stream.send_multipart(frames, zmq.NOBLOCK)
 
     def wants_raw(self, link: str) -> bool:
+        """Whether anybody subscribes to the raw samples of that link."""
         return any(wire.topic("raw", link).startswith(topic) for topic in self._raw_topics)
 
     def serve(

@@ -63,6 +63,7 @@ def _say(line: str) -> None:
 
 
 def main() -> None:
+    """Runs the step named in `sys.argv`: install, uninstall or load-fpga."""
     parser = argparse.ArgumentParser(description=__doc__)
     steps = parser.add_subparsers(required=True, metavar="STEP")
     steps.add_parser("load-fpga").set_defaults(step=_load_fpga)

@@ -31,7 +31,7 @@ _LOAD_TIMEOUT_S = 60
 
 
 def load_fpga(root: Path, bitstream: Path | None = None) -> None:
-    """The stock design, and then `bitstream` over it.
+    """Loads the stock design, and then `bitstream` over it. Raises BoardError if that fails.
 
     overlay.sh takes a custom design differently in each OS release, and in some not at all. This
     way is the same in all, and leaves the stock device tree overlay in place.

@@ -23,7 +23,10 @@ _PROBATION_S = 5.0  # it must also stay up
 
 
 def install(root: Path, release: Path, say: Say, probation_s: float = _PROBATION_S) -> None:
-    """Keeps the release before this one, and deletes any older."""
+    """Switches the service to an uploaded release, and falls back if it does not stay up.
+
+    The release before this one is kept, and any older is deleted.
+    """
     kernels = check_kernels()
     if kernels.verdict != "ok":
         raise FademonError(f"{kernels.finding}: {kernels.remedy}")
@@ -42,7 +45,10 @@ def install(root: Path, release: Path, say: Say, probation_s: float = _PROBATION
 
 
 def uninstall(root: Path, say: Say) -> None:
-    """Keeps the configuration, the keys and the dark level."""
+    """Removes the service and every release, and restores the vendor's services.
+
+    The configuration, the keys and the dark level are kept.
+    """
     _remove_service(root, say)
     shutil.rmtree(root / layout.HOME)
 

@@ -19,6 +19,7 @@ PROPERTIES = "--property=LoadState,ActiveState,SubState,UnitFileState,NRestarts,
 
 
 def content(path: Path) -> bytes:
+    """The file's bytes; none if it cannot be read."""
     try:
         return path.read_bytes()
     except OSError:
@@ -26,6 +27,7 @@ def content(path: Path) -> bytes:
 
 
 def output(*command: object) -> str:
+    """What the command prints; nothing if it fails."""
     try:
         found = subprocess.check_output(list(map(str, command)), stderr=subprocess.DEVNULL)
     except (OSError, subprocess.CalledProcessError):
@@ -34,6 +36,7 @@ def output(*command: object) -> str:
 
 
 def version_of(module: str) -> str:
+    """The version of a Python module; empty if it cannot be imported."""
     try:
         return str(importlib.import_module(module).__version__)
     except Exception:  # a broken package is as good as a missing one
@@ -41,11 +44,13 @@ def version_of(module: str) -> str:
 
 
 def state_of(root: Path, unit: str) -> Any:
+    """The properties of a systemd unit, by name."""
     lines = output(root / "bin/systemctl", "show", PROPERTIES, unit).splitlines()
     return dict(line.partition("=")[::2] for line in lines)
 
 
 def facts(root: Path) -> Any:
+    """All that the host asks about the board under `root`, as `remote/facts.py` reads it."""
     current, headers = root / "opt/fademon/current", Path(sysconfig.get_path("include"))
     log = ["--quiet", "--output=cat", "--lines=1", "--identifier=fademon-edge"]
     return {

@@ -14,7 +14,10 @@ from fademon_protocol.wire import DEFAULT_PORT
 
 
 def set_up(root: Path, client_key: str, port: int) -> Config:
-    """Admits the client. `port` goes only into a new configuration."""
+    """Makes whatever keys and configuration the board lacks, and admits that host's public key.
+
+    `port` goes only into a new configuration.
+    """
     if not zmq.has("curve"):
         raise FademonError("the board's pyzmq lacks CURVE: remove it, and deploy again")
     if not (root / layout.SECRET_KEY).exists():
@@ -37,7 +40,7 @@ def set_up(root: Path, client_key: str, port: int) -> Config:
 
 
 def public_key(config: Config) -> str | None:
-    """None for a board that is configured without keys."""
+    """The board's public CURVE key in Z85; None for a board that is configured without keys."""
     if (path := config.network.secret_key_file) is None:
         return None
     try:

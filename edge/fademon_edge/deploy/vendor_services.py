@@ -21,7 +21,7 @@ _WAS_RUNNING = "# It was running.\n"
 
 
 def hold_back(root: Path) -> None:
-    """The condition takes effect at systemd's next reload."""
+    """Stops the vendor's services. From systemd's next reload, they cannot start either."""
     for unit in VENDOR_SERVICES:
         running = is_started(root, unit)
         if not _drop_in(root, unit).exists():
@@ -31,7 +31,7 @@ def hold_back(root: Path) -> None:
 
 
 def let_go(root: Path) -> list[str]:
-    """Starts those that were running or are enabled, and names them."""
+    """Frees the vendor's services. It starts, and names, those that ran before or are enabled."""
     wanted = []
     for unit in VENDOR_SERVICES:
         drop_in = _drop_in(root, unit)

@@ -16,7 +16,7 @@ MAX_SEGMENT_SAMPLES = 2**31  # the C counts in 32 bits; longer stretches are mer
 
 
 class Counter:
-    """Counts one unbroken segment at a time."""
+    """Counts levels, crossings and runs in one unbroken segment of samples at a time."""
 
     def __init__(self, settings: Settings) -> None:
         levels = settings.run_levels
@@ -38,6 +38,7 @@ class Counter:
         self.samples = 0
 
     def feed(self, samples: Samples) -> None:
+        """Counts the segment's next samples, which are float32 volts above dark."""
         if samples.dtype != np.float32:
             raise TypeError(f"the counter takes float32, not {samples.dtype}")
         if lib.fade_counter_feed(self._counter, ffi.from_buffer("float[]", samples), len(samples)):

@@ -16,7 +16,10 @@ _INT16 = np.iinfo(np.int16)
 
 
 class Filtered(NamedTuple):
-    """Both arrays end at the same position; after a gap `volts` starts later."""
+    """The outputs of both filter stages, in volts above dark, and how many inputs clipped.
+
+    Both arrays end at the same position; after a gap `volts` starts later.
+    """
 
     wideband: Samples  # ahead of the last stage
     volts: Samples
@@ -67,6 +70,7 @@ class FirStage:
                 self._slow_clip_limits = None
 
     def reset(self) -> None:
+        """Forgets the past input, as after a gap."""
         lib.fade_filter_reset(self._filter)
 
     def feed_into(self, last: FirStage, samples: NDArray[Any]) -> Filtered:
@@ -87,6 +91,7 @@ class FirStage:
 
 
 def count_clipped(samples: NDArray[Any], limits: tuple[float, float] | None) -> int:
+    """How many samples lie at or past either limit; 0 if no limits are known."""
     if limits is None:
         return 0
     return int(np.count_nonzero((samples <= limits[0]) | (samples >= limits[1])))

@@ -17,7 +17,7 @@ def available_paths() -> dict[str, Any]:
 
 
 def path_name() -> str:
-    """The fastest path, unless FADEMON_KERNELS names another."""
+    """The name of the vector path in use: the fastest, unless FADEMON_KERNELS names another."""
     paths = available_paths()
     name = os.environ.get("FADEMON_KERNELS") or next(iter(paths))
     if name not in paths:
@@ -26,6 +26,7 @@ def path_name() -> str:
 
 
 def chosen_path() -> Any:
+    """The vector path in use, as the pointer that the C takes."""
     return available_paths()[path_name()]
 
 

@@ -12,6 +12,7 @@ from fademon_edge.kernels.paths import chosen_path
 
 
 def total(samples: NDArray[Any]) -> float:
+    """The sum of the samples, in their own unit. It is exact for int16."""
     if samples.dtype == np.int16:
         stored = ffi.from_buffer("int16_t[]", samples)
         return float(lib.fade_sum_int16(chosen_path(), stored, len(samples)))

@@ -23,13 +23,18 @@ _MOST_LOOSE_SEGMENTS = 64
 
 @dataclass(frozen=True)
 class Block:
+    """The Tally of one fixed stretch of a stream."""
+
     index: int  # the block covers input samples from index * Pipeline.block_input_samples
     tally: Tally
 
 
 class Pipeline:
-    """Blocks lie at fixed positions in the stream. One that got no sample is not given out, and
-    samples lost count toward the first block that follows them."""
+    """Filters and counts a stream of samples, and gives a Tally for each `block_s` seconds.
+
+    Blocks lie at fixed positions in the stream. One that got no sample is not given out, and
+    samples lost count toward the first block that follows them.
+    """
 
     def __init__(
         self,
@@ -94,7 +99,7 @@ class Pipeline:
         return blocks
 
     def flush(self) -> list[Block]:
-        """The block in progress, if it has anything to tell."""
+        """Ends the block in progress, and gives it if any sample was received or lost in it."""
         if not self._received and not self._lost:
             return []
         self._end_segment()

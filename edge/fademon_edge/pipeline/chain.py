@@ -16,6 +16,8 @@ from fademon_protocol.grid import Floats, Samples
 
 @dataclass(frozen=True)
 class ChainPlan:
+    """All that a Chain needs: the filter, and how stored samples become volts above dark."""
+
     design: FilterDesign
     offset: float = 0.0  # volts above dark = (sample - offset) * scale
     scale: float = 1.0
@@ -23,9 +25,10 @@ class ChainPlan:
 
 
 class Chain:
-    """Output k is complete when input (k + 1) * decimation - 1 arrives, wherever the input began.
+    """Scales, decimates and low-pass filters one stream of samples.
 
-    So gaps, restarts and splitting a file between cores all give the same outputs.
+    Output k is complete when input (k + 1) * decimation - 1 arrives, wherever the input began. So
+    gaps, restarts and splitting a file between cores all give the same outputs.
     """
 
     def __init__(self, plan: ChainPlan, watch_levels: Sequence[float] = ()) -> None:
@@ -45,7 +48,7 @@ class Chain:
                 stage.reset()
 
     def feed(self, samples: NDArray[Any]) -> Filtered:
-        """Takes finite samples, all of one type."""
+        """The outputs that these samples complete. They must be finite, and all of one type."""
         plan = self._plan
         if self._lowpass is None:
             exact = (samples.astype(np.float64, copy=False) - plan.offset) * plan.scale
@@ -76,7 +79,7 @@ class Chain:
 
 
 def round_up_to_float32(exact: Floats) -> Samples:
-    """Rounding up keeps `sample <= level` true or false for every float32 level."""
+    """The values as float32, rounded up, which keeps `sample <= level` for every float32 level."""
     narrow = exact.astype(np.float32)
     np.nextafter(narrow, np.float32(np.inf), out=narrow, where=narrow < exact)
     return narrow

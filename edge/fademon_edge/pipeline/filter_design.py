@@ -34,11 +34,12 @@ class FilterDesign:
 
     @property
     def rate_hz(self) -> float:
+        """The counting rate, in samples a second."""
         return self.input_rate_hz / self.decimation
 
     @property
     def decimator_taps(self) -> Floats:
-        """Whole numbers: `order` boxcars, convolved."""
+        """The first stage's taps, as whole numbers: `order` boxcars, convolved."""
         taps = np.ones(self.decimation)
         for _ in range(self.order - 1):
             sums = np.cumsum(np.pad(taps, (self.decimation, self.decimation - 1)))
@@ -58,9 +59,10 @@ def design_filter(
     count_rate_hz: float | None = None,
     source_cic: tuple[int, int] | None = None,
 ) -> FilterDesign:
-    """The whole chain is 3 dB down at the cutoff. Input at or below twice that is left alone.
+    """Designs both stages, so that the whole chain is 3 dB down at the cutoff.
 
-    The counting rate is the lowest whole fraction of the input rate that reaches `count_rate_hz`.
+    Input at or below twice the cutoff is left unfiltered, as it is with a cutoff of None. The
+    counting rate is the lowest whole fraction of the input rate that reaches `count_rate_hz`.
     `source_cic` is the (order, ratio) of a decimator ahead of the input, whose droop is mended too.
     """
     if shape not in FILTER_SHAPES:

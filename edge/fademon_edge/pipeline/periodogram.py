@@ -15,7 +15,7 @@ _ALIASES = 8  # on each side; further ones hold under a millionth of the noise
 
 
 class Periodogram:
-    """Takes one frame in every `period` samples, at fixed positions in the stream."""
+    """Sums the spectra of one frame in every `period` samples, at fixed places in the stream."""
 
     def __init__(self, design: FilterDesign, frame_samples: int, period: int) -> None:
         self._period = period
@@ -35,10 +35,11 @@ class Periodogram:
         self._filter_gain, self._noise_shape = _responses(design, frame_samples)
 
     def restart(self) -> None:
+        """Drops the frame in progress, as after a gap."""
         self._filled = 0
 
     def feed(self, samples: Samples, position: int) -> None:
-        """`position` is that of the first sample."""
+        """Takes samples from ahead of the last filter stage. The first is at `position`."""
         size = self._waiting.shape[1]
         done = 0
         while True:
@@ -55,7 +56,7 @@ class Periodogram:
                 self._transform()
 
     def take(self) -> Spectrum | None:
-        """The frames completed since the last call."""
+        """The spectrum of the frames completed since the last call; None if there are none."""
         if self._whole:
             self._transform()
         if not self._frames:

@@ -17,6 +17,7 @@ _VOLTS_PER_COUNT = 1 / 8192
 
 
 def check_kernels() -> Check:
+    """Filters and counts a noisy sine in C, and checks the results against known answers."""
     wrong = [name for name, is_right in _answers().items() if not is_right]
     if not wrong:
         return Check("kernels", f"the {path_name()} path gives the known answers")

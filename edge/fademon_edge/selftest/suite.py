@@ -25,6 +25,10 @@ _LAPS = 2.5  # of the ring, so that the tone crosses its seam twice
 
 
 def self_test(config: Config, seconds: float, has_tone: bool) -> Iterator[Check]:
+    """Each check of the software and the board in turn. The daemon is tried for `seconds`.
+
+    With `has_tone`, the inputs carry a sine, which shows whether the ring is continuous.
+    """
     yield Check("software", _versions())
     yield check_kernels()
     try:

@@ -25,7 +25,7 @@ _REMEDY = "feed a 23.7 kHz sine, at half of full scale, from an outside generato
 
 
 class ToneWatch:
-    """Takes one input's samples. Gaps that the driver reported are not breaks."""
+    """Looks for breaks in the sine on one input. Gaps that the driver reported are not breaks."""
 
     def __init__(self, rate_hz: float) -> None:
         self.breaks: list[int] = []  # positions
@@ -36,6 +36,7 @@ class ToneWatch:
         self._is_tone = True
 
     def feed(self, samples: NDArray[Any], position: int) -> None:
+        """Examines the next samples, in counts. The first is at `position`."""
         earlier = self._tail if position == self._position else self._tail[:0]
         self._position = position + len(samples)
         self._tail = values = np.concatenate([earlier, samples.astype(np.float32)])
@@ -55,6 +56,7 @@ class ToneWatch:
                 self.breaks.append(first + int(index))
 
     def check(self, name: str) -> Check:
+        """The verdict on all that was fed, for the link of that name."""
         if not self._examined:
             return Check("continuity", f"{name} has no clean tone", "FAIL", _REMEDY)
         finding = (

@@ -38,6 +38,7 @@ class WatchedSource:
         self._emptied_s: float | None = None
 
     def read(self) -> list[Chunk]:
+        """The inner source's chunks. Their times of arrival and any loss are noted."""
         chunks = self._source.read()
         now_s = time.monotonic()
         self._emptied_s = self._emptied_s or now_s
@@ -51,12 +52,16 @@ class WatchedSource:
         return chunks
 
     def take_faults(self) -> list[str]:
+        """Gives nothing: the inner source's faults are kept in `faults`, for the verdict."""
         self.faults += self._source.take_faults()
         return []
 
 
 def try_daemon(config: Config, source: Source, seconds: float) -> Iterator[Check]:
-    """It publishes on a spare loopback port, and its rules drive no pin."""
+    """Runs the daemon for `seconds`, and checks the sample rate, the load, the ring and the bus.
+
+    It publishes on a spare loopback port, and its rules drive no pin.
+    """
     network = NetworkConfig("127.0.0.1", 0, None, (), config.network.backlog_s)
     rules = tuple(replace(rule, output=None) for rule in config.rules)
     watched = WatchedSource(source)
@@ -86,7 +91,10 @@ def try_daemon(config: Config, source: Source, seconds: float) -> Iterator[Check
 
 
 def rate_check(arrivals: list[tuple[float, float]]) -> Check:
-    """Reads are late and never early, so the promptest at each end gives the rate."""
+    """Checks the ADC's rate against Linux's clock, from (clock, stream) seconds of each read.
+
+    Reads are late and never early, so the promptest at each end gives the rate.
+    """
     if len(arrivals) < 8:
         return Check(
             "sample rate", "not measured", "warn", "the daemon fell behind, or --seconds is low"

@@ -22,7 +22,10 @@ _MOST_DIFFERENCE = 0.02  # a missing equaliser makes 0.07
 
 
 def compare_volts(config: Config) -> Iterator[Check]:
-    """The two cannot acquire at once, so it takes a steady level."""
+    """For each link, checks fademon's mean voltage against that of the vendor's tool.
+
+    The two cannot acquire at once, so it takes a steady level.
+    """
     if not (config.root / _TOOL).exists():
         yield Check("volts", f"there is no /{_TOOL} to compare with", "skip")
         return

@@ -16,6 +16,7 @@ Severity = Literal["info", "warning", "critical"]
 
 
 def parse_host_rule(table: Mapping[str, Any]) -> Rule:
+    """As `parse_rule`, but it refuses `output`, which only a board has."""
     return _without_output(parse_rule(table))
 
 
@@ -46,11 +47,15 @@ class ConfigSection(BaseModel):
 
 
 class Target(ConfigSection):
+    """A destination of notifications: the least severity that it takes, and its time limit."""
+
     min_severity: Severity = "info"
     timeout_s: float = Field(default=10.0, gt=0, le=600)
 
 
 class Webhook(Target):
+    """A `[[delivery.webhooks]]` table: an address to which each notification is posted as JSON."""
+
     url: str
     headers: dict[str, str] = {}
 
@@ -73,6 +78,8 @@ class Webhook(Target):
 
 
 class Command(Target):
+    """A `[[delivery.commands]]` table: a program to run, with no shell, for each notification."""
+
     run: tuple[str, ...]
 
     @field_validator("run", mode="before")
@@ -87,6 +94,8 @@ class Command(Target):
 
 
 class Delivery(ConfigSection):
+    """The `[delivery]` table: where notifications go, and how often a reminder follows."""
+
     remind_s: float | None = Field(default=None, ge=1)
     webhooks: tuple[Webhook, ...] = ()
     commands: tuple[Command, ...] = ()

@@ -24,6 +24,8 @@ _log = logging.getLogger("fademon.alarms")
 
 @dataclass
 class LedgerEntry:
+    """Where one rule stands on one link, and what people were last told. Times are Unix seconds."""
+
     rule: str
     link: str
     since: float
@@ -42,14 +44,21 @@ class LedgerEntry:
 
     @property
     def key(self) -> str:
+        """The name under which the entry is stored."""
         return f"{self.link}/{self.rule}"
 
     @property
     def is_settled(self) -> bool:
+        """Whether the alarm is resolved, and nobody is still owed word of it."""
         return not self.unresolved and self.told_at is None and not self.fired_late
 
 
 class Ledger:
+    """Keeps an entry for each alarm, records each change, and posts the notifications due.
+
+    Call it within a batch of the store. Times are Unix seconds.
+    """
+
     def __init__(
         self, store: AlarmStore, outbox: Outbox, silences: Silences, remind_s: float | None
     ) -> None:
@@ -62,6 +71,7 @@ class Ledger:
         self.entries = {(entry.link, entry.rule): entry for entry in entries}
 
     def entry(self, link: str, rule: str, now: float) -> LedgerEntry:
+        """The entry for that rule on that link; a new one in `no_data` if there is none."""
         if (link, rule) not in self.entries:
             self.entries[link, rule] = LedgerEntry(rule, link, now)
         return self.entries[link, rule]
@@ -69,7 +79,10 @@ class Ledger:
     def change(
         self, entry: LedgerEntry, state: State, unresolved: bool, time: float, *, late: bool = False
     ) -> None:
-        """Set the entry's value and detail first: they go into the history."""
+        """Moves an entry to a state, and records the event if that is a change.
+
+        Set the entry's value and detail first: they go into the history.
+        """
         previous, event = entry.state, _event_between(entry.unresolved, unresolved)
         if state == previous and event == "changed":
             return
@@ -82,6 +95,10 @@ class Ledger:
         self._record(entry, event, previous, time, entry.detail, late=late)
 
     def acknowledge(self, entry: LedgerEntry, now: float, comment: str) -> None:
+        """Marks an unresolved alarm as seen, which ends its reminders.
+
+        Raises ConflictError if not.
+        """
         if not entry.unresolved:
             raise ConflictError(f"{entry.rule!r} is not raised: there is nothing to acknowledge")
         if entry.acknowledged_at is None:
@@ -109,6 +126,7 @@ class Ledger:
         self._save(entry)
 
     def drop(self, entry: LedgerEntry) -> None:
+        """Forgets an entry. Its events stay in the history."""
         del self.entries[entry.link, entry.rule]
         self._store.delete("alarm", entry.key)
 

@@ -24,6 +24,8 @@ _log = logging.getLogger("fademon.alarms")
 
 
 class Outbox:
+    """The notifications that have yet to be delivered, and the threads that deliver them."""
+
     def __init__(self, store: AlarmStore, delivery: Delivery) -> None:
         senders: list[WebhookSender | CommandSender] = [*map(WebhookSender, delivery.webhooks)]
         senders += map(CommandSender, delivery.commands)
@@ -38,7 +40,10 @@ class Outbox:
             courier.start()
 
     def post(self, notification: Notification) -> None:
-        """Call it within a batch of the store. It never waits for a target."""
+        """Logs a notification, and queues it for each target that takes its severity.
+
+        Call it within a batch of the store. It never waits for a target.
+        """
         # All at one level: a log that showed an alarm fire must also show it end.
         _log.warning("%s", notification.text)
         rank = SEVERITIES.index
@@ -50,7 +55,10 @@ class Outbox:
         return sum(len(courier.queue) for courier in self._couriers.values())
 
     def close(self) -> None:
-        """What has not gone stays stored, for the next start."""
+        """Ends delivery within a few seconds.
+
+        What has not gone stays stored, for the next start.
+        """
         for courier in self._couriers.values():
             courier.stop()
         deadline = time.monotonic() + _CLOSING_GRACE_S

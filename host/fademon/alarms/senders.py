@@ -22,12 +22,16 @@ _FINAL_STATUSES = (400, 413, 422)
 
 
 class SendError(Exception):
+    """A notification did not reach its target. `retry` says whether another attempt may help."""
+
     def __init__(self, reason: str, *, retry: bool) -> None:
         super().__init__(reason)
         self.retry = retry
 
 
 class WebhookSender:
+    """Posts notifications to one webhook."""
+
     def __init__(self, target: Webhook) -> None:
         self.target = target
         self.identity = target.url
@@ -37,6 +41,7 @@ class WebhookSender:
         self._client: httpx.Client | None = None
 
     def send(self, notification: Notification) -> None:
+        """Posts one notification as JSON. Raises SendError unless the answer is a success."""
         target = self.target
         try:
             self._client = self._client or httpx.Client(
@@ -53,12 +58,16 @@ class WebhookSender:
             raise SendError(f"it answered {status}", retry=status not in _FINAL_STATUSES)
 
     def abort(self) -> None:
+        """Closes the connection, which ends any request under way."""
         if self._client:
             self._client.close()
 
 
 class CommandSender:
-    """A command that failed may have half acted, so it is not run again."""
+    """Runs one command for each notification.
+
+    A command that failed may have half acted, so it is not run again.
+    """
 
     def __init__(self, target: Command) -> None:
         self.target = target
@@ -67,6 +76,10 @@ class CommandSender:
         self._process: subprocess.Popen[bytes] | None = None
 
     def send(self, notification: Notification) -> None:
+        """Runs the command, with the notification on its input and in FADEMON_ALARM_ variables.
+
+        Raises SendError if it fails or outlasts its time limit.
+        """
         fields = asdict(notification)
         variables = {
             f"FADEMON_ALARM_{name.upper()}": "" if value is None else str(value)

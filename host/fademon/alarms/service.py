@@ -23,6 +23,11 @@ _SAVE_EVERY_S = 10.0  # for each link's recent mean, which moves without any cha
 
 
 class Alarms:
+    """The host's alarms: it judges each link's blocks, keeps their states and tells people.
+
+    Rules, states, silences and undelivered notifications are kept in `alarms.db` in `data_dir`.
+    """
+
     def __init__(
         self, data_dir: Path, rules: Iterable[Rule] = (), delivery: Delivery | None = None
     ) -> None:
@@ -48,18 +53,25 @@ class Alarms:
         self.close()
 
     def close(self) -> None:
+        """Ends delivery, stores each link's state, and closes the database."""
         self._outbox.close()
         with self._store.batch():
             self._save(self._link_engines.values())
         self._store.close()
 
     def add_listener(self, listener: Callable[[AlarmEvent], None]) -> None:
-        """It is called with each event, on the thread that caused it, so it must not wait."""
+        """Has a function called with each event.
+
+        It runs on the thread that caused the event, so it must not wait.
+        """
         with self._store.lock:
             self._ledger.listeners.append(listener)
 
     def on_block(self, message: TallyMessage, age_s: float = 0.0) -> None:
-        """Give each link's blocks once and in order. `age_s` is how long ago the block ended."""
+        """Judges a block that ended `age_s` seconds ago, and queues the notifications that are due.
+
+        Give each link's blocks once and in order.
+        """
         link, late, clock_s = message.header.link, age_s > LATE_AFTER_S, time.monotonic()
         with self._store.batch():
             now = time.time()
@@ -71,7 +83,10 @@ class Alarms:
             self._apply(link_engine, changes, now - age_s if late else now, late=late)
 
     def tick(self) -> None:
-        """Call it about once a second, after taking in the blocks that are waiting."""
+        """Notices silent links, ends expired silences, and queues reminders.
+
+        Call it about once a second, after taking in the blocks that are waiting.
+        """
         with self._store.batch():
             now, clock_s = time.time(), time.monotonic()
             for link_engine in self._link_engines.values():
@@ -84,7 +99,10 @@ class Alarms:
             self._store.flush()
 
     def set_host_alarm(self, name: str, active: bool, detail: str = "", link: str = "") -> None:
-        """A condition that the host itself detects. Only a change is recorded or delivered."""
+        """Raises or clears an alarm that the host itself detects, such as a full disk.
+
+        Only a change is recorded or delivered.
+        """
         with self._store.batch():
             if link and not active and (link, name) not in self._ledger.entries:
                 return
@@ -95,16 +113,19 @@ class Alarms:
             self._ledger.tell(entry, now)
 
     def states(self) -> list[AlarmState]:
+        """The present state of each rule on each link, and of the host's own alarms."""
         with self._store.lock:
             now = time.time()
             entries = [entry for _, entry in sorted(self._ledger.entries.items())]
             return [self._state_of(entry, now) for entry in entries if not self._is_retired(entry)]
 
     def undelivered(self) -> int:
+        """How many notifications are waiting, summed over the targets."""
         with self._store.lock:
             return len(self._outbox)
 
     def acknowledge(self, rule: str, link: str, comment: str = "") -> AlarmState:
+        """Marks an unresolved alarm as seen, which ends its reminders, and gives its state."""
         with self._store.batch():
             if (entry := self._ledger.entries.get((link, rule))) is None:
                 raise NotFoundError(f"there is no alarm {rule!r} on link {link!r}: check the names")
@@ -123,30 +144,39 @@ class Alarms:
             self._tell_all(time.time())
 
     def silences(self) -> list[Silence]:
+        """The silences that are in force."""
         with self._store.lock:
             return self._silences.in_force(time.time())
 
     def silence(
         self, duration_s: float, rule: str | None = None, link: str | None = None, comment: str = ""
     ) -> Silence:
+        """Holds back notifications for `duration_s` seconds.
+
+        None stands for every rule, or link.
+        """
         with self._store.batch():
             return self._silences.add(rule, link, time.time(), duration_s, comment)
 
     def end_silence(self, silence_id: str) -> None:
+        """Ends a silence early. What is still unresolved is then notified."""
         with self._store.batch():
             self._silences.end(silence_id)
             self._tell_all(time.time())
 
     def rules(self) -> list[tuple[Rule, RuleOrigin]]:
+        """Every rule, with where it was set."""
         with self._store.lock:
             return [(rule, self._rulebook.source(rule.name)) for rule in self._rulebook.rules()]
 
     def put_rule(self, rule: Rule) -> None:
+        """Adds a rule, or replaces the one of that name, at once and across restarts."""
         with self._store.batch():
             self._rulebook.put(rule)
             self._rules_changed(time.time())
 
     def delete_rule(self, name: str) -> None:
+        """Deletes a rule that `put_rule` set, and withdraws its alarms."""
         with self._store.batch():
             self._rulebook.delete(name)
             self._rules_changed(time.time())

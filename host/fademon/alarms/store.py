@@ -40,7 +40,10 @@ _log = logging.getLogger("fademon.alarms")
 
 
 class AlarmStore:
-    """Make every change inside `batch`. Its lock guards all of the alarms' state."""
+    """alarms.db: the alarms' state as JSON by kind and key, and the history of their events.
+
+    Make every change inside `batch`. Its lock guards all of the alarms' state.
+    """
 
     def __init__(self, path: Path) -> None:
         self.lock = threading.RLock()
@@ -55,7 +58,10 @@ class AlarmStore:
 
     @contextmanager
     def batch(self) -> Iterator[None]:
-        """One transaction, so that no crash parts an alarm's state from its notification."""
+        """Holds the lock, and writes the block's changes in one transaction.
+
+        So no crash parts an alarm's state from its notification.
+        """
         with self.lock:
             self._depth += 1
             try:
@@ -66,21 +72,24 @@ class AlarmStore:
                     self.flush()
 
     def load(self, kind: Kind) -> dict[str, Any]:
-        """In the order of first writing."""
+        """All that is stored of one kind, by key, in the order of first writing."""
         query = "SELECT key, body FROM records WHERE kind = ? ORDER BY rowid"
         return {key: json.loads(body) for key, body in self._connection.execute(query, (kind,))}
 
     def put(self, kind: Kind, key: str, body: object) -> None:
+        """Stores a value that JSON can hold, when the batch ends."""
         self._records[kind, key] = json.dumps(body)
 
     def delete(self, kind: Kind, key: str) -> None:
+        """Deletes a stored value, when the batch ends."""
         self._records[kind, key] = None
 
     def add_event(self, event: AlarmEvent) -> None:
+        """Adds a line to the history, when the batch ends."""
         self._events.append(event)
 
     def flush(self) -> None:
-        """After a failure, only a direct call tries again."""
+        """Writes the changes that wait. After a failure, only a direct call of this tries again."""
         if not self._records and not self._events:
             return
         try:
@@ -105,7 +114,7 @@ class AlarmStore:
         notable_only: bool = False,
         limit: int = 200,
     ) -> list[AlarmEvent]:
-        """Newest first, from `start` up to but not including `end`."""
+        """Events from `start` up to but not including `end`, in Unix seconds, newest first."""
         given = {"link": link, "rule": rule, "notable": notable_only or None}
         equal = {column: value for column, value in given.items() if value is not None}
         query = (
@@ -126,6 +135,7 @@ class AlarmStore:
         return sorted(events, key=lambda event: -event.time)[:limit]
 
     def close(self) -> None:
+        """Writes what waits, if the disk allows, and closes the database."""
         with self.lock:
             self.flush()
             self._connection.close()

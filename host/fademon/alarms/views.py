@@ -49,7 +49,7 @@ class AlarmEvent:
 
 @dataclass(frozen=True)
 class Silence:
-    """Holds back notifications. A null `rule` or `link` matches every one."""
+    """A time in which notifications are held back. A null `rule` or `link` matches every one."""
 
     id: str
     rule: str | None
@@ -59,11 +59,14 @@ class Silence:
     comment: str
 
     def covers(self, rule: str, link: str, now: float) -> bool:
+        """Whether it holds back that rule on that link at `now`."""
         return now < self.ends_at and self.rule in (None, rule) and self.link in (None, link)
 
 
 @dataclass(frozen=True)
 class Notification:
+    """What a target is sent when an alarm fires, lasts or ends."""
+
     id: str  # the same on every retry, so that a receiver can drop repeats
     event: News
     time: float

@@ -37,9 +37,11 @@ def summarize(
     warnings: Sequence[str] = (),
     mean: float | None = None,
 ) -> Summary:
-    """A tally's value times `scale` is in `unit`, as the receiver's noise is.
+    """Builds the Summary of a roll-up: its measured statistics, fits, designs and warnings.
 
-    `mean`, in the tally's own values, replaces the counted one as the reference for thresholds.
+    A tally's value times `scale` is in `unit`, as the receiver's noise is. `warnings` come first
+    among the Summary's own. `mean`, in the tally's own values, replaces the counted one as the
+    reference for thresholds.
     """
     tally = rollup.tally
     mean = tally.mean if mean is None or not tally.counted else mean

@@ -24,6 +24,7 @@ _LEAST_PILE = 5  # over the fullest of those; the crest of a sine stays below it
 
 
 def input_warnings(tally: Tally) -> Iterator[str]:
+    """Warnings of samples that were lost or clipped."""
     if tally.lost_samples:
         share = tally.lost_samples / (tally.lost_samples + tally.input_samples)
         yield (
@@ -39,6 +40,7 @@ def input_warnings(tally: Tally) -> Iterator[str]:
 
 
 def signal_warnings(normalised: Normalised, query: Query) -> Iterator[str]:
+    """Warnings of a signal that is too steady, short, fast, drifting or large for the query."""
     if normalised.variance < _LEAST_SCINTILLATION:
         yield f"no fading to speak of: the scintillation index is {normalised.variance:.2g}"
     elif normalised.most_crossings < _LEAST_CHANGES:
@@ -71,6 +73,7 @@ def signal_warnings(normalised: Normalised, query: Query) -> Iterator[str]:
 
 
 def model_warnings(normalised: Normalised, fits: Fits, noise: Noise | None) -> Iterator[str]:
+    """Warnings of a fit that failed or is poor, and of noise that outweighs the fading."""
     fading = normalised.variance >= _LEAST_SCINTILLATION
     if fading and noise and noise.rms and noise.rms**2 > normalised.variance / 2:
         yield "no fading to speak of: receiver noise makes up most of the variation"

@@ -20,6 +20,11 @@ _RISE_REACH = 0.12  # of the level, to either side
 
 @dataclass(frozen=True, eq=False)
 class Normalised:
+    """A roll-up that holds light, with the mean that its thresholds are relative to.
+
+    A level is in the tally's own values. Irradiance is a level over the mean.
+    """
+
     tally: Tally
     counted: Counted
     scatter: Scatter
@@ -27,33 +32,38 @@ class Normalised:
 
     @property
     def rate_hz(self) -> float:
+        """The counting rate, in samples a second."""
         return self.tally.settings.rate_hz
 
     @property
     def variance(self) -> float:
-        """Of the samples over their mean."""
+        """The variance of the samples over their mean, which is the scintillation index."""
         return self.tally.scintillation_index or 0.0
 
     @cached_property
     def curves(self) -> LevelCurves:
+        """Faded samples and upward crossings against level."""
         return LevelCurves.of(self.tally)
 
     @cached_property
     def histogram(self) -> Histogram:
+        """The distribution of irradiance, in the form that the fits take."""
         return Histogram.of(self.counted, self.mean)
 
     @cached_property
     def most_crossings(self) -> int:
-        """At any one level: about the number of times that the channel has changed."""
+        """The crossings of the busiest level: about how many times the channel has changed."""
         return int(self.curves.crossings.max(initial=0))
 
     @property
     def slope_std_per_s(self) -> float:
+        """The deviation of the irradiance's slope, in 1/s, from the steps between samples."""
         pairs = self.counted.samples - len(self.counted.segment_lengths)
         mean_square = self.counted.total_step_squares / pairs if pairs else math.nan
         return math.sqrt(mean_square) * self.rate_hz / self.mean
 
     def levels(self, thresholds_db: ArrayLike) -> Floats:
+        """The level that each threshold, in dB from the mean, stands for."""
         # One by one, so that each equals the watch level that plain Python arithmetic gives.
         listed = np.atleast_1d(thresholds_db).tolist()
         return np.array([self.mean * 10 ** (threshold / 10) for threshold in listed])

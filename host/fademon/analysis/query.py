@@ -29,7 +29,11 @@ _RANGES = {
 
 @dataclass(frozen=True)
 class Query:
-    """Sequences are kept as tuples, so a Query can be the key of a cache."""
+    """What a Summary is asked for: thresholds, packet lengths, the model and design targets.
+
+    Raises InputError for a value out of range. Sequences are kept as tuples, so a Query can be the
+    key of a cache.
+    """
 
     thresholds_db: Sequence[float] = (-3.0, -6.0, -10.0)  # relative to the mean
     packets_s: Sequence[float] = (0.001, 0.01)

@@ -23,7 +23,10 @@ SUM_ROWS = 7
 
 @dataclass(frozen=True, eq=False)
 class Slices:
-    """One row a stretch, in order of time. Columns are the settings' run levels."""
+    """A few counts for each of several consecutive stretches of a record.
+
+    There is one row a stretch, in order of time. Columns are the settings' run levels.
+    """
 
     times_s: Floats  # the middle of each stretch's first block, on its stream's clock
     samples: Counts
@@ -55,7 +58,7 @@ class Slices:
 
     @staticmethod
     def chained(parts: Sequence[Slices]) -> Slices:
-        """All the rows, in new arrays."""
+        """The rows of all these parts, one after another, in new arrays."""
         columns = ([getattr(part, field.name) for part in parts] for field in fields(Slices))
         return Slices(*map(np.concatenate, columns))
 
@@ -70,6 +73,7 @@ class Slices:
         return np.flatnonzero(np.diff(self.times_s // width_s, prepend=np.nan))
 
     def pooled(self, width_s: float) -> Slices:
+        """These counts with the rows summed within each aligned stretch of `width_s` seconds."""
         starts = self.group_starts(width_s)
         counts = (self.samples, self.totals, self.faded, self.crossings)
         return Slices(self.times_s[starts], *(np.add.reduceat(each, starts) for each in counts))
@@ -87,19 +91,23 @@ class Scatter:
 
     @property
     def all_sums(self) -> Floats:
+        """`sums` with the first and the last block included."""
         return self.sums + _block_sums(self.ends)
 
 
 @dataclass(frozen=True, eq=False)
 class Rollup:
-    """However the blocks are grouped on the way, merging gives the same Rollup."""
+    """A Tally of many blocks, with the scatter between them that deviations and intervals need.
+
+    However the blocks are grouped on the way, merging gives the same Rollup.
+    """
 
     tally: Tally
     scatter: Scatter | None = None  # None when no sample was counted
 
     @staticmethod
     def of_blocks(blocks: Sequence[tuple[int, Tally]], block_s: float) -> Rollup:
-        """One or more (block index, tally), in order of time, with equal settings."""
+        """The roll-up of one or more (block index, tally), in order, with equal settings."""
         tallies = [tally for _, tally in blocks]
         whole = merge(tallies)
         if not whole.counted:
@@ -116,7 +124,7 @@ class Rollup:
 
 
 def merge_rollups(rollups: Sequence[Rollup]) -> Rollup:
-    """One for one or more, given in order of time, with equal settings."""
+    """Joins one or more roll-ups into one. Give them in order of time, with equal settings."""
     tallies = [rollup.tally for rollup in rollups]
     whole = merge(tallies)
     parts = [rollup.scatter for rollup in rollups if rollup.scatter]

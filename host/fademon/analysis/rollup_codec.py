@@ -29,6 +29,7 @@ _CELLS_PER_LEVEL = KINDS * BINS_PER_KIND
 
 
 def encode_rollup(rollup: Rollup) -> bytes:
+    """A roll-up as the bytes that history stores."""
     tally, scatter = rollup.tally, rollup.scatter
     if not tally.counted or not scatter:
         return pack_map({"version": VERSION, "tally": encode_tally(tally)})
@@ -49,7 +50,7 @@ def encode_rollup(rollup: Rollup) -> bytes:
 
 
 def decode_rollup(data: bytes) -> Rollup:
-    """Raises DecodeError unless the result is safe to merge and to summarize."""
+    """The roll-up in these bytes. Raises DecodeError unless it is safe to merge and summarize."""
     fields = Fields.unpack(data)
     version = fields.count("version")
     if version != VERSION:
@@ -140,7 +141,10 @@ def _decode_slices(fields: Fields, levels: int) -> Slices:
 
 
 def pack_planes(values: Counts) -> list[bytes]:
-    """Zigzag coded, least significant byte first, without the high planes that are all zero."""
+    """Small signed integers, packed tightly: each byte position is deflated on its own.
+
+    They are zigzag coded, least significant byte first, without the high planes that are all zero.
+    """
     zigzag = ((values << 1) ^ (values >> 63)).astype("<u8").ravel()
     width = max(1, (int(zigzag.max(initial=0)).bit_length() + 7) // 8)
     packed = []
@@ -152,7 +156,7 @@ def pack_planes(values: Counts) -> list[bytes]:
 
 
 def unpack_planes(fields: Fields, name: str, most: int) -> Counts:
-    """Inflates at most `most` values, whatever the field claims."""
+    """The integers that `pack_planes` packed. It inflates at most `most`, whatever is claimed."""
     planes: list[NDArray[np.uint8]] = []
     for packed in fields.items(name):
         require(isinstance(packed, bytes) and len(planes) < 8, name)

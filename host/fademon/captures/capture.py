@@ -23,8 +23,9 @@ RATE_DISAGREEMENT = 0.01
 
 
 class Capture:
-    """Light is `(values - offset) * gain`, in `intensity_unit`, for the values of `stretches`.
+    """One channel of a recording, open and ready to stream, with the user's options applied.
 
+    Light is `(values - offset) * gain`, in `intensity_unit`, for the values of `stretches`.
     `samples` counts the rows that the file stores, empty ones included; `span` also counts the
     positions that it skips. `origins` says where "channel", "rate" and "unit" came from.
     `clip_limits` holds the stored values at which the converter clips, if the format tells.
@@ -68,9 +69,11 @@ class Capture:
         self.close()
 
     def close(self) -> None:
+        """Closes the file, and deletes any temporary copy of its samples."""
         self._cleanup.close()
 
     def require_rate(self) -> float:
+        """The sample rate in Hz. Raises InputError if neither the file nor the user gave one."""
         if self.rate_hz is None:
             since = f", since {self._rate_doubt}" if self._rate_doubt else ""
             raise InputError(

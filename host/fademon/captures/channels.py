@@ -20,6 +20,7 @@ def listing(names: Sequence[str]) -> str:
 
 
 def check_channel_count(count: int) -> None:
+    """Raises InputError for more channels than MAX_CHANNELS."""
     if count > MAX_CHANNELS:
         raise InputError(
             f"it has {count} channels, past the limit of {MAX_CHANNELS}: save the one you need"

@@ -33,7 +33,10 @@ _OTHER_FORMATS = {
 def open_capture(
     source: str | os.PathLike[str] | ArrayLike, options: ReadOptions | None = None
 ) -> Capture:
-    """Open a file, or wrap an array. Use the result in a `with` block."""
+    """Opens a file of any known format, or wraps an array, as a Capture for a `with` block.
+
+    Raises InputError, which names the file, if it cannot be read.
+    """
     options = options or ReadOptions()
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     with ExitStack() as cleanup:

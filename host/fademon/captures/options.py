@@ -11,7 +11,7 @@ from fademon_protocol.errors import InputError
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each option that is given wins over what the file says."""
+    """What a user says about a recording. Each option that is given wins over the file."""
 
     rate_hz: float | None = None
     channel: str | int | None = None  # a name, or a position counted from 1

@@ -30,6 +30,8 @@ class Found(Generic[T]):
 
 
 class SourceFile(NamedTuple):
+    """An open file, as a format's reader is given it. `size` is in bytes."""
+
     path: Path
     file: IO[bytes]
     size: int
@@ -37,7 +39,7 @@ class SourceFile(NamedTuple):
     cleanup: ExitStack  # closed with the capture
 
     def read_at(self, offset: int, count: int) -> bytes:
-        """Those bytes, or fewer at the end of the file."""
+        """`count` bytes from `offset`, or fewer at the end of the file."""
         self.file.seek(min(offset, self.size))
         return self.file.read(count)
 
@@ -74,7 +76,10 @@ def cut_short(held: int, claimed: int) -> list[str]:
 
 @contextmanager
 def refusing_damage(kind: str) -> Iterator[None]:
-    """Libraries answer a damaged file with any kind of exception."""
+    """Turns any exception within the block into an InputError about a damaged file.
+
+    Libraries answer a damaged file with any kind of exception.
+    """
     try:
         yield
     except FademonError:

@@ -12,9 +12,11 @@ Indices = NDArray[np.int64]
 
 @dataclass(frozen=True)
 class RowPositions:
-    """Unbroken runs: `lengths[i]` rows from `rows[i]` lie at the positions from `positions[i]`.
+    """Where each stored row falls in time, counted in sample periods.
 
-    Positions between runs are gaps. Rows between runs are filler that stands for lost samples.
+    In each unbroken stretch, `lengths[i]` rows from `rows[i]` lie at the positions from
+    `positions[i]`. Positions between stretches are gaps. Rows between them are filler that stands
+    for lost samples.
     """
 
     rows: Indices
@@ -25,11 +27,12 @@ class RowPositions:
 
     @classmethod
     def unbroken(cls, stored: int) -> RowPositions:
+        """The positions of `stored` rows with no gap."""
         return cls.with_jumps(stored, [], [])
 
     @classmethod
     def with_jumps(cls, stored: int, before_rows: ArrayLike, skipped: ArrayLike) -> RowPositions:
-        """`skipped[i]` samples are absent just before row `before_rows[i]`."""
+        """`stored` rows, with `skipped[i]` samples absent just before row `before_rows[i]`."""
         rows = np.append(0, np.asarray(before_rows, np.int64))
         shifts = np.append(0, np.cumsum(np.asarray(skipped, np.int64)))
         lengths = np.diff(rows, append=stored)

@@ -17,7 +17,10 @@ _Count = Annotated[int, Field(ge=0, lt=2**42)]
 
 
 class Sidecar(BaseModel, allow_inf_nan=False):
-    """Volts above dark = (count - offset_counts) * volts_per_count - receiver.dark_v."""
+    """What a WAV from `fademon record` cannot hold: its calibration, settings and gaps.
+
+    Volts above dark = (count - offset_counts) * volts_per_count - receiver.dark_v.
+    """
 
     fademon_recording: Literal[1] = 1
     id: str  # 16 letters, also in the WAV, so that the two cannot be mismatched
@@ -53,6 +56,7 @@ class Sidecar(BaseModel, allow_inf_nan=False):
 
 
 def sidecar_path(recording: Path) -> Path:
+    """Where the sidecar of that WAV file lies."""
     return recording.with_name(f"{recording.name}.json")
 
 

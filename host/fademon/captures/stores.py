@@ -32,16 +32,22 @@ class Scratch:
         self._bytes = np.empty(0, np.uint8)
 
     def take(self, count: int) -> NDArray[np.uint8]:
+        """A buffer of `count` bytes, which overwrites whatever the last call gave."""
         if self._bytes.size < count:
             self._bytes = np.empty(count, np.uint8)
         return self._bytes[:count]
 
 
 class ColumnStore(Protocol):
+    """One column of stored values, which any number of threads may read at once."""
+
     def __len__(self) -> int: ...
 
     def read(self, start: int, stop: int, scratch: Scratch) -> Values:
-        """Those rows, in any layout and byte order, valid until `scratch` is used again."""
+        """The rows from `start` up to `stop`, in any layout and byte order.
+
+        They are valid until `scratch` is used again.
+        """
 
 
 def blocks(
@@ -79,6 +85,7 @@ class SharedFile:
         self._lock = threading.Lock()
 
     def read_into(self, buffer: NDArray[np.uint8], offset: int) -> None:
+        """Fills the buffer from that byte offset. Raises InputError if the file ends first."""
         view = buffer.data
         while view:
             count = self._read_some(view, offset)
@@ -98,12 +105,15 @@ class SharedFile:
 
 @dataclass(frozen=True)
 class ArrayStore:
+    """A column that is held in memory."""
+
     values: Values
 
     def __len__(self) -> int:
         return len(self.values)
 
     def read(self, start: int, stop: int, scratch: Scratch) -> Values:
+        """The rows from `start` up to `stop`. A masked value becomes NaN."""
         values = self.values[start:stop]
         if isinstance(values, np.ma.MaskedArray):
             return np.where(np.ma.getmaskarray(values), np.nan, values.data)
@@ -112,7 +122,7 @@ class ArrayStore:
 
 @dataclass(frozen=True)
 class FileStore:
-    """`rows` values, the first at byte `offset` and the others `stride` bytes apart."""
+    """A column in a file: `rows` values from byte `offset` on, `stride` bytes apart."""
 
     file: SharedFile
     dtype: np.dtype[Any]
@@ -124,6 +134,7 @@ class FileStore:
         return self.rows
 
     def read(self, start: int, stop: int, scratch: Scratch) -> Values:
+        """The rows from `start` up to `stop`, valid until `scratch` is used again."""
         count = stop - start
         step = max(BLOCK_BYTES // self.stride, 1)
         if count > step:  # wide rows: keep the other channels' bytes out of memory
@@ -142,6 +153,8 @@ class FileStore:
 
 @dataclass(frozen=True)
 class SlicedStore:
+    """`rows` rows of another column, from its row `first`."""
+
     store: ColumnStore
     first: int
     rows: int
@@ -150,17 +163,21 @@ class SlicedStore:
         return self.rows
 
     def read(self, start: int, stop: int, scratch: Scratch) -> Values:
+        """The rows from `start` up to `stop`, counted from `first`."""
         return self.store.read(self.first + start, self.first + stop, scratch)
 
 
 @dataclass(frozen=True)
 class ReversedStore:
+    """Another column, from its last row to its first."""
+
     store: ColumnStore
 
     def __len__(self) -> int:
         return len(self.store)
 
     def read(self, start: int, stop: int, scratch: Scratch) -> Values:
+        """The rows from `start` up to `stop`, counted from the other column's end."""
         return self.store.read(len(self) - stop, len(self) - start, scratch)[::-1]
 
 
@@ -172,10 +189,12 @@ class TemporaryFile:
 
     @cached_property
     def file(self) -> IO[bytes]:
+        """The open file. It is closed, and so deleted, with the capture."""
         with self._needing_room():
             return self._cleanup.enter_context(tempfile.TemporaryFile(buffering=0))
 
     def write(self, data: bytes | memoryview) -> None:
+        """Writes all of the data. Raises FademonError, with a remedy, if there is no room."""
         with self._needing_room():
             while data:
                 data = data[self.file.write(data) :]
@@ -201,6 +220,7 @@ class Spool:
         self._rows = 0
 
     def append(self, values: Values) -> None:
+        """Keeps a copy of the next values."""
         self._held.append(np.array(values, self._dtype, order="C"))
         self._rows += len(values)
         if self._is_large:
@@ -209,6 +229,7 @@ class Spool:
             self._held.clear()
 
     def finish(self) -> ColumnStore:
+        """All the values appended, as one column."""
         if not self._is_large:
             return ArrayStore(np.concatenate([np.empty(0, self._dtype), *self._held]))
         file = SharedFile(self._overflow.file)

@@ -11,7 +11,7 @@ from fademon.captures.capture import Capture
 
 
 def survey(capture: Capture) -> dict[str, Any]:
-    """One pass over the samples. The result is what `fademon info --json` prints."""
+    """What `fademon info --json` prints of a capture. It takes one pass over the samples."""
     count = gaps = expected = 0
     mean, lowest, highest = 0.0, math.inf, -math.inf
     for position, values in capture.stored_stretches():

@@ -16,6 +16,7 @@ _MOST_EPISODES = 20
 
 
 def summary_text(summary: Summary) -> str:
+    """A Summary as a few lines and two short tables."""
     facts = "\n".join(f"{label:<15}{text}" for label, text in _facts(summary))
     fades = [["threshold", "outage", "LCR /s", "95 % interval", "A1", "A2", "no noise", "AFD"]]
     fades += [_fade_row(threshold) for threshold in summary.thresholds]
@@ -67,6 +68,7 @@ def _fade_row(threshold: Threshold) -> list[str]:
 
 
 def rehearsal_text(results: Sequence[Rehearsal]) -> str:
+    """For each rule, whether it would have fired, and when."""
     return "\n".join(["", "alarms", *(line for result in results for line in _lines(result))])
 
 

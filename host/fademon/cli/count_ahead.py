@@ -22,7 +22,10 @@ Result = TypeVar("Result")
 
 
 def count_ahead(label: str, samples: int, count: Counting) -> tuple[CountingPlan, Rollup]:
-    """A `run` for `summarize_capture`, once it has the bar's label and the capture's length."""
+    """Runs the counting of `samples` samples under a progress bar, while SciPy loads.
+
+    Given its first two arguments, it is the `run` of `summarize_capture`.
+    """
 
     def count_visibly() -> tuple[CountingPlan, Rollup]:
         with progress_bar(label, 2 * samples) as progress:

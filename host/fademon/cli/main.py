@@ -66,6 +66,7 @@ app.command()(record)
 
 
 def main() -> None:
+    """Runs the command in `sys.argv`. Bad input exits with status 2, and other errors with 1."""
     # The matrices here are small: BLAS threads would only slow the start and fight for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # names may hold letters that the terminal lacks

@@ -66,6 +66,7 @@ Method = Annotated[
 
 
 def cutoff_hz(cutoff: float | None, no_filter: bool) -> float | None:
+    """The cutoff that `--cutoff` and `--no-filter` ask for; None for no filter."""
     from fademon_edge.pipeline import DEFAULT_CUTOFF_HZ
 
     if no_filter and cutoff is not None:
@@ -76,8 +77,10 @@ def cutoff_hz(cutoff: float | None, no_filter: bool) -> float | None:
 
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Offers every reading flag in place of a command's `reading` parameter, which gets them as one
-    ReadOptions."""
+    """Gives a command every reading flag, in place of its `reading` parameter.
+
+    That parameter then receives them as one ReadOptions.
+    """
 
     @functools.wraps(command)
     def with_flags(**given: Any) -> None:

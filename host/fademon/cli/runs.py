@@ -34,6 +34,7 @@ runs = typer.Typer(
 
 
 def client_of(url: str | None) -> Client:
+    """A client for the host at that address; by default FADEMON_URL, or this computer."""
     from fademon.client import Client
 
     return Client(url)

@@ -12,24 +12,25 @@ _LEAST_STEPS = 20_000_000
 
 
 def printable(text: str) -> str:
-    """Names come from files and boards, so they may hold a terminal's control codes."""
+    """The text with a terminal's control codes escaped. Names come from files and boards."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def warn(warnings: Iterable[str]) -> None:
+    """Prints each warning on standard error."""
     for warning in warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
 
 
 def number(value: float | None) -> str:
-    """Three significant digits, or a dash where undefined."""
+    """A number to three significant digits, or a dash where it is undefined."""
     if value is None:
         return "-"
     return f"{value:.0f}" if 999.5 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
 def quantity(value: float | None, unit: str) -> str:
-    """With an SI prefix: 0.00284 s is 2.84 ms."""
+    """A number with its unit and an SI prefix, in ASCII: 0.00284 s is 2.84 ms."""
     if value is None:
         return "-"
     power, prefix = si_prefix(value)
@@ -38,14 +39,17 @@ def quantity(value: float | None, unit: str) -> str:
 
 
 def table(rows: list[list[str]]) -> str:
-    """Columns aligned to the right."""
+    """The rows as lines of text, with each column aligned to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in rows)
 
 
 @contextmanager
 def progress_bar(label: str, steps: int) -> Iterator[Callable[[int], None]]:
-    """Gives a function that any thread may call with the steps it has done."""
+    """Shows a bar on standard error, if that is a terminal and the work is long.
+
+    It gives a function that any thread may call with the steps it has done.
+    """
     if steps < _LEAST_STEPS or not sys.stderr.isatty():
         yield lambda done: None
         return

@@ -15,6 +15,8 @@ from fademon.figures.terms import TERMS
 
 @dataclass(frozen=True)
 class Series:
+    """One line of a chart: the curve's column that it draws, and its look."""
+
     column: str
     name: str
     colour: str = BLUE
@@ -25,6 +27,8 @@ class Series:
 
 @dataclass(frozen=True)
 class Chart:
+    """What one figure of a Summary shows, whatever the data."""
+
     name: str
     title: str
     caption: str
@@ -40,6 +44,7 @@ class Chart:
 
     @property
     def per_threshold(self) -> bool:
+        """Whether each threshold has a curve of its own, rather than the Summary having one."""
         return self.part not in Summary.model_fields
 
 

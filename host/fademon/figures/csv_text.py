@@ -10,7 +10,10 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
-    """None becomes an empty cell. Text that would run as a formula gets a leading apostrophe."""
+    """The rows as the text of a CSV file.
+
+    None becomes an empty cell. Text that would run as a formula gets a leading apostrophe.
+    """
     text = io.StringIO()
     csv.writer(text).writerows(map(_cell, row) for row in rows)
     return text.getvalue()

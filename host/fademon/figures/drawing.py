@@ -25,6 +25,7 @@ class _Curve(NamedTuple):
 
 
 def summary_figures(labelled: Labelled) -> list[Figure]:
+    """A figure for every chart, with these Summaries overlaid."""
     return [_figure(chart, labelled) for chart in CHARTS]
 
 

@@ -14,6 +14,8 @@ from fademon.figures.terms import TERMS
 
 
 class Fact(NamedTuple):
+    """One quantity as finished text, with a line that explains it."""
+
     name: str
     text: str
     hint: str
@@ -21,6 +23,7 @@ class Fact(NamedTuple):
 
 
 def fact_tables(labelled: Labelled) -> list[Table]:
+    """The tables of power, design answers, speed and noise, and what was counted."""
     return [
         _table("link", "Power and scintillation", labelled, _link),
         _table("design", "Design answers", labelled, _design),
@@ -30,7 +33,7 @@ def fact_tables(labelled: Labelled) -> list[Table]:
 
 
 def headline(summary: Summary) -> list[Fact]:
-    """The few figures to read from across the room, at the first threshold and packet length."""
+    """The few statistics to read from across the room, at the first threshold and packet length."""
     threshold = summary.thresholds[0]
     pop = threshold.pop[0]
     packets = f"{quantity(pop.packet_s, 's')} packets that meet a fade"

@@ -34,6 +34,8 @@ _POWERS = {"exponentformat": "power", "minexponent": 0, "tickfont": {"size": 10.
 
 @dataclass(frozen=True)
 class Figure:
+    """A finished plot: its words, its plotly traces and layout, and its data as CSV."""
+
     name: str  # also of its downloads
     title: str
     caption: str
@@ -44,13 +46,18 @@ class Figure:
 
 @dataclass(frozen=True)
 class Axis:
+    """An axis's title, its scale, and how its ticks read."""
+
     title: str
     scale: Literal["linear", "from zero", "log"] = "linear"
     si_unit: str = ""  # ticks then read 1 ms, 10 ms
     powers: bool = False  # ticks then read as powers of ten
 
     def layout(self, measured: Iterable[float | None] = ()) -> Json:
-        """A log axis spans what was measured, because a model's tail can fall without end."""
+        """The axis as plotly JSON.
+
+        A log axis spans only the `measured` values, because a model's tail can fall without end.
+        """
         axis: Json = {"title": {"text": self.title}, "hoverformat": ".4~g"}
         if self.si_unit:
             axis |= {"tickformat": "~s", "ticksuffix": self.si_unit, "hoverformat": ".3~s"}
@@ -79,22 +86,27 @@ class Axis:
 
 
 def plain(text: str) -> str:
-    """Plotly renders some HTML in names, so users' text must be escaped."""
+    """A user's text, escaped for a plot. Plotly renders some HTML in names."""
     return html.escape(text, quote=False)
 
 
 def translucent(colour: str, opacity: float) -> str:
+    """A #rrggbb colour with an opacity from 0 to 1, as CSS."""
     red, green, blue = bytes.fromhex(colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"
 
 
 def line(name: str, x: Any, y: Any, colour: str, dash: str = "solid", width: float = 2) -> Json:
+    """A plotly trace that joins the points. `width` is in pixels."""
     style = {"color": colour, "dash": dash, "width": width}
     return {"type": "scatter", "mode": "lines", "name": name, "x": x, "y": y, "line": style}
 
 
 def band(name: str, x: Any, low: Any, high: Any, colour: str, opacity: float) -> Json:
-    """One closed outline for each unbroken stretch, so that the fill never bridges a gap."""
+    """A plotly trace that fills from `low` to `high`.
+
+    One closed outline for each unbroken stretch, so that the fill never bridges a gap.
+    """
     outline: list[tuple[float | None, float | None]] = []
     stretch: list[tuple[float, float, float]] = []
     points: list[tuple[Any, Any, Any]] = [*zip(x, low, high, strict=True), (None, None, None)]
@@ -115,7 +127,7 @@ def band(name: str, x: Any, low: Any, high: Any, colour: str, opacity: float) ->
 
 
 def upright(x: float) -> Json:
-    """Marks a value that the user chose."""
+    """A plotly shape: an upright line at a value of x that the user chose."""
     style = {"color": GREY, "width": 1}
     span = {"x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}
     return {"type": "line", "layer": "below", "line": style, **span}

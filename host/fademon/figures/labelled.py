@@ -10,7 +10,7 @@ Labelled = Sequence[tuple[str, Summary]]
 
 
 def distinct(labelled: Labelled) -> Labelled:
-    """Numbers a label that is already taken."""
+    """The same Summaries, with a number after each label that is already taken."""
     named: dict[str, Summary] = {}
     for label, summary in labelled:
         unique, count = label, 1
@@ -22,6 +22,7 @@ def distinct(labelled: Labelled) -> Labelled:
 
 
 def cautions(labelled: Labelled) -> list[str]:
+    """Every Summary's warnings. Among several, each starts with its Summary's label."""
     return [
         f"{label}: {warning}" if len(labelled) > 1 else warning
         for label, summary in labelled

@@ -16,6 +16,8 @@ _VERDICTS = {True: "yes", False: "no", None: "too few runs"}
 
 
 def list_tables(labelled: Labelled) -> list[Table]:
+    """The tables of thresholds, packet outage, runs, fits and models."""
+
     def table(
         name: str,
         title: str,

@@ -11,7 +11,7 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def number(value: float | None, unit: str = "", digits: int = 3) -> str:
-    """Trailing zeros stay, so that a live figure keeps its width."""
+    """A number with its unit. Trailing zeros stay, so that a live value keeps its width."""
     if value is None:
         return UNDEFINED
     mantissa, power = f"{value:.{digits - 1}e}".split("e")
@@ -25,7 +25,7 @@ def number(value: float | None, unit: str = "", digits: int = 3) -> str:
 
 
 def quantity(value: float | None, unit: str) -> str:
-    """With an SI prefix: 0.00284 s is 2.84 ms."""
+    """A number with its unit and an SI prefix: 0.00284 s is 2.84 ms."""
     if not value:
         return number(value, unit)
     power, prefix = si_prefix(value)
@@ -41,10 +41,12 @@ def si_prefix(value: float) -> tuple[int, str]:
 
 
 def percent(share: float | None) -> str:
+    """A share from 0 to 1, as a percentage."""
     return number(None if share is None else 100 * share, "%")
 
 
 def decibels(value: float | None) -> str:
+    """A value in dB, to two decimals and with its unit."""
     return UNDEFINED if value is None else _with_unit(f"{value:.2f}", "dB")
 
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Row:
+    """One row of a table, as finished text."""
+
     cells: list[str]
     hint: str = ""  # explains the first cell
     is_code: bool = False  # the other cells are commands
@@ -14,6 +16,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
+    """A table of finished text, with its title and its caption."""
+
     name: str
     title: str
     caption: str

@@ -70,6 +70,7 @@ class Backdrop(NamedTuple):
 
 
 def waveform_figure(envelope: Envelope, mean_v: float | None, level_v: float | None) -> Figure:
+    """The live signal's range against time, with lines at the mean and the threshold, in volts."""
     x = [round(time - (envelope.time[-1] or 0), 6) for time in envelope.time if time is not None]
     data = []
     if x:
@@ -96,6 +97,7 @@ def waveform_figure(envelope: Envelope, mean_v: float | None, level_v: float | N
 
 
 def trend_figure(trend: Trend, column: str, backdrop: Backdrop) -> Figure:
+    """One column of a trend against time, with its gaps and alarms shaded."""
     title, caption, axis = _TRENDS[column]
     title = title.format(setting(trend.threshold_db, "dB"))
     values = getattr(trend, column)
@@ -112,10 +114,12 @@ def trend_figure(trend: Trend, column: str, backdrop: Backdrop) -> Figure:
 
 
 def trend_figures(trend: Trend, backdrop: Backdrop) -> list[Figure]:
+    """LCR, AFD, outage, the mean and the scintillation index, each against time."""
     return [trend_figure(trend, column, backdrop) for column in _TRENDS]
 
 
 def map_figure(lcr_map: LcrMap, backdrop: Backdrop) -> Figure:
+    """LCR against time and threshold, as a heat map."""
     cells = _cells(lcr_map)
     heatmap = {
         "type": "heatmap",

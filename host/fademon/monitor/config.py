@@ -21,24 +21,30 @@ DEFAULT_WEB_PORT = 8000
 
 
 def default_data_dir() -> Path:
+    """The folder for history where none is given: FADEMON_DATA_DIR, or the system's usual one."""
     return Path(os.environ.get("FADEMON_DATA_DIR") or platformdirs.user_data_dir("fademon"))
 
 
 class Web(ConfigSection):
+    """The `[web]` table: where the server listens, and the token that it asks for."""
+
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=DEFAULT_WEB_PORT, ge=0, le=65535)
     token: str | None = Field(default=None, repr=False)
 
 
 class Overview(ConfigSection):
-    """The figures in the list of links, the event stream and /metrics."""
+    """The `[overview]` table: the window and threshold of each link's headline statistics."""
 
     window_s: float = Field(default=10.0, gt=0, le=600)
     threshold_db: float = Field(default=-3.0, ge=-60, le=20)
 
 
 class Retention(ConfigSection):
-    """How long each resolution is kept. Runs keep every resolution until they are deleted."""
+    """The `[retention]` table: how long each resolution of history is kept.
+
+    A named run keeps every resolution until it is deleted.
+    """
 
     block_hours: float = Field(default=3.0, gt=0, le=1e6)
     minute_days: float = Field(default=7.0, gt=0, le=1e5)
@@ -51,13 +57,18 @@ class Retention(ConfigSection):
         return self
 
     def kept_s(self) -> dict[int, float]:
-        """For each tier. Those between the three that can be set go with the finer one."""
+        """How many seconds each tier is kept for.
+
+        A tier that has no key goes with the finer one.
+        """
         blocks, minutes = self.block_hours * 3600, self.minute_days * 86400
         hours = (self.hour_days or math.inf) * 86400
         return dict(zip(TIERS, (blocks, blocks, minutes, minutes, hours, hours), strict=True))
 
 
 class HostConfig(ConfigSection):
+    """The host's whole configuration, with every default filled in."""
+
     boards: tuple[str, ...] = ()
     data_dir: Path = Field(default_factory=default_data_dir)
     web: Web = Web()
@@ -68,7 +79,10 @@ class HostConfig(ConfigSection):
 
 
 def read_config(path: Path) -> HostConfig:
-    """A relative `data_dir` starts from the file's own folder."""
+    """The configuration in a TOML file. Raises InputError, naming the key that is wrong.
+
+    A relative `data_dir` starts from the file's own folder.
+    """
     table = read_toml(path)
     try:
         config = HostConfig.model_validate(table)

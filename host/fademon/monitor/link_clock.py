@@ -23,6 +23,7 @@ _TOLERANCE_S = 1.0
 
 
 def microseconds(seconds: float) -> int:
+    """Seconds as whole microseconds, the unit of link time."""
     return round(seconds * 1e6)
 
 
@@ -34,6 +35,7 @@ class Instant(NamedTuple):
 
     @staticmethod
     def now() -> Instant:
+        """The present instant."""
         return Instant(time.time(), time.monotonic())
 
 
@@ -45,7 +47,10 @@ class Anchor(NamedTuple):
 
 
 class LinkClock:
-    """One thread observes; any may read, because the anchors are replaced, never changed."""
+    """Maps one link's time, in microseconds, to Unix seconds and back.
+
+    One thread observes; any may read, because the anchors are replaced, never changed.
+    """
 
     def __init__(self, origin_us: int = 0, anchors: Sequence[Anchor] = ()) -> None:
         self.origin_us = origin_us  # the link time of the present boot's first sample
@@ -62,7 +67,10 @@ class LinkClock:
         return self._place(self._origin_us(stream_s, not_before_us, now), stream_s, now)
 
     def place_earlier(self, stream_s: float, not_before_us: int, now: Instant) -> Anchor | None:
-        """For a boot with no block yet: the message that first told of it may have been held up."""
+        """Moves the start of a boot with no block yet earlier, if `stream_s` shows that it was.
+
+        The message that first told of the boot may have been held up. Gives the new anchor, if any.
+        """
         origin_us = self._origin_us(stream_s, not_before_us, now)
         return self._place(origin_us, stream_s, now) if origin_us < self.origin_us else None
 
@@ -99,21 +107,25 @@ class LinkClock:
         return self._anchor(link_us, now)
 
     def now_us(self, now: Instant) -> int:
+        """The link time of this instant, whether or not blocks are coming."""
         if self._lag_s < math.inf:
             return microseconds(now.steady_s - self._lag_s)
         return microseconds(now.wall_s - (self._anchors[-1].offset_s if self._anchors else 0))
 
     def wall_span(self, start_us: int, end_us: int) -> tuple[float, float]:
-        """Unix times. An end that lies on an anchor belongs to the stretch before it."""
+        """A span's ends in Unix seconds. An end on an anchor belongs to the stretch before it."""
         return self._wall_s(start_us, start_us), self._wall_s(end_us, max(start_us, end_us - 1))
 
     def wall_gap(self, start_us: int, end_us: int) -> tuple[float, float]:
-        """From the end of what came before it to the start of what came after."""
+        """A gap's ends in Unix seconds: where the data before ends, and the data after starts."""
         start_s = self._wall_s(start_us, start_us - 1)
         return start_s, max(start_s, self._wall_s(end_us, end_us))
 
     def link_us(self, wall_s: float) -> int:
-        """A wall time that came twice means the later one; one that was skipped, the step."""
+        """The link time of a Unix time.
+
+        A wall time that came twice means the later one; one that was skipped, the step.
+        """
         ceiling_us = 2**62
         for anchor in reversed(self._anchors):
             link_us = microseconds(wall_s - anchor.offset_s)

@@ -31,7 +31,10 @@ _FILES_WANTED = 8192  # each board takes about a dozen
 
 
 class Monitor:
-    """Runs from its construction until it is closed."""
+    """All of the host but its web server: the links, their history and their alarms.
+
+    Its threads run from its construction until its `with` block ends.
+    """
 
     def __init__(self, config: HostConfig) -> None:
         self.config = config
@@ -66,9 +69,11 @@ class Monitor:
         self._parts.close()
 
     def boards(self) -> list[views.BoardStatus]:
+        """The status of every board that is followed, heard or not."""
         return [follower.status(time.monotonic()) for follower in self._ingest.followers.values()]
 
     def health(self, link: Link) -> views.Health:
+        """What the board and the host each know of a link's load and losses."""
         follower = self._ingest.followers.get(link.board)
         alarms = link.board_alarms.values()
         return views.Health(

@@ -12,10 +12,12 @@ LinkState = Literal["live", "catching_up", "silent", "archived"]
 
 
 class Headline(Part):
+    """A link's chief statistics over its latest few seconds."""
+
     window_s: float
     """The figures cover this long, up to the link's latest block."""
     threshold_db: float
-    """Of `lcr_hz`, `afd_s` and `outage`, relative to the window's mean."""
+    """The threshold of `lcr_hz`, `afd_s` and `outage`, relative to the window's mean."""
     observed_share: Number = None
     """How much of the window was observed."""
     mean_v: Number = None
@@ -31,6 +33,8 @@ class Headline(Part):
 
 
 class LinkStatus(Headline):
+    """A link's state, with its chief statistics over its latest few seconds."""
+
     name: str
     board: str
     state: LinkState
@@ -38,13 +42,15 @@ class LinkStatus(Headline):
     end: float
     """When the latest block ended."""
     age_s: float
-    """How long ago that was."""
+    """How long ago the latest block ended."""
     simulated: bool
     regime: str | None
     """small-bubble or large-bubble, from the latest fit to 30 s; null if unknown."""
 
 
 class BoardStatus(Part):
+    """Whether a board is heard, and what was wrong with its messages."""
+
     name: str
     address: str
     encrypted: bool
@@ -54,10 +60,12 @@ class BoardStatus(Part):
     malformed_messages: int
     oversize_messages: int
     last_dropped: str | None
-    """What was wrong with the latest of those."""
+    """What was wrong with the latest message that was dropped."""
 
 
 class BoardAlarm(Part):
+    """The state of a rule that the board judges by itself."""
+
     rule: str
     state: str
     unresolved: bool | None
@@ -85,19 +93,21 @@ class BoardHealth(Part):
 
 
 class Health(Part):
+    """What the board and the host each know of a link's load and losses."""
+
     link: str
     state: LinkState
     report: BoardHealth | None
-    """Null until the board has been heard."""
+    """The board's latest report; null until it has been heard."""
     board_alarms: list[BoardAlarm]
     """The rules that the board judges by itself."""
     connection: BoardStatus | None
-    """Null for an archived link."""
+    """The status of the link's board; null for an archived link."""
     host_version: str
     blocks: int
-    """Taken in since the host started."""
+    """Blocks taken in since the host started."""
     lost_blocks: int
-    """Missed since then, and no longer in the board's backlog."""
+    """Blocks missed since the host started that were no longer in the board's backlog."""
     storage_failure: str | None
     """Why history cannot be written; null while it can."""
 
@@ -111,11 +121,15 @@ class Envelope(Part):
 
 
 class Interval(Part):
+    """A stretch of time, in Unix seconds."""
+
     start: float
     end: float
 
 
 class GapReport(Interval):
+    """A stretch of time, in Unix seconds, for which data is missing, and why."""
+
     reason: GapReason
     """overrun: the board lost samples. restart: its daemon was down. not_recovered: the host
     missed blocks that the board no longer had. not_stored: the host's disk was full."""
@@ -132,12 +146,14 @@ class Points(Part):
     end: list[float]
     observed_s: list[float]
     gaps: list[GapReport]
-    """Those in the interval; the latest 1000 if there are more."""
+    """The gaps in the interval; the latest 1000 if there are more."""
 
 
 class Trend(Points):
+    """A link's statistics against time, at one threshold."""
+
     threshold_db: float
-    """Relative to each point's own mean."""
+    """The threshold, relative to each point's own mean."""
     mean_v: Series
     scintillation_index: Series
     lcr_hz: Series
@@ -146,13 +162,17 @@ class Trend(Points):
 
 
 class LcrMap(Points):
+    """A link's level crossing rate, in Hz, against time and threshold."""
+
     thresholds_db: list[float]
-    """Relative to each point's own mean."""
+    """The thresholds, relative to each point's own mean."""
     lcr_hz: list[Series]
     """For each threshold, a value for each point."""
 
 
 class LinkSummary(Summary):
+    """The Summary of an interval of one link."""
+
     link: str
     simulated: bool
     interval: Interval
@@ -160,10 +180,12 @@ class LinkSummary(Summary):
 
 
 class Run(Part):
+    """A named run: a labelled stretch of one link's history, which is kept until it is deleted."""
+
     id: int
     link: str
     label: str
     notes: str
     start: float
     end: float | None
-    """Null while the run is going."""
+    """When the run ended; null while it is going."""

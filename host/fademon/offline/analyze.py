@@ -28,11 +28,29 @@ def analyze(
     sent_w: float | None = None,
     **options: Any,
 ) -> Summary:
-    """Fade statistics of a recording. Raises InputError for bad input.
+    """Fade statistics of a recording: outage, LCR, AFD, packet outage, fits and design answers.
 
-    Thresholds are in dB relative to the mean. With `cutoff_hz=None` nothing is filtered.
-    `options` say how to read (`channel`, `unit`, `dark`, `invert`, `missing`, `start_s`, `end_s`,
-    `raw_type`, `decimal`) and what to ask (`model`, `method`, `snr_db` and the design targets).
+    Args:
+        samples_or_path: A file in any format that docs/files.md lists, or an array. In a matrix
+            the longer axis is time and the other holds channels. NaN marks a lost sample.
+        rate_hz: Samples a second. By default the file's own; an array has none.
+        thresholds_db: Fade thresholds, each 10 log10 of its ratio to the mean. Up to 255.
+        packets_s: Packet lengths in seconds, for packet outage. Up to 255.
+        cutoff_hz: The low-pass filter's -3 dB point. With None, nothing is filtered.
+        filter_shape: "sharp", or "gaussian" for no overshoot.
+        volts_per_watt: The detector's gain, which gives the received power.
+        sent_w: The power sent, in watts, which gives the path loss.
+        **options: How to read: `channel`, `unit`, `dark`, `invert`, `missing`, `start_s`, `end_s`,
+            `raw_type` and `decimal`, as in docs/files.md. What to fit: `model` and `method`. The
+            design targets: `target_outage`, `target_ber`, `snr_db`, `target_pop`, `fade_share`,
+            `erasure_share` and `packet_rate_hz`, as in docs/design-answers.md.
+
+    Returns:
+        A Summary, with one entry in `thresholds` for each threshold. Its `warnings` give any
+        reason to distrust it, and a field that is undefined is None.
+
+    Raises:
+        InputError: The recording or an argument is unfit. The message gives the remedy.
     """
     reading, asking = (_taken_by(kind, options) for kind in (ReadOptions, Query))
     if unknown := options.keys() - reading.keys() - asking.keys():

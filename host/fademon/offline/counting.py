@@ -18,6 +18,11 @@ _BLOCKS_AT_ONCE = 8
 
 
 def count_capture(capture: Capture, plan: CountingPlan, progress: Progress) -> Rollup:
+    """Filters and counts a whole capture on every core, and gives its roll-up.
+
+    Raises InputError if what it counted cannot be an intensity.
+    """
+
     def count(start: int, stop: int) -> list[Rollup]:
         blocks = plan.blocks(capture, start, stop, progress)
         folded: list[Rollup] = []

@@ -25,6 +25,8 @@ Progress = Callable[[int], None]  # told of sample positions passed; each of two
 
 @dataclass(frozen=True)
 class CountingPlan:
+    """How one capture is scaled, filtered and cut into blocks."""
+
     chain: ChainPlan
     scale: float  # a counted value times this is light in the capture's unit
     mean: float  # as a counted value: from 1 to 2, in the middle of the grid
@@ -37,6 +39,7 @@ class CountingPlan:
 
     @property
     def block_input_samples(self) -> int:
+        """How many of the capture's positions one block covers."""
         design = self.chain.design
         return round(self.block_s * design.rate_hz) * design.decimation
 
@@ -69,7 +72,10 @@ def plan_counting(
     packets_s: Sequence[float],
     progress: Progress,
 ) -> CountingPlan:
-    """Each threshold becomes a watch level, so its figures are exact."""
+    """Takes a first pass over a capture for its mean, and plans the counting around that.
+
+    Each threshold, in dB from the mean, becomes a watch level, so its statistics are exact.
+    """
     design, warnings = _design(capture, cutoff_hz, filter_shape)
     light = _mean_light(capture, progress)
     scale = 2.0 ** math.floor(math.log2(light))  # a power of two, so scaling rounds nothing

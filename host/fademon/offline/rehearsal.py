@@ -21,6 +21,8 @@ _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 
 @dataclass
 class Firing:
+    """One time that a rule would have fired, in seconds from the recording's first sample."""
+
     fired_s: float
     resolved_s: float | None  # None: still unresolved at the end
     value: float | None  # as it fired
@@ -39,7 +41,10 @@ class Rehearsal:
 
 
 def load_rules(path: Path) -> tuple[Rule, ...]:
-    """With the default ones. Other keys are passed over, so a host's or a board's file will do."""
+    """The rules of a TOML file, with the default ones, as they apply to a recording.
+
+    Other keys are passed over, so a host's or a board's file will do.
+    """
     tables = read_toml(path).get("rules")
     try:
         if not tables:
@@ -61,7 +66,10 @@ def rehearse(
     progress: Progress,
     start_s: float | None,
 ) -> list[Rehearsal]:
-    """`start_s` is the time of the capture's first position, where it was cropped."""
+    """Plays a capture through the rules in a board's blocks, and says how each rule fared.
+
+    `start_s` is the time of the capture's first position, where it was cropped.
+    """
     plan = plan_counting(capture, cutoff_hz, filter_shape, (), (), progress)
     if capture.sidecar:
         receiver, _ = capture.sidecar.analysed_as_live(receiver, cutoff_hz, filter_shape)

@@ -15,10 +15,10 @@ _MOST_THREADS = 16  # each holds its own buffers, and memory runs out of speed b
 
 
 def across_cores(work: Callable[[int, int], Result], span: int, step: int = 1) -> Iterator[Result]:
-    """`work(start, stop)` for each section, in order. Sections start at multiples of `step`.
+    """Yields `work(start, stop)` for each section of `span` positions, in order.
 
-    They do not depend on the number of cores, so neither does any result. Threads are enough,
-    because the kernels and the reads release the GIL.
+    Sections start at multiples of `step`. They do not depend on the number of cores, so neither
+    does any result. Threads are enough, because the kernels and the reads release the GIL.
     """
     size = max(LEAST_SECTION_SAMPLES, span // _MOST_SECTIONS)
     size += -size % step

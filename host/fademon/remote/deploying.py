@@ -31,7 +31,10 @@ _PATIENCE_S = 60
 
 
 def deploy(board: Board, bitstream: str | None, say: Say) -> dict[str, Heard]:
-    """`bitstream` is a file, STOCK, or None for whichever the board has."""
+    """Installs or upgrades the daemon on a board, registers it, and gives what each link sends.
+
+    `bitstream` is a file, STOCK, or None for whichever the board has.
+    """
     design = read_bitstream(Path(bitstream)) if bitstream not in (None, STOCK) else None
     client_key = boards.host_keys().public
     with logged_in(ssh_host(board)) as ssh:
@@ -66,6 +69,7 @@ def deploy(board: Board, bitstream: str | None, say: Say) -> dict[str, Heard]:
 
 
 def undeploy(board: Board, say: Say) -> None:
+    """Removes the daemon from a board, and the board from this computer's list."""
     with logged_in(ssh_host(board)) as ssh:
         if gather_facts(ssh).release is None:
             say("fademon is not installed there")

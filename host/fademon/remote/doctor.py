@@ -33,7 +33,10 @@ _NOISE_DEVIATIONS = 5
 
 
 def diagnose(board: Board) -> Iterator[Check]:
-    """It changes nothing, and monitoring goes on. Keys are never shown."""
+    """Each check of a board in turn: the login, the system, the stream and each link's signal.
+
+    It changes nothing, and monitoring goes on. Keys are never shown.
+    """
     system = f"Python {platform.python_version()}, {platform.system()} {platform.machine()}"
     yield Check("computer", f"fademon {__version__}, {system}")
     links: dict[str, Heard] = {}
@@ -66,6 +69,7 @@ def _over_ssh(host: str) -> Iterator[Check]:
 
 
 def system_checks(facts: Facts) -> Iterator[Check]:
+    """Checks a board's model, its packages and its free space, and then its service."""
     try:
         yield Check("board", facts.describe_supported())
     except FademonError as error:
@@ -83,6 +87,7 @@ def system_checks(facts: Facts) -> Iterator[Check]:
 
 
 def service_checks(facts: Facts) -> Iterator[Check]:
+    """Checks the installed release, its service, the vendor's services and the FPGA's design."""
     if facts.release is None:
         yield Check("release", "fademon is not installed", "FAIL", _DEPLOY)
         return
@@ -122,6 +127,7 @@ def _monitor(facts: Facts) -> Iterator[Check]:
 
 
 def link_checks(name: str, heard: Heard) -> Iterator[Check]:
+    """Checks one link's load, losses, dark level and signal, from what it published."""
     health, receiver = heard.reports[-1], heard.blocks[-1].receiver
     yield Check(
         "link",

@@ -27,14 +27,14 @@ _ARM_PYCONFIG = {
 
 
 def write_bindings(release: Path) -> None:
-    """cffi's C for each extension, so that the board needs no more of cffi than its backend."""
+    """Writes cffi's C for each extension, so that the board needs only cffi's backend."""
     for name in _EXTENSIONS:
         with contextlib.redirect_stdout(io.StringIO()):  # cffi narrates
             native_build.extension(name).emit_c_code(str(release / f"{name}_bindings.c"))
 
 
 def compiler_arguments(release: Path, python_headers: str) -> list[list[str]]:
-    """For each extension. Paths are relative to the release, wherever it lies."""
+    """The compiler's arguments for each extension. Paths are relative to the release."""
     flags = [*native_build.C_FLAGS, *native_build.CORTEX_A9_FLAGS, "-DNDEBUG", "-shared", "-fPIC"]
     commands = []
     for name in _EXTENSIONS:
@@ -46,10 +46,12 @@ def compiler_arguments(release: Path, python_headers: str) -> list[list[str]]:
 
 
 def can_cross_compile() -> bool:
+    """Whether this computer has the ARM compiler and Python's headers."""
     return bool(shutil.which(CROSS_COMPILER)) and (_own_headers() / "Python.h").exists()
 
 
 def cross_compile(release: Path) -> None:
+    """Builds the release's extensions for the board, on this computer."""
     with tempfile.TemporaryDirectory() as scratch:
         headers = Path(shutil.copytree(_own_headers(), Path(scratch) / "python"))
         lines = (f"#define {name} {value}\n" for name, value in _ARM_PYCONFIG.items())

@@ -22,7 +22,7 @@ _NEEDED = {  # module: its system package, and the oldest version that works
 
 
 class Facts(BaseModel):
-    """As fademon_edge.deploy.probe prints them."""
+    """A board's model, software and services, as `fademon_edge.deploy.probe` prints them."""
 
     machine: str
     python: str
@@ -51,6 +51,7 @@ class Facts(BaseModel):
 
     @property
     def missing_packages(self) -> list[str]:
+        """The system packages that the daemon needs, and that are absent or too old."""
         return [
             package
             for module, (package, least) in _NEEDED.items()
@@ -59,6 +60,7 @@ class Facts(BaseModel):
 
     @property
     def can_compile(self) -> bool:
+        """Whether the board has gcc and Python's headers."""
         return "gcc" in self.tools and self.headers is not None
 
     def _identity(self) -> Identity:
@@ -68,6 +70,7 @@ class Facts(BaseModel):
 
 
 def gather_facts(ssh: Ssh) -> Facts:
+    """Runs the probe on the board, which changes nothing there, and gives its answer."""
     probe = resources.files("fademon_edge.deploy").joinpath("probe.py").read_bytes()
     answer = ssh.run(PYTHON, "-", "/", feed=probe, doing="running Python")
     try:

@@ -22,18 +22,22 @@ _LEAST_REPORTS = 2  # each link reports in turn, so by any link's second, all ha
 
 @dataclass
 class Heard:
-    """From one link, since its daemon last started."""
+    """The blocks and health reports heard from one link, all from its daemon's latest boot."""
 
     blocks: list[TallyMessage] = field(default_factory=list)
     reports: list[HealthMessage] = field(default_factory=list)
 
     @property
     def tally(self) -> Tally:
+        """One tally for all the blocks heard."""
         return merge([block.tally for block in self.blocks])
 
 
 def listen(board: Board, seconds: float, patience_s: float) -> dict[str, Heard]:
-    """That long a stretch of each link, by name; or less, if patience runs out first."""
+    """Listens for `seconds` of each of the board's links, and gives what was heard by name.
+
+    It gives less if `patience_s` runs out first, and raises FademonError if that is nothing.
+    """
     links: dict[str, Heard] = {}
     boot = unreadable = ""
     poller = zmq.Poller()

@@ -27,6 +27,7 @@ _APT_OPTIONS = [
 
 
 def install_packages(ssh: Ssh, names: Sequence[str]) -> None:
+    """Installs these packages with the board's apt, relaying its downloads through here."""
     listing = ["apt-get", "indextargets", "--no-release-info", "--format", "$(REPO_URI)"]
     sources = ssh.run(*listing, doing="listing apt's sources").split()
     with relay({urlsplit(source).netloc for source in sources}) as (port, problems):

@@ -12,7 +12,10 @@ from fademon_edge.atomic_write import write_whole
 
 
 class RawFile:
-    """Lost samples take no room in the WAV: zeros would pass for a deep fade."""
+    """A new WAV file and its sidecar, being written.
+
+    Lost samples take no room in the WAV: zeros would pass for a deep fade.
+    """
 
     def __init__(self, path: Path, sidecar: Sidecar, sample_type: str) -> None:
         self.sidecar = sidecar
@@ -25,9 +28,11 @@ class RawFile:
 
     @property
     def lost(self) -> int:
+        """How many samples the gaps so far add up to."""
         return self.position - self.sidecar.first_position - self.stored
 
     def append(self, position: int, samples: bytes) -> None:
+        """Writes samples that start at `position`. A jump ahead is noted as a gap."""
         if position > self.position:
             self.sidecar.gaps.append((self.stored, position - self.position))
             self._write_sidecar()  # first, so that no gap is ever unrecorded
@@ -38,6 +43,7 @@ class RawFile:
         self.position = position + len(samples) // self._type.itemsize
 
     def close(self) -> None:
+        """Puts the final length in the WAV's header, and closes it."""
         with self._file:
             self._file.truncate(self._header_bytes + self.stored * self._type.itemsize)
             self._file.seek(0)

@@ -28,7 +28,10 @@ _SAMPLE_BYTES = {"<i2": 2, "<f4": 4}
 
 
 class Recorder:
-    """It starts as a block does, so that the file lines up with the live tallies."""
+    """Saves `seconds` of one link's raw samples as a new WAV file with its sidecar.
+
+    It starts as a block does, so that the file lines up with the live tallies.
+    """
 
     def __init__(self, board: Board, link: str | None, seconds: float, path: Path) -> None:
         if not 1e-3 <= seconds < 1e6:
@@ -41,7 +44,11 @@ class Recorder:
         self.file: RawFile | None = None
 
     def run(self, should_stop: Callable[[], bool], progress: Callable[[int], None]) -> None:
-        """Whatever ends it, what has been saved stays readable."""
+        """Records until it is complete or `should_stop` says so.
+
+        `progress` is told of the samples passed. Whatever ends it, what has been saved stays
+        readable.
+        """
         try:
             with ExitStack() as cleanup:
                 for message in cleanup.enter_context(closing(self._messages(should_stop))):

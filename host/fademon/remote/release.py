@@ -20,6 +20,7 @@ _MOST_BITSTREAM_BYTES = 16 << 20
 
 
 def gather_release(folder: Path, bitstream: bytes | None = None) -> None:
+    """Copies the board's packages, its launcher and any bitstream into `folder`."""
     for name in _PACKAGES:
         spec = importlib.util.find_spec(name)
         if spec is None or spec.origin is None:
@@ -36,7 +37,7 @@ def gather_release(folder: Path, bitstream: bytes | None = None) -> None:
 
 
 def pack_release(folder: Path, destination: str) -> bytes:
-    """A gzipped tar file, to unpack at the board's root."""
+    """The folder as a gzipped tar file, which unpacks to `destination` from the board's root."""
     packed = io.BytesIO()
     with tarfile.open(fileobj=packed, mode="w:gz") as archive:
         for path in sorted(path for path in folder.rglob("*") if path.is_file()):
@@ -48,6 +49,7 @@ def pack_release(folder: Path, destination: str) -> bytes:
 
 
 def read_bitstream(path: Path) -> bytes:
+    """The file's bytes. Raises InputError unless it is a bitstream that a Zynq can load."""
     remedy = "give the .bit.bin file that `make bitstream` writes"
     try:
         with path.open("rb") as file:

@@ -24,7 +24,10 @@ _REMEDIES = {
 
 
 class Ssh:
-    """Each argument arrives on the board as it is: none is read as shell text."""
+    """Runs commands as root on a board, over one login.
+
+    Each argument arrives on the board as it is: none is read as shell text.
+    """
 
     def __init__(self, host: str, control_path: Path) -> None:
         self._host = host
@@ -35,14 +38,17 @@ class Ssh:
         self._prefix = [*program, "-l", "root", "-S", str(control_path).replace("%", "%%")]
 
     def run(self, *command: str, doing: str, feed: bytes = b"") -> str:
-        """Its output. `doing` names the step, should it fail."""
+        """Runs a command with `feed` as its input, and gives its output.
+
+        `doing` names the step in the error, should it fail.
+        """
         with tempfile.TemporaryFile() as errors:
             done = self._ssh(*self._session(command), stderr=errors, input=feed)
             self._require_success(done.returncode, errors, doing)
         return done.stdout.decode(errors="replace")
 
     def lines(self, *command: str, doing: str) -> Iterator[str]:
-        """Its output, as it comes."""
+        """Runs a command, and yields each line of its output as it comes."""
         with (
             tempfile.TemporaryFile() as errors,
             subprocess.Popen(
@@ -74,7 +80,7 @@ class Ssh:
         return int(answer)
 
     def log_in(self) -> None:
-        """The only step that may ask for a password."""
+        """Opens the shared connection. This is the only step that may ask for a password."""
         options = ["-M", "-oControlPersist=600", "-oConnectTimeout=30", "-oServerAliveInterval=20"]
         # A file, because the connection's process would hold a pipe open.
         with tempfile.TemporaryFile() as errors:
@@ -85,6 +91,7 @@ class Ssh:
                 raise FademonError(f"cannot log in to {self._host} ({reason}): {remedy}")
 
     def log_out(self) -> None:
+        """Closes the shared connection."""
         self._ssh("-O", "exit", "--", self._host)
 
     def _session(self, command: tuple[str, ...]) -> list[str]:
@@ -114,6 +121,7 @@ class Ssh:
 
 @contextlib.contextmanager
 def logged_in(host: str) -> Iterator[Ssh]:
+    """An Ssh that is logged in to the host for the length of the block."""
     if os.name == "nt":
         raise FademonError("Windows' ssh cannot share a connection: run this command under WSL")
     # Not under TMPDIR, which may be too long for a socket's name.

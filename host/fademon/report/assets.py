@@ -18,15 +18,17 @@ _MODULES = (
 
 
 def plotly_script() -> bytes:
+    """The minified plotly.js that the plotly package carries."""
     return (importlib.resources.files("plotly") / "package_data" / "plotly.min.js").read_bytes()
 
 
 def styles() -> str:
+    """The report's CSS: the dashboard's theme and panels, and then its own."""
     return "".join(_read(f"static/{name}") for name in _STYLES) + _read("report/report.css")
 
 
 def script() -> str:
-    """The modules joined into one, each after those that it imports."""
+    """The report's JavaScript: its modules joined into one, each after those that it imports."""
     joined = "".join(_read(f"static/{name}") for name in _MODULES) + _read("report/report.js")
     return re.sub(r"^import [^;]*;\n", "", joined, flags=re.MULTILINE)
 

@@ -12,12 +12,19 @@ from fademon_protocol.errors import InputError
 
 
 def write_report(path: str | os.PathLike[str], entries: Sequence[Entry]) -> None:
-    """Each entry is a label, a Summary, and the settings to list for it."""
+    """Writes one HTML page with the warnings, tables and figures of one or more Summaries.
+
+    Each entry is a label, a Summary, and a mapping of the settings to list for it. The page opens
+    with no network, and replaces any file at `path`. Raises InputError if it cannot be written.
+    """
     _write(Path(path), render_report(entries))
 
 
 def write_curves(folder: str | os.PathLike[str], entries: Sequence[Entry]) -> None:
-    """A CSV file for each figure, the same that the report offers."""
+    """Writes a CSV file of each figure's data into `folder`, the same that the report offers.
+
+    The entries are those of `write_report`. Raises InputError if a file cannot be written.
+    """
     for figure in summary_figures(labelled_summaries(entries)):
         _write(Path(folder) / f"{figure.name}.csv", figure.csv)
 

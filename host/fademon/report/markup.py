@@ -12,7 +12,10 @@ class Markup(str):
 
 
 def tag(name: str, *children: str, **attributes: str) -> Markup:
-    """`class_` gives `class`, and `data_x` gives `data-x`."""
+    """An HTML element.
+
+    Among its attributes, `class_` gives `class`, and `data_x` gives `data-x`.
+    """
     listed = "".join(
         f' {key.rstrip("_").replace("_", "-")}="{escape(value)}"'
         for key, value in attributes.items()
@@ -23,7 +26,7 @@ def tag(name: str, *children: str, **attributes: str) -> Markup:
 
 
 def table_panel(table: Table, wide: bool) -> Markup:
-    """The same elements as static/table.js makes."""
+    """A table as a panel of the page, in the same elements as static/table.js makes."""
     head = [
         tag("th", text, scope="col", class_=_alignment(table, index))
         for index, text in enumerate(table.head)

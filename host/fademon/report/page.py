@@ -30,7 +30,10 @@ _METHOD = (
 
 
 def render_report(entries: Sequence[Entry]) -> str:
-    """Each entry is a label, a Summary, and the settings to list for it."""
+    """The page that `write_report` writes, as text.
+
+    Each entry is a label, a Summary, and a mapping of the settings to list for it.
+    """
     labelled = labelled_summaries(entries)
     tables = {table.name: table for table in (*fact_tables(labelled), *list_tables(labelled))}
     tables["settings"] = _settings(labelled, [settings for _, _, settings in entries])
@@ -51,6 +54,7 @@ def render_report(entries: Sequence[Entry]) -> str:
 
 
 def labelled_summaries(entries: Sequence[Entry]) -> Labelled:
+    """The entries' Summaries under distinct labels. Raises InputError if there are none."""
     if not entries:
         raise InputError("there is nothing to report: give at least one Summary")
     return distinct([(label, summary) for label, summary, _ in entries])

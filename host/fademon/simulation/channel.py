@@ -28,7 +28,11 @@ _SEAM_KEY, _BODY_KEY = range(2)
 
 
 class Channel:
-    """One scenario sampled at `rate_hz`, plus white noise of `noise_rms` times the mean."""
+    """An endless simulated irradiance with a mean of 1, as float32 samples.
+
+    `scenario_name` is a key of SCENARIOS, and `rate_hz` is in samples a second. One `seed` gives
+    the same fades at every rate. `noise_rms` adds white noise, relative to the mean.
+    """
 
     def __init__(
         self, scenario_name: str, rate_hz: float, seed: int = 0, noise_rms: float = 0.0
@@ -52,7 +56,7 @@ class Channel:
         return samples
 
     def at(self, position: int, count: int) -> Samples:
-        """Samples `position` onward, whatever has been read."""
+        """`count` samples from number `position` on, whatever has been read."""
         position, count = int(position), int(count)
         samples = np.empty(count, np.float32)
         done = 0

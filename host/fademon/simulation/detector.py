@@ -22,7 +22,10 @@ RAMP_PEAK = 0.8  # of full scale, either side of zero
 
 
 class Detector:
-    """Scenarios and noise differ between the inputs, and the ramp is inverted on input 2."""
+    """The voltage at the emulated board's two inputs.
+
+    Scenarios and noise differ between the inputs, and the ramp is inverted on input 2.
+    """
 
     def __init__(self, settings: BoardSettings) -> None:
         check_noise(settings.seed, settings.noise_rms)
@@ -48,12 +51,14 @@ class Detector:
             self.set_scenario(settings.scenario)
 
     def set_scenario(self, name: str) -> None:
+        """Plays that scenario from now on, in place of whatever was playing."""
         from fademon.simulation.channel import Channel
 
         channels = {n: Channel(name, RATE_HZ, self._settings.seed + n - 1) for n in (1, 2)}
         self._light = {n: partial(_at_mean_level, channel.at) for n, channel in channels.items()}
 
     def volts(self, number: int, position: int, count: int) -> Samples:
+        """`count` samples of input `number` from `position` on, in volts, noise included."""
         settings = self._settings
         level = (
             np.zeros(count, np.float32) if self.blocked else self._light[number](position, count)

@@ -81,6 +81,7 @@ def _serve(fpga: Fpga, detector: Detector) -> None:
 
 
 def main() -> None:
+    """Runs the emulated board that `sys.argv` describes, until standard input closes."""
     root, settings = _parse_arguments()
     try:
         detector = Detector(settings)

@@ -25,6 +25,8 @@ _OVERFLOW_SAMPLES = 4000
 
 
 class Fpga:
+    """Plays the FPGA's part in the emulated board's memory: its registers and its ring writer."""
+
     _armed_s: float | None
     _rings: dict[int, np.ndarray]  # being written, by input
     _taken: int  # samples from the ADC since arming
@@ -42,10 +44,11 @@ class Fpga:
 
     @property
     def position(self) -> int:
-        """Of the next sample, in the signal. The signal starts over each time the FPGA is armed."""
+        """The next sample's position in the signal, which starts over at each arming."""
         return max(self._taken - reg.STARTUP_SAMPLES, 0)
 
     def step(self) -> None:
+        """Obeys the control register, and writes the samples that are due. Call it every 10 ms."""
         if not self._answering:
             return
         control = self._get(reg.CONTROL)
@@ -63,6 +66,7 @@ class Fpga:
         self.step()
 
     def inject(self, fault: str) -> None:
+        """Brings about one of FAULTS. Raises InputError for any other."""
         if fault not in FAULTS:
             raise InputError(f"there is no fault {fault!r}: choose from {', '.join(FAULTS)}")
         if fault in ("reload", "mend"):

@@ -27,6 +27,7 @@ class Correction(NamedTuple):
 
     @property
     def dc_gain(self) -> float:
+        """The equaliser's gain for a steady input."""
         z = np.exp(-1e-12j)  # just off DC, where a pole may cancel the zero
         zero, pole = 1 - (1 - self.bb / 2**28) * z, 1 - (1 - self.aa / 2**25) * z
         return float(abs(self.kk / 2**24 * zero / (pole * (1 - self.pp / 2**16 * z))))
@@ -50,7 +51,10 @@ _UNITS = {
 def to_counts(
     volts: Samples, settings: BoardSettings, number: int, loaded: Correction | None = None
 ) -> NDArray[np.int16]:
-    """What the ring receives, given the correction `loaded` (by default, the right one)."""
+    """The counts that the ring receives for these volts at input `number`.
+
+    `loaded` is the correction in the FPGA; by default, the right one.
+    """
     unit = _UNITS[number, settings.jumpers]
     loaded = loaded or unit.equaliser
     equalised = unit.equaliser.dc_gain
@@ -64,6 +68,7 @@ def to_counts(
 
 
 def eeprom_image(settings: BoardSettings) -> bytes:
+    """The emulated board's whole EEPROM: its calibration records and its model."""
     image = bytearray(b"\xff" * 0x2000)
     version = settings.calibration_format
     record = _classic_record() if version == 1 else _universal_record(version)

@@ -37,10 +37,12 @@ _FLAGS = {
 
 
 class EmulatedBoard:
-    """A context manager, taking the fields of `BoardSettings`. Any thread may send commands.
+    """An emulated Red Pitaya in a child process, for a `with` block. Any thread may command it.
 
-    Without `root` the board lives in a temporary folder. Each command returns the position of the
-    first sample that it affects. Positions count from the last time that the FPGA was armed.
+    The keywords are the fields of `BoardSettings`, such as `scenario`, `seed`, `noise_rms`,
+    `sine_hz` and `dark_v`. Give the attribute `root` to `fademon-edge run --root`. Without `root`
+    the board lives in a temporary folder. Each command returns the position of the first sample
+    that it affects. Positions count from the last time that the FPGA was armed.
     """
 
     def __init__(self, root: Path | None = None, **settings: Any) -> None:
@@ -73,28 +75,34 @@ class EmulatedBoard:
         self._held.close()
 
     def set_scenario(self, name: str) -> int:
+        """Plays the scenario of that name from now on, and gives the position where it starts."""
         return self._send({"scenario": name})
 
     def block_beam(self, blocked: bool) -> int:
+        """Blocks or clears the beam, and gives the position of the first sample that shows it."""
         return self._send({"block": bool(blocked)})
 
     def inject(self, fault: str) -> int:
-        """One of `settings.FAULTS`."""
+        """Brings about one of the faults in `settings.FAULTS`, and gives the position reached."""
         return self._send({"inject": fault})
 
     def skip(self, seconds: float) -> int:
-        """Jump ahead in time. The driver's clock must be moved on by as much."""
+        """Jumps that many seconds ahead. The driver's clock must be moved on by as much."""
         return self._send({"skip_s": seconds})
 
     def samples_written(self) -> int:
+        """How many samples the FPGA has written since it was last armed."""
         return self._send({})
 
     def volts(self, position: int, count: int, number: int = 1) -> Samples:
-        """The signal at input `number`, from the settings alone, so with no command's effect."""
+        """`count` samples of input `number` from `position` on, in volts.
+
+        They follow from the settings alone, so no command affects them.
+        """
         return self._detector.volts(number, position, count)
 
     def counts(self, position: int, count: int, number: int = 1) -> NDArray[np.int16]:
-        """Exactly what a correct driver reads of `volts`."""
+        """The ADC counts that a correct driver reads for the same stretch as `volts` gives."""
         return to_counts(self.volts(position, count, number), self.settings, number)
 
     @cached_property

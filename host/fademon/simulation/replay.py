@@ -30,7 +30,10 @@ _FASTEST_HZ = 1e12
 
 
 class Replay:
-    """Keeps the recording in a temporary file, at no more than 10 MS/s."""
+    """A recording, looped at the board's rate.
+
+    It is kept in a temporary file, at 10 MS/s at most.
+    """
 
     def __init__(self, path: str, options: dict[str, Any]) -> None:
         with open_capture(path, ReadOptions(**options)) as capture:
@@ -48,6 +51,7 @@ class Replay:
         self._step = rate_hz / ratio / RATE_HZ
 
     def at(self, position: int, count: int) -> Samples:
+        """`count` samples from number `position` on, as shares of full scale."""
         places = np.arange(position, position + count, dtype=np.float64) * self._step
         first = math.floor(position * self._step)
         end = math.floor((position + count) * self._step) + 2

@@ -25,6 +25,7 @@ class Component:
     p: float
 
     def moment(self, order: int) -> float:
+        """The mean of I to the power `order`, without this component's weight."""
         log_ratio = special.gammaln((self.d + order) / self.p) - special.gammaln(self.d / self.p)
         return float(self.a**order * np.exp(log_ratio))
 
@@ -56,13 +57,16 @@ class Scenario:
 
     @property
     def fit_mean(self) -> float:
+        """The mean of the printed fit, by which the methods scale it."""
         return sum(part.weight * part.moment(1) for part in self.components)
 
     @property
     def scintillation_index(self) -> float:
+        """The variance of the irradiance over its squared mean."""
         return sum(part.weight * part.moment(2) for part in self.components) / self.fit_mean**2 - 1
 
     def cdf(self, level: ArrayLike) -> Any:
+        """The outage: the share of the time at or below `level`, a multiple of the mean."""
         return self._mix(special.gammainc, level)
 
     def gaussian_level(self, level: ArrayLike) -> Any:
@@ -71,10 +75,11 @@ class Scenario:
         return np.sign(above - below) * special.ndtri(np.minimum(below, above))
 
     def lcr_hz(self, level: ArrayLike) -> Any:
-        """Upward crossings per second in continuous time (Rice's formula for g)."""
+        """Upward crossings a second of `level`, a multiple of the mean, by Rice's formula for g."""
         return self.nu_hz * np.exp(-(self.gaussian_level(level) ** 2) / 2)
 
     def afd_s(self, level: ArrayLike) -> Any:
+        """The average duration, in seconds, of a fade below `level`, a multiple of the mean."""
         return self.cdf(level) / self.lcr_hz(level)
 
     def _mix(self, incomplete_gamma: Any, level: ArrayLike) -> Any:
@@ -110,6 +115,7 @@ SCENARIOS = {
 
 
 def find_scenario(name: str) -> Scenario:
+    """The scenario of that name. Raises InputError, which lists the names, for any other."""
     if name not in SCENARIOS:
         raise InputError(f"there is no scenario {name!r}: choose from {', '.join(SCENARIOS)}")
     return SCENARIOS[name]

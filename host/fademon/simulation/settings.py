@@ -51,7 +51,10 @@ class Placement(NamedTuple):
 
 @dataclass(frozen=True)
 class BoardSettings:
-    """The signal is `replay`, `sine_hz` or `ramp` if one is given, and otherwise `scenario`."""
+    """What an emulated board is, and what it plays.
+
+    The signal is `replay`, `sine_hz` or `ramp` if one is given, and otherwise `scenario`.
+    """
 
     scenario: str = "small-tap"
     seed: int = 0  # input 2 takes the next one
@@ -69,13 +72,16 @@ class BoardSettings:
 
     @property
     def full_scale_v(self) -> float:
+        """The input range that the jumpers give, in volts either side of zero."""
         return {"LV": 1, "HV": 20}[self.jumpers]
 
     @property
     def calibration_format(self) -> int:
+        """The version of the EEPROM's records: the one asked for, or else the profile's."""
         return self.eeprom_format or PROFILES[self.profile].eeprom_format
 
     def memory(self, root: str) -> Placement:
+        """Where the registers and the ring lie: as placed, or else in dev/mem under `root`."""
         profile = PROFILES[self.profile]
         return self.placement or Placement(
             f"{root}/dev/mem", 0, registers.BASE, profile.ring_start, profile.ring_bytes

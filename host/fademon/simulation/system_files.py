@@ -14,6 +14,7 @@ _MARK = "emulated"
 
 
 def lay_out(root: Path, settings: BoardSettings) -> None:
+    """Writes an emulated board's files under `root`, which must hold nothing else."""
     if root.exists() and any(root.iterdir()) and not (root / _MARK).is_file():
         raise InputError(f"{root} holds other files: give the emulator a new or empty folder")
     profile, memory = PROFILES[settings.profile], settings.memory(str(root))
@@ -37,6 +38,7 @@ def lay_out(root: Path, settings: BoardSettings) -> None:
 
 
 def note_loaded_design(root: Path, name: str) -> None:
+    """Leaves the note that the vendor's loader does, with the name of the FPGA's design."""
     _write(root / "tmp/loaded_fpga.inf", name.encode())
 
 

@@ -24,12 +24,16 @@ class _Request(BaseModel):
 
 
 class Acknowledgement(_Request):
+    """Which alarm has been seen."""
+
     rule: Name
     link: Name = Field(default="", description="Empty for an alarm of the host itself")
     comment: Comment = ""
 
 
 class SilenceRequest(_Request):
+    """Which notifications to hold back, and for how many seconds."""
+
     duration_s: float = Field(gt=0, le=_LONGEST_SILENCE_S)
     rule: Name | None = Field(default=None, description="Null for every rule")
     link: Name | None = Field(default=None, description="Null for every link")
@@ -59,11 +63,14 @@ class RuleListing(BaseModel):
 
 
 class RuleRefusal(BaseModel):
+    """Why a rule was refused."""
+
     detail: str
     errors: dict[str, str] = Field(description="What is wrong, by the name of the field")
 
 
 def alarm_router(alarms: Alarms) -> APIRouter:
+    """The routes for alarms, silences and rules."""
     router = APIRouter(prefix="/api/v1", tags=["alarms"])
     for add_routes in (_add_alarm_routes, _add_silence_routes, _add_rule_routes):
         add_routes(router, alarms)
@@ -111,7 +118,7 @@ def _add_alarm_routes(router: APIRouter, alarms: Alarms) -> None:
 def _add_silence_routes(router: APIRouter, alarms: Alarms) -> None:
     @router.get("/silences")
     def list_silences() -> list[Silence]:
-        """Those in force."""
+        """The silences that are in force."""
         return alarms.silences()
 
     @router.post("/silences", status_code=201)
@@ -121,7 +128,7 @@ def _add_silence_routes(router: APIRouter, alarms: Alarms) -> None:
 
     @router.delete("/silences/{silence_id}", status_code=204)
     def end_silence(silence_id: str) -> None:
-        """Ends it early. What is still unresolved is then notified."""
+        """Ends a silence early. What is still unresolved is then notified."""
         alarms.end_silence(silence_id)
 
 

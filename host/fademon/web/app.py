@@ -21,6 +21,7 @@ _STATUSES = ((NotFoundError, 404), (ConflictError, 409), (InputError, 422), (Fad
 
 
 def create_app(monitor: Monitor, token: str | None, routers: Sequence[APIRouter] = ()) -> FastAPI:
+    """The application with every route behind its guard. With no token it serves localhost only."""
     # FastAPI's own documentation pages load their scripts from another site.
     app = FastAPI(title="fademon", version=__version__, docs_url=None, redoc_url=None)
     app.state.monitor = monitor

@@ -13,6 +13,8 @@ from fademon.simulation.scenarios import SCENARIOS
 
 
 class DemoState(BaseModel):
+    """What the demo's emulated board is playing."""
+
     scenario: str | None
     """What is being simulated; null while a recording plays."""
     scenarios: list[str]
@@ -22,6 +24,8 @@ class DemoState(BaseModel):
 
 
 class DemoChange(BaseModel):
+    """A change to what the demo plays. Null leaves a field as it is."""
+
     model_config = ConfigDict(extra="forbid")
 
     scenario: str | None = None
@@ -29,6 +33,7 @@ class DemoChange(BaseModel):
 
 
 def demo_router(board: EmulatedBoard) -> APIRouter:
+    """The routes that show and change what this emulated board plays."""
     router = APIRouter(prefix="/api/v1/demo", tags=["demo"])
     replay = board.settings.replay
     state = DemoState(

@@ -22,6 +22,8 @@ _OF_PACKET = ("empirical", "markov", "multistate")
 
 
 class Measurement(NamedTuple):
+    """One Summary to download, with its label and the query that made it."""
+
     run: int | None  # None for a plain interval
     label: str
     notes: str
@@ -30,6 +32,7 @@ class Measurement(NamedTuple):
 
 
 def as_json(measurements: Sequence[Measurement]) -> str:
+    """The measurements as a JSON list, each with its run, label, notes and Summary."""
     listed = [
         {"run": run, "label": label, "notes": notes, "summary": summary.to_dict()}
         for run, label, notes, summary, _ in measurements
@@ -38,12 +41,13 @@ def as_json(measurements: Sequence[Measurement]) -> str:
 
 
 def as_csv(measurements: Sequence[Measurement]) -> str:
-    """A row for each measurement and threshold. An undefined value is an empty cell."""
+    """The measurements as CSV, a row for each threshold. An undefined value is an empty cell."""
     rows = [row for measurement in measurements for row in _rows(measurement)]
     return csv_text([rows[0].keys(), *(row.values() for row in rows)])
 
 
 def as_html(measurements: Sequence[Measurement]) -> str:
+    """The measurements side by side, as a report's page."""
     return render_report([(each.label, each.summary, _settings(each)) for each in measurements])
 
 

@@ -52,6 +52,7 @@ class _AlarmFeed:
 
 
 def event_router(monitor: Monitor) -> APIRouter:
+    """The route that streams the monitor's links and alarms as server-sent events."""
     router = APIRouter(prefix="/api/v1", tags=["events"])
     feed = _AlarmFeed()
     monitor.alarms.add_listener(feed.add)

@@ -27,6 +27,7 @@ _HEADERS = {
 
 
 def is_loopback(host: str) -> bool:
+    """Whether a host name or an address means this computer alone."""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -34,7 +35,7 @@ def is_loopback(host: str) -> bool:
 
 
 class Guard:
-    """ASGI middleware, in front of every route."""
+    """ASGI middleware in front of every route. It checks the caller, the origin and the size."""
 
     def __init__(self, app: ASGIApp, token: str | None) -> None:
         self._app = app
@@ -44,6 +45,7 @@ class Guard:
         self._cookie_name, self._cookie = f"fademon-{digest[:8]}", digest[8:]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Refuses the request, or passes it on. Either answer gets the security headers."""
         if scope["type"] != "http":
             return
 

@@ -20,7 +20,7 @@ router = APIRouter(prefix="/api/v1", tags=["links"])
 
 @router.get("/links")
 async def list_links(monitor: TheMonitor) -> list[views.LinkStatus]:
-    """Every link that has had a block, with its headline figures."""
+    """Every link that has had a block, with its state and its headline statistics."""
     return [link.status() for link in monitor.links.all()]
 
 
@@ -32,6 +32,7 @@ async def list_boards(monitor: TheMonitor) -> list[views.BoardStatus]:
 
 @router.get("/links/{name}")
 async def get_link(link: NamedLink) -> views.LinkStatus:
+    """One link's state and its headline statistics."""
     return link.status()
 
 
@@ -52,7 +53,7 @@ async def get_trend(
     threshold_db: Annotated[Decibels | None, Query(description="As the links' by default")] = None,
     points: MostPoints = 300,
 ) -> views.Trend:
-    """Figures against time, over ten minutes by default, with the gaps."""
+    """A link's statistics against time, over ten minutes by default, with the gaps."""
     if threshold_db is None:
         threshold_db = monitor.config.overview.threshold_db
     return await monitor.history.trend(interval.of(link, _TREND_WINDOW_S), threshold_db, points)
@@ -83,4 +84,5 @@ async def get_envelope(
 
 @router.get("/links/{name}/health")
 async def get_health(monitor: TheMonitor, link: NamedLink) -> views.Health:
+    """What the board and the host each know of a link's load and losses."""
     return monitor.health(link)

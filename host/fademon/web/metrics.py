@@ -44,7 +44,7 @@ router = APIRouter(tags=["metrics"])
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def get_metrics(monitor: TheMonitor) -> Response:
-    """Prometheus text. A figure that is undefined or stale is left out."""
+    """Every metric, as Prometheus text. A statistic that is undefined or stale is left out."""
     registry = CollectorRegistry()
     registry.register(_Collector(monitor))
     ProcessCollector(registry=registry)

@@ -32,11 +32,13 @@ router = APIRouter(include_in_schema=False)
 
 @router.get("/")
 def dashboard(known_tag: KnownTag = None) -> Response:
+    """The dashboard's one page."""
     return static_file("index.html", known_tag)
 
 
 @router.get("/static/{name:path}")
 def static_file(name: str, known_tag: KnownTag = None) -> Response:
+    """One of the dashboard's files, or status 304 if the browser's copy is current."""
     if name not in _files():
         raise HTTPException(404, "the dashboard has no such file: reload it")
     content, tag = _files()[name]

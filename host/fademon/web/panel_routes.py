@@ -57,6 +57,7 @@ async def rule_metrics() -> dict[str, dict[str, Any]]:
 async def analysis(
     monitor: TheMonitor, link: NamedLink, interval: AnInterval, query: AQuery
 ) -> Response:
+    """The figures and tables of one interval of a link."""
     span = interval.of(link, monitor.config.overview.window_s)
     summary = await monitor.history.summary(span, query)
     return await _made_by(monitor, panels.analysis, [(link.name, summary)])
@@ -66,6 +67,7 @@ async def analysis(
 async def comparison(
     monitor: TheMonitor, run: Annotated[list[RunId], Query(max_length=MOST_RUNS)], query: AQuery
 ) -> Response:
+    """The figures and tables of several named runs, overlaid."""
     labelled = []
     for run_id in run:
         stored = await asyncio.to_thread(monitor.runs.stored, run_id)
@@ -81,12 +83,14 @@ async def comparison(
 async def waveform(
     monitor: TheMonitor, link: NamedLink, mean_v: Volts = None, level_v: Volts = None
 ) -> Response:
+    """The figure of a link's last two seconds, with lines at the given volts."""
     envelope = latest_envelope(link, _WAVEFORM_S)
     return await _made_by(monitor, panels.waveform, envelope, mean_v, level_v)
 
 
 @router.get("/recent")
 async def recent(monitor: TheMonitor, link: NamedLink, threshold_db: Decibels) -> Response:
+    """The figure of a link's LCR over its last two minutes."""
     span = Span.of(link, _RECENT_S, None, None)
     trend = await monitor.history.trend(span, threshold_db, _RECENT_POINTS)
     return await _made_by(monitor, panels.recent, trend, await _backdrop(monitor, span))
@@ -96,6 +100,7 @@ async def recent(monitor: TheMonitor, link: NamedLink, threshold_db: Decibels) -
 async def history(
     monitor: TheMonitor, link: NamedLink, interval: AnInterval, threshold_db: Decibels
 ) -> Response:
+    """The figures of a link's statistics against time, with its alarms and gaps."""
     span = interval.of(link, _HISTORY_S)
     trend = await monitor.history.trend(span, threshold_db, _HISTORY_POINTS)
     lcr_map = await monitor.history.lcr_map(span, MAP_THRESHOLDS_DB, _HISTORY_POINTS)

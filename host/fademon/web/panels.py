@@ -18,6 +18,7 @@ _LEAST_SPAN_S = 120
 
 
 def analysis(summaries: Sequence[tuple[str, LinkSummary]]) -> str:
+    """The figures, tables and warnings of one or more labelled Summaries."""
     labelled, first = distinct(summaries), summaries[0][1]
     return as_json(
         interval=first.interval,
@@ -31,14 +32,17 @@ def analysis(summaries: Sequence[tuple[str, LinkSummary]]) -> str:
 
 
 def waveform(envelope: Envelope, mean_v: float | None, level_v: float | None) -> str:
+    """The figure of the live signal, with lines at the mean and the threshold, in volts."""
     return as_json(figure=trends.waveform_figure(envelope, mean_v, level_v))
 
 
 def recent(trend: Trend, backdrop: Backdrop) -> str:
+    """The figure of LCR against time."""
     return as_json(figure=trends.trend_figure(trend, "lcr_hz", backdrop))
 
 
 def history(trend: Trend, lcr_map: LcrMap, backdrop: Backdrop) -> str:
+    """Every figure against time, with the alarms and the gaps that they show."""
     # A young link would fill only a sliver of the span.
     first = min([*trend.start, *(gap.start for gap in trend.gaps)], default=backdrop.start)
     backdrop = backdrop._replace(
@@ -57,7 +61,10 @@ def history(trend: Trend, lcr_map: LcrMap, backdrop: Backdrop) -> str:
 def episodes(
     newest_first: Sequence[AlarmEvent], unresolved: Sequence[str], start: float, end: float
 ) -> list[Episode]:
-    """Those within an interval, from the rules unresolved now and the events since its start."""
+    """The times of alarm from `start` to `end`, in Unix seconds, in order.
+
+    They follow from the rules that are unresolved now, and the events since `start`.
+    """
     ends = dict.fromkeys(unresolved, end)
     found = []
     for event in newest_first:
@@ -70,4 +77,5 @@ def episodes(
 
 
 def as_json(**content: object) -> str:
+    """The keywords as one compact JSON object. Other objects are given by their attributes."""
     return json.dumps(content, default=vars, allow_nan=False, separators=(",", ":"))

@@ -44,11 +44,14 @@ NamedLink = Annotated[Link, Depends(_link)]
 
 @dataclass(frozen=True)
 class AskedInterval:
+    """An interval as a request gave it, in seconds and Unix seconds; None where it gave nothing."""
+
     window_s: float | None
     start: float | None
     end: float | None
 
     def of(self, link: Link, default_window_s: float) -> Span:
+        """The span of the link's own time that was asked for."""
         return Span.of(link, self.window_s or default_window_s, self.start, self.end)
 
 

@@ -16,6 +16,8 @@ router = APIRouter(prefix="/api/v1/runs", tags=["runs"])
 
 
 class NewRun(BaseModel):
+    """A named run to start."""
+
     model_config = ConfigDict(extra="forbid")
 
     label: Label
@@ -24,6 +26,8 @@ class NewRun(BaseModel):
 
 
 class RunChanges(BaseModel):
+    """A named run's new label or notes. Null leaves either as it is."""
+
     model_config = ConfigDict(extra="forbid")
 
     label: Label | None = None
@@ -39,35 +43,37 @@ ARun = Annotated[StoredRun, Depends(_run)]
 
 @router.get("")
 def list_runs(monitor: TheMonitor) -> list[views.Run]:
-    """Oldest first."""
+    """Every named run, oldest first."""
     return monitor.runs.all()
 
 
 @router.post("", status_code=201)
 def start_run(monitor: TheMonitor, run: NewRun) -> views.Run:
-    """A link has one run going at most."""
+    """Starts a named run now. A link has one run going at most."""
     return monitor.runs.start(run.link, run.label, run.notes)
 
 
 @router.get("/{run_id}")
 def get_run(monitor: TheMonitor, run: ARun) -> views.Run:
+    """One named run."""
     return monitor.runs.view(run)
 
 
 @router.post("/{run_id}/stop")
 def stop_run(monitor: TheMonitor, run: ARun) -> views.Run:
-    """Stopping it again changes nothing."""
+    """Ends a named run now. Stopping it again changes nothing."""
     return monitor.runs.stop(run.id)
 
 
 @router.patch("/{run_id}")
 def edit_run(monitor: TheMonitor, run: ARun, changes: RunChanges) -> views.Run:
+    """Changes a named run's label or notes."""
     return monitor.runs.edit(run.id, changes.label, changes.notes)
 
 
 @router.delete("/{run_id}", status_code=204)
 def delete_run(monitor: TheMonitor, run: ARun) -> None:
-    """Its history then expires like any other."""
+    """Deletes a named run. The history that it covered then expires like any other."""
     monitor.runs.delete(run.id)
 
 

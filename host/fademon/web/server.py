@@ -34,9 +34,10 @@ def serve(
     on_ready: Callable[[str], None] | None = None,
     routers: Sequence[APIRouter] = (),
 ) -> None:
-    """Call it on the main thread; it returns after SIGINT or SIGTERM.
+    """Runs the monitor and its web server. Call it on the main thread.
 
-    `on_ready` is given the server's address once requests to it will be answered.
+    It returns after SIGINT or SIGTERM. `on_ready` is given the server's address once requests to it
+    will be answered.
     """
     token = _checked_token(config.web)
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(message)s")

@@ -14,6 +14,8 @@ State = Literal["ok", "pending", "firing", "no_data"]
 
 @dataclass(frozen=True)
 class Transition:
+    """A change in an alarm's state, at `at_s` seconds on the link's clock."""
+
     rule: Rule
     at_s: float
     previous: State
@@ -24,7 +26,10 @@ class Transition:
 
 
 class Alarm:
-    """`unresolved` holds from firing until good data clears it, whatever goes missing between."""
+    """The state of one rule on one link.
+
+    `unresolved` holds from firing until good data clears it, whatever goes missing between.
+    """
 
     def __init__(self, rule: Rule, *, unresolved: bool = False) -> None:
         self.rule = rule
@@ -36,10 +41,14 @@ class Alarm:
 
     @property
     def detail(self) -> str:
+        """Why the alarm is in its state, as one line for people."""
         return self._remark or self.rule.describe(self.value)
 
     def judge(self, value: float, at_s: float) -> Transition | None:
-        """Minus infinity stands for no light, and NaN for no fade to take the average of."""
+        """Takes the metric's value at `at_s` seconds, and gives the change of state, if any.
+
+        Minus infinity stands for no light, and NaN for no fade to take the average of.
+        """
         rule, was_unresolved = self.rule, self.unresolved
         self.value = value if math.isfinite(value) else None
         self._remark = "no fades" if math.isnan(value) else "no light" if value == -math.inf else ""
@@ -57,18 +66,19 @@ class Alarm:
         return self._enter(state, at_s, was_unresolved)
 
     def miss(self, reason: str, at_s: float) -> Transition | None:
+        """Notes that the metric has no value, and gives the change to `no_data`, if it is one."""
         self.value, self._remark = None, reason
         self.restart_hold()
         return self._enter("no_data", at_s, self.unresolved)
 
     def withdraw(self, at_s: float) -> Transition | None:
-        """The rule no longer applies."""
+        """Ends the alarm because its rule no longer applies. One that had fired is resolved."""
         was_unresolved, self.unresolved = self.unresolved, False
         self.value, self._remark = None, "the rule was withdrawn"
         return self._enter("ok", at_s, was_unresolved) if was_unresolved else None
 
     def restart_hold(self) -> None:
-        """A hold time counts only what was seen without a break."""
+        """Starts `for_s` and `clear_for_s` again: they count only time seen without a break."""
         self._turned_s = None
 
     def _enter(self, state: State, at_s: float, was_unresolved: bool) -> Transition | None:

@@ -26,10 +26,11 @@ _LONGEST_BLOCKAGE_SHARE = 0.2
 
 
 class Engine:
-    """Times are in seconds on the link's own clock, the count of its samples.
+    """Judges one link's blocks by a set of rules, and keeps an Alarm for each rule.
 
-    Only blocks move the windows. So blocks that come late, after `tick` has reported them missing,
-    are judged just as they would have been on time.
+    Times are in seconds on the link's own clock, the count of its samples. Only blocks move the
+    windows. So blocks that come late, after `tick` has reported them missing, are judged just as
+    they would have been on time.
     """
 
     def __init__(
@@ -55,7 +56,7 @@ class Engine:
                     self._fades[name] = OpenFade(**saved["fades"][name])
 
     def save(self) -> dict[str, Any]:
-        """What must outlive a restart, fit for JSON. Windows fill again by themselves."""
+        """The state that must outlive a restart, fit for JSON. Windows fill again by themselves."""
         return {
             "light": asdict(self._light),
             "unresolved": {name: a.rule.metric for name, a in self.alarms.items() if a.unresolved},
@@ -63,7 +64,10 @@ class Engine:
         }
 
     def set_rules(self, rules: Iterable[Rule]) -> list[Transition]:
-        """An alarm carries on under an edited rule, as long as its name and metric stay."""
+        """Replaces the rules, and gives the ends of the alarms that this withdraws.
+
+        An alarm carries on under an edited rule, as long as its name and metric stay.
+        """
         earlier, self.alarms = self.alarms, {}
         for rule in rules:
             if not rule.applies_to(self.link):
@@ -81,14 +85,17 @@ class Engine:
         return _changes(alarm.withdraw(self._end_s or 0.0) for alarm in earlier.values())
 
     def restart(self) -> None:
-        """The link's clock starts again, as after a reboot. Alarms and the recent mean stay."""
+        """Empties the windows when the link's clock starts again, as after a reboot.
+
+        Alarms and the recent mean stay.
+        """
         self._windows, self._spoiled_s = {}, {}
         self._open_windows()
         self._end_s = self._end = self._first_tick_s = None
         self._block_s = 0.0
 
     def feed(self, tally: Tally, end_s: float, receiver: Receiver) -> list[Transition]:
-        """Judge the next block, which ended at `end_s`."""
+        """Judges the next block, which ended at `end_s`, and gives the changes of state."""
         if self._end_s is not None and end_s <= self._end_s:
             self.restart()
         self._block_s = max(self._block_s, tally.input_samples / tally.settings.input_rate_hz)
@@ -107,7 +114,7 @@ class Engine:
         return changes
 
     def tick(self, now_s: float) -> list[Transition]:
-        """Tell the time, so that blocks which fail to come are noticed."""
+        """Notices blocks that are overdue at `now_s`, and gives the changes of state."""
         if self._first_tick_s is None:
             self._first_tick_s = now_s
         due_s = self._first_tick_s if self._end_s is None else self._end_s + self._block_s

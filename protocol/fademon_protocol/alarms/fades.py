@@ -10,11 +10,13 @@ from fademon_protocol.tally import Tally
 
 @dataclass
 class OpenFade:
+    """The fade that is in progress at one rule's threshold, if there is one."""
+
     level_v: float = 0.0  # as it was when the fade began, so that a long fade cannot lower it
     length_s: float = 0.0
 
     def observe(self, tally: Tally, level_v: float, *, follows_on: bool) -> float:
-        """The longest that any fade had lasted during this block, counted from its start.
+        """The seconds that the longest fade had lasted during this block, counted from its start.
 
         A fade that ends within the block counts too, or a short limit would be met only by luck.
         """

@@ -19,12 +19,17 @@ _HYSTERESIS = 2.0  # each test is this much easier to meet once it is dark
 
 @dataclass
 class Light:
+    """A link's recent mean, in volts above dark, and how long the link has been dark."""
+
     recent_mean_v: float | None = None
     averaged_s: float = 0.0
     dark_for_s: float = 0.0  # observed time; zero while there is light
 
     def observe(self, counted: Counted, observed_s: float, receiver: Receiver) -> float:
-        """The block's mean in dB against the recent one; minus infinity at the dark level."""
+        """Notes whether a block is dark, and gives its mean in dB against the recent one.
+
+        That is minus infinity at the dark level.
+        """
         mean_v = counted.total / counted.samples
         ease = _HYSTERESIS if self.dark_for_s else 1.0
         if (

@@ -37,7 +37,7 @@ _Problems = Iterator[tuple[str, str]]
 
 
 class RuleError(InputError):
-    """`errors` says what is wrong with each field, so that a form can show it in place."""
+    """A rule that cannot be used. `errors` says what is wrong with each field, for a form."""
 
     def __init__(self, name: object, errors: dict[str, str]) -> None:
         self.errors = errors
@@ -47,7 +47,7 @@ class RuleError(InputError):
 
 
 def parse_rules(tables: object) -> tuple[Rule, ...]:
-    """A file's `[[rules]]` tables."""
+    """The rules in a file's `[[rules]]` tables. Raises InputError for the first bad one."""
     if not isinstance(tables, list | tuple) or not all(isinstance(t, Mapping) for t in tables):
         raise InputError("rules must be a list of tables: start each with [[rules]]")
     rules = tuple(parse_rule(table) for table in tables)
@@ -59,7 +59,10 @@ def parse_rules(tables: object) -> tuple[Rule, ...]:
 
 
 def parse_rule(table: Mapping[str, Any]) -> Rule:
-    """A null counts as absent. A table named after a default rule need give only what differs."""
+    """The rule that a table describes, with its defaults filled in. Raises RuleError.
+
+    A null counts as absent. A table named after a default rule need give only what differs.
+    """
     given = {key: value for key, value in table.items() if value is not None or key not in _KEYS}
     given = {**_inherited(given), **given}
     errors = {key: problem for key in given if (problem := _field_problem(key, given[key]))}

@@ -34,6 +34,10 @@ def window_kind(rule: Rule) -> type[Window] | None:
 
 
 def threshold_v(rule: Rule, mean_v: float | None, receiver: Receiver) -> float:
+    """The rule's threshold in volts above dark, in whichever unit it was given.
+
+    Raises NoValueError if that takes a mean, or a detector's gain, which is not known.
+    """
     if rule.threshold_v is not None:
         return rule.threshold_v
     if rule.threshold_dbm is not None:

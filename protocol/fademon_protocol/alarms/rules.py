@@ -13,7 +13,11 @@ SEVERITIES = ("info", "warning", "critical")
 
 @dataclass(frozen=True, kw_only=True)
 class Rule:
-    """Made by `parse_rule`, which checks that the fields fit together."""
+    """A limit on one metric, with the keys of a `[[rules]]` table.
+
+    Limits are in the metric's unit. Make it with `parse_rule`, which checks that the fields fit
+    together.
+    """
 
     name: str
     metric: str
@@ -54,6 +58,7 @@ class Rule:
 
     @property
     def limit(self) -> float:
+        """The value past which the alarm fires: `above` or `below`, whichever is set."""
         limit = self.below if self.above is None else self.above
         assert limit is not None
         return limit
@@ -63,10 +68,11 @@ class Rule:
         return value < limit if self.above is None else value > limit
 
     def applies_to(self, link: str) -> bool:
+        """Whether the rule is enabled and covers the link of that name."""
         return self.enabled and self.link in (None, link)
 
     def describe(self, value: float | None = None) -> str:
-        """For example 'fade rate at -3 dB over 10 s: 61.5 /s (limit: above 50 /s)'."""
+        """The rule in words: 'fade rate at -3 dB over 10 s: 61.5 /s (limit: above 50 /s)'."""
         metric = self.traits
         words = [metric.label]
         for form, setting in (

@@ -24,15 +24,18 @@ class LevelWindow:
         self.mean: float | None = None
 
     def push(self, tally: Tally, end_s: float) -> None:
+        """Adds the block that ended at `end_s` seconds, and drops those that are now too old."""
         self._rolling.push(tally, end_s)
         self._curves = None
         self.observed_s, self.mean = self._rolling.observed_s, self._rolling.mean
 
     @property
     def scintillation_index(self) -> float | None:
+        """The window's variance over its squared mean; None without light."""
         return self._rolling.scintillation_index
 
     def curves(self) -> LevelCurves:
+        """The window's faded samples and crossings against level. It must hold a sample."""
         self._curves = self._curves or self._rolling.curves()
         assert self._curves
         return self._curves
@@ -52,6 +55,7 @@ class RunWindow:
         self.observed_s = 0.0
 
     def push(self, tally: Tally, end_s: float) -> None:
+        """Adds the block that ended at `end_s` seconds, and drops those that are now too old."""
         parts, tally = self._parts, replace(tally, spectrum=None)
         if parts and parts[-1][1].settings != tally.settings:
             parts.clear()
@@ -65,12 +69,13 @@ class RunWindow:
         self.observed_s = sum(part.observed_s for _, part in parts)
 
     def merged(self) -> Tally:
+        """One tally for the whole window."""
         self._merged = self._merged or merge([part for _, part in self._parts])
         return self._merged
 
 
 class InputWindow:
-    """Lost and clipped samples. Plain numbers, so the default rules need no array at all."""
+    """A window's lost and clipped samples, as plain numbers: the default rules need no array."""
 
     def __init__(self, window_s: float) -> None:
         self._window_s = window_s
@@ -79,6 +84,7 @@ class InputWindow:
         self._samples = self.lost = self.clipped = 0
 
     def push(self, tally: Tally, end_s: float) -> None:
+        """Adds the block that ended at `end_s` seconds, and drops those that are now too old."""
         self._rate_hz = tally.settings.input_rate_hz
         counts = tally.input_samples + tally.lost_samples, tally.lost_samples, tally.clipped_samples
         self._blocks.append((end_s, *counts))
@@ -88,10 +94,14 @@ class InputWindow:
 
     @property
     def observed_s(self) -> float:
+        """The seconds that the window's samples span, lost ones included."""
         return self._samples / self._rate_hz
 
     def share(self, count: int) -> float:
-        """Of a full window, so that one still filling gives a lower bound and no false alarm."""
+        """`count` over the samples of a full window.
+
+        So a window that is still filling gives a lower bound, and no false alarm.
+        """
         return count / max(self._samples, self._window_s * self._rate_hz)
 
     def _add(self, sign: int, samples: int, lost: int, clipped: int) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fademon.analysis import Query
-from fademon.monitor.history.jobs import summarize_selection, trace_selection
+from fademon.monitor.history.jobs import summarize_selection, trend_points
 from fademon_protocol.messages import Receiver
 from support.history import MIDNIGHT
 from support.tallies import assert_same, blocks_of, tally_of
@@ -131,7 +131,7 @@ def test_interval_with_two_setups_covers_the_later_and_says_so(recorder_of, chan
     earlier = summarize_selection(recorder.selection(MIDNIGHT, MIDNIGHT + 25), Query()).summary
     assert earlier.observed_s == 25
     assert not any("settings changed" in warning for warning in earlier.warnings)
-    points = trace_selection(recorder.selection(), (-3,), 20)
+    points = trend_points(recorder.selection(), (-3,), 20)
     assert [point.observed_s for point in points] == [20, 5, 15, 20]
 
 

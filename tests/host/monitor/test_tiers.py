@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fademon.analysis import Query, Rollup
-from fademon.monitor.history.jobs import step_for, summarize_selection, trace_selection
+from fademon.monitor.history.jobs import step_for, summarize_selection, trend_points
 from fademon.monitor.storage.cover import cover
 from support import reference
 from support.history import MIDNIGHT
@@ -51,7 +51,7 @@ def test_expired_blocks_widen_the_interval_which_says_so(recorder_of):
     rollup, covered = recorder.read(MIDNIGHT + 70, MIDNIGHT + 151)
     assert covered == (MIDNIGHT + 60, MIDNIGHT + 151)
     assert_same(rollup.tally, counted_afresh(60, 151))
-    points = trace_selection(recorder.selection(), (), 2)
+    points = trend_points(recorder.selection(), (), 2)
     assert [point.observed_s for point in points] == [60, 60, 10, *[2] * 35]
 
 
@@ -94,7 +94,7 @@ def test_trend_matches_a_count_by_brute_force(recorder_of):
     steps = np.where(VOLTS > 0.1, 0.25, 0.0625).astype(np.float32)  # so no level is interpolated
     recorder.play(blocks_of(steps, RATE_HZ))
     recorder.tidy()
-    points = trace_selection(recorder.selection(), (-3,), step_for(200, 10))
+    points = trend_points(recorder.selection(), (-3,), step_for(200, 10))
     for point, samples in zip(points, steps.reshape(10, -1), strict=True):
         level = samples.mean() * 10**-0.3
         assert point.fades[0].lcr_hz == reference.upward_crossings([samples], level) / 20 > 0

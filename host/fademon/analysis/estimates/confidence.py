@@ -23,8 +23,9 @@ _FEW_CROSSINGS = 10  # so few say nothing of their own variance: take at least P
 
 
 class Uncertainty:
-    """At any levels, from the run levels on either side. NaN wherever nothing honest can be said.
+    """The sampling error of outage, LCR and AFD at any levels, given the counts there.
 
+    It comes from the run levels on either side, and is NaN wherever nothing honest can be said.
     Arrays with two columns hold a value for each neighbour. Intervals have two rows: low and high.
     """
 
@@ -41,7 +42,10 @@ class Uncertainty:
         self._weights = weights / weights.sum(axis=1, keepdims=True)
 
     def deviations(self) -> tuple[Floats, Floats]:
-        """Of LCR and AFD. In the first, a partial block counts in proportion to its length."""
+        """The standard deviations over blocks of LCR, in Hz, and of AFD, in seconds.
+
+        In the first, a partial block counts in proportion to its length.
+        """
         sums = self._normalised.scatter.all_sums[:, self._columns]
         blocks, samples, crossings = sums[[rollup.BLOCKS, rollup.SAMPLES, rollup.CROSSINGS]]
         squares = np.maximum(sums[rollup.CROSSING_SQUARES] - crossings**2 / samples, 0)
@@ -57,7 +61,7 @@ class Uncertainty:
         return np.sqrt(lcr_variance) * rate_hz, np.sqrt(afd_variance) / rate_hz
 
     def intervals(self) -> tuple[Floats, Floats, Floats]:
-        """Of outage, LCR and AFD."""
+        """The 95 % confidence intervals of outage, of LCR in Hz, and of AFD in seconds."""
         normalised, faded, crossings = self._normalised, self._faded, self._crossings
         if (
             len(normalised.scatter.batches) < _LEAST_BATCHES

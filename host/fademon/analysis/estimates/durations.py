@@ -15,7 +15,10 @@ from fademon_protocol.tally import Tally
 
 @dataclass(frozen=True, eq=False)
 class RunDistribution:
-    """One or more completed runs at a level, by length. None reached the last length."""
+    """The lengths of the completed fades, or good runs, at one level.
+
+    There is at least one run, and none reached the last of `lengths`.
+    """
 
     lengths: Floats  # in samples
     run_share: Floats  # of runs at least that long
@@ -27,7 +30,10 @@ class RunDistribution:
 
     @staticmethod
     def at(tally: Tally, level: float, *, faded: bool) -> RunDistribution | None:
-        """Between run levels, the runs of the two neighbours are blended."""
+        """The distribution of the fades or the good runs at a level; None if none was completed.
+
+        Between run levels, the runs of the two neighbours are blended.
+        """
         edges = tally.settings.duration_edges
         counts, times = np.zeros((2, len(edges)))
         for index, weight in run_level_weights(tally, level):
@@ -50,7 +56,7 @@ class RunDistribution:
         )
 
     def quantile_s(self, share: float) -> float:
-        """The length that this share of runs do not exceed; NaN if too few were seen to tell."""
+        """The seconds that this share of runs do not exceed; NaN if too few were seen to tell."""
         if self.count * (1 - share) < 1 - 1e-9:
             return math.nan
         last = int(np.searchsorted(1 - self.run_share, share - 1e-12).clip(1)) - 1
@@ -61,6 +67,7 @@ class RunDistribution:
         return float(np.interp(share, shares, [low, high])) / self.rate_hz
 
     def report(self) -> Durations:
+        """The distribution in seconds, as a Summary holds it."""
         return Durations.of(
             count=self.count,
             mean_s=self.mean / self.rate_hz,

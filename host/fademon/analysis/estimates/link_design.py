@@ -24,6 +24,10 @@ _SNR_RANGE_DB = (-60.0, 120.0)
 
 
 def link_design(normalised: Normalised, tail_fit: Mixture | None, query: Query) -> Design:
+    """The margin, the SNR and the BER threshold, all in dB, that meet the query's targets.
+
+    `tail_fit` answers for levels that too few fades reached.
+    """
     curves = normalised.curves
     lowest, highest = normalised.counted.minimum, normalised.counted.maximum
     measured = (
@@ -95,6 +99,7 @@ def _often_crossed(normalised: Normalised, irradiance: float) -> bool:
 def threshold_design(
     packets: Packets, fades: RunDistribution | None, query: Query
 ) -> ThresholdDesign:
+    """The longest packet, the interleaver span and the netem line, for one threshold."""
     fade_s = fades.quantile_s(query.fade_share) if fades else math.nan
     return ThresholdDesign(
         longest_packet_s=packets.longest_packet_s(query.target_pop),
@@ -120,12 +125,16 @@ def _netem(packets: Packets, packet_rate_hz: float) -> Netem | None:
 
 
 def ber_threshold_db(target_ber: float, snr_db: float) -> float:
-    """The irradiance, over its mean, below which the instantaneous BER misses the target."""
+    """The irradiance, in dB from its mean, below which the instantaneous BER misses the target.
+
+    The BER of on-off keying is taken as Q(I sqrt(2 SNR)). Salcedo-Serrano et al. print no formula;
+    this is the one that gives all of their thresholds.
+    """
     return 10 * math.log10(-special.ndtri(target_ber) / math.sqrt(2 * 10 ** (snr_db / 10)))
 
 
 def required_snr_db(target_ber: float, cuts: Floats, cdf: Floats) -> float:
-    """The SNR at which the mean BER meets the target; NaN if time spent dark forbids it.
+    """The SNR in dB at which the mean BER meets the target; NaN if time spent dark forbids it.
 
     `cdf` is the distribution at each of `cuts`, which rise.
     """

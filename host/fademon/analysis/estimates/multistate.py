@@ -24,7 +24,10 @@ _SUM_WEIGHT = 100.0
 
 @dataclass(frozen=True, eq=False)
 class GoodStates:
-    """Lengths are in samples. A stage ends at each sample with chance stages / mean."""
+    """A model of the good runs as a mixture of phases, each of one or more stages.
+
+    Lengths are in samples. A stage ends at each sample with chance stages / mean.
+    """
 
     time_shares: Floats  # of the good samples that lie in each phase
     means: Floats
@@ -32,6 +35,7 @@ class GoodStates:
 
     @staticmethod
     def single(mean: float) -> GoodStates:
+        """The two-state Markov model: one phase, whose runs last `mean` samples on average."""
         return GoodStates(np.ones(1), np.array([mean]), np.ones(1, np.int64))
 
     @property
@@ -41,10 +45,11 @@ class GoodStates:
         return np.asarray(runs / runs.sum())
 
     def clean_share(self, windows: Floats) -> Floats:
-        """Of the windows that start on a good sample, those that hold no faded one."""
+        """For each length in samples, the share of windows from a good sample that hold no fade."""
         return _remaining(windows, self.means, self.stages) @ self.time_shares
 
     def survival(self, lengths: Floats) -> Floats:
+        """For each length in samples, the share of the good runs that last at least so long."""
         return _lasting(lengths, self.means, self.stages) @ self.weights
 
 

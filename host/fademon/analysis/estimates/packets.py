@@ -25,17 +25,23 @@ _SAMPLING_ERROR = 0.7  # over the root of the runs: exponential ones pass in abo
 
 
 def measured_outages(normalised: Normalised, level: float, packets_s: Sequence[float]) -> Floats:
+    """The measured packet outage at a level, for each length in seconds; NaN if undefined."""
     windows = [packet_samples(length, normalised.rate_hz) for length in packets_s]
     return window_outages(normalised.tally, normalised.curves, level, windows)
 
 
 def markov_outage(outage: float, lcr_hz: float, packets_s: Floats) -> Floats:
-    """The two-state formula of Salcedo-Serrano et al."""
+    """Packet outage for each length in seconds, by Salcedo-Serrano et al.'s two-state formula."""
     good = 1 - outage
     return outage - good * np.expm1(-lcr_hz * packets_s / good) if good else np.ones(len(packets_s))
 
 
 class Packets:
+    """Packet outage against packet length at one threshold, measured and modelled.
+
+    `level` is in the tally's own values, and `totals` holds the counts there.
+    """
+
     def __init__(
         self, normalised: Normalised, level: float, totals: FadeTotals, lcr_a2_hz: float
     ) -> None:
@@ -63,6 +69,7 @@ class Packets:
             self._two_states = GoodStates.single(mean_run)
 
     def outages(self, windows: Sequence[int]) -> Floats:
+        """The measured packet outage for each length in samples; NaN where none fits."""
         return window_outages(self._normalised.tally, self._normalised.curves, self._level, windows)
 
     def _modelled(self, model: GoodStates | None, windows: Floats) -> Floats:
@@ -72,6 +79,7 @@ class Packets:
         return np.maximum(1 - (1 - outage) * model.clean_share(windows), outage)
 
     def at(self, packets_s: Sequence[float]) -> list[PacketOutage]:
+        """The measured, Markov and multistate packet outage for each length in seconds."""
         windows = np.array(
             [packet_samples(s, self._normalised.rate_hz) for s in packets_s], np.float64
         )
@@ -87,7 +95,10 @@ class Packets:
         ]
 
     def longest_packet_s(self, target: float) -> float:
-        """NaN if even one sample misses the target, or if every length seen meets it."""
+        """The longest packet, in seconds, whose measured packet outage meets the target.
+
+        NaN if even one sample misses the target, or if every length seen meets it.
+        """
         outages = np.maximum.accumulate(self._outages)
         if not outages[0] <= target < outages[-1]:
             return math.nan
@@ -95,9 +106,11 @@ class Packets:
 
     @property
     def knee_s(self) -> float:
+        """The packet length, in seconds, at which packet outage is 10 % above the outage."""
         return self.longest_packet_s(_KNEE_RISE * self.totals.outage)
 
     def curve(self) -> PopCurve:
+        """Packet outage from one sample up to the length at which nearly every packet is hit."""
         packets_s = self._windows / self._normalised.rate_hz
         return PopCurve.of(
             packet_s=packets_s,
@@ -107,6 +120,7 @@ class Packets:
         )
 
     def survival(self) -> SurvivalCurve | None:
+        """The share of good runs that last each length, measured and modelled; None if none."""
         if self.good_runs is None or self._model is None:
             return None
         lengths = self.good_runs.lengths[:-1]
@@ -119,6 +133,7 @@ class Packets:
         )
 
     def run_model(self) -> RunModel | None:
+        """The multistate model, and how well it and two states fit; None if it was not fitted."""
         if self._model is None:
             return None
         markov_error, multistate_error = (

@@ -26,6 +26,7 @@ _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
 def measured_rates(normalised: Normalised, levels: Floats) -> Columns:
+    """Crossings, outage, LCR and AFD as counted at each level, with deviations and intervals."""
     faded, crossings = normalised.curves.counts_at(levels)
     uncertainty = Uncertainty(normalised, levels, faded, crossings)
     lcr_std_hz, afd_std_s = uncertainty.deviations()
@@ -46,6 +47,7 @@ def measured_rates(normalised: Normalised, levels: Floats) -> Columns:
 def modelled_rates(
     normalised: Normalised, levels: Floats, models: Models, noise: Noise | None
 ) -> Columns:
+    """LCR and AFD at each level by A1 and by A2, and LCR with the receiver's noise taken out."""
     faded, crossings = normalised.curves.counts_at(levels)
     x = np.log(normalised.histogram.continuous_levels(levels / normalised.mean, faded))
     unknown = np.full(len(levels), np.nan)

@@ -21,6 +21,8 @@ _HARMLESS_SHARE = 0.02  # of the slope's variance
 
 
 class Floor(NamedTuple):
+    """The receiver's white noise as the spectrum shows it, relative to the mean, in 1/Hz."""
+
     density: float  # of white noise at the input
     source: str
 
@@ -45,13 +47,17 @@ class Bands:
         return float(power @ (2 * rate_hz * np.sin(np.pi * self._hz / rate_hz)) ** 2)
 
     def slope_std_per_s(self) -> float:
+        """The deviation of the irradiance's slope, in 1/s, from the spectrum; NaN if too slow."""
         bin_hz = self._normalised.rate_hz / self._spectrum.frame_samples
         from_window = (2 * np.pi * bin_hz) ** 2 / 3 * self._power.sum()
         variance = self._slope_variance(self._power) - from_window
         return math.sqrt(variance) if variance > from_window else math.nan
 
     def coherence_time_s(self) -> float:
-        """From the mean squared change over a lag, which taking off each frame's mean spares."""
+        """The lag, in seconds, at which the autocovariance falls to 1/e; NaN past a frame.
+
+        It comes from the mean squared change over a lag, which taking off each frame's mean spares.
+        """
         frame = self._spectrum.frame_samples
         lags = np.unique(np.geomspace(1, max(frame * _LONGEST_LAG, 1), 96).round())
         lags_s = lags[:, None] / self._normalised.rate_hz
@@ -66,7 +72,7 @@ class Bands:
         return float(np.interp(target, [0, *lost], [0, *lags_s[:, 0]]))
 
     def floor(self) -> Floor | None:
-        """None if the channel hides it."""
+        """The spectrum's noise floor, or a harmless bound on it; None if the channel hides it."""
         rate_hz, cutoff_hz = self._normalised.rate_hz, self._normalised.tally.settings.cutoff_hz
         low, high = np.multiply(_FLOOR_BAND, cutoff_hz or math.inf)
         band = (self._hz >= min(low, rate_hz / 4)) & (self._hz <= high)
@@ -90,6 +96,7 @@ class Bands:
         return math.sqrt(power.sum()), math.sqrt(self._slope_variance(power))
 
     def curve(self) -> SpectrumCurve:
+        """The spectrum as a Summary holds it: as counted, unfiltered, and its noise."""
         floor = self.floor()
         return SpectrumCurve.of(
             frequency_hz=self._hz[1:],
@@ -104,6 +111,7 @@ def _without_spurs(density: Floats) -> float:
 
 
 def dynamics(normalised: Normalised, bands: Bands | None) -> Dynamics:
+    """How fast the signal changes: its slope's deviation, in two ways, and its coherence time."""
     return Dynamics(
         slope_std_per_s=normalised.slope_std_per_s,
         spectrum_slope_std_per_s=bands.slope_std_per_s() if bands else None,
@@ -112,7 +120,10 @@ def dynamics(normalised: Normalised, bands: Bands | None) -> Dynamics:
 
 
 def receiver_noise(bands: Bands | None, receiver: Receiver, mean_v: float) -> Noise | None:
-    """From a dark recording if there was one, or else from the spectrum's floor."""
+    """The receiver's noise relative to the mean; None if it cannot be told from the channel.
+
+    It comes from a dark recording if there was one, or else from the spectrum's floor.
+    """
     source = "dark"
     rms, slope = (
         None if volts is None else volts / mean_v

@@ -22,7 +22,7 @@ _STEPS_DB = (0.02, 0.05, 0.1, 0.25, 0.5, 1.0)
 def threshold_curves(
     normalised: Normalised, models: Models, noise: Noise | None
 ) -> ThresholdCurves | None:
-    """At round thresholds between the lowest sample and the highest."""
+    """Outage, LCR and AFD at round thresholds in dB, from the lowest sample to the highest."""
     extremes = np.array([normalised.counted.minimum, normalised.counted.maximum]) / normalised.mean
     low, high = 10 * np.log10(np.maximum(extremes, 10 ** (_DEEPEST_DB / 10)))
     step = next((step for step in _STEPS_DB if high - low <= step * _MOST_THRESHOLDS), 2.0)
@@ -38,6 +38,7 @@ def threshold_curves(
 
 
 def pdf_curve(models: Models) -> PdfCurve | None:
+    """The measured and fitted density of irradiance over its mean; None with too few levels."""
     bins = models.bins
     if len(bins) < 2:
         return None
@@ -51,6 +52,7 @@ def pdf_curve(models: Models) -> PdfCurve | None:
 
 
 def cdf_curve(models: Models) -> CdfCurve | None:
+    """The measured and fitted CDFs, of samples and of pair maxima; None with only one level."""
     points = models.points
     if not len(points):
         return None

@@ -36,6 +36,8 @@ _LOST_TAIL_SCORE = 8.0  # a fit that puts real samples this far out cannot be ex
 
 @dataclass(frozen=True, eq=False)
 class CrossingModel:
+    """Crossings and outage as smooth functions of x = ln I, with I over its mean."""
+
     distribution: Mixture
     span: tuple[float, float]  # of ln I; beyond it g stays as it is at the end
     knots: Floats
@@ -44,7 +46,7 @@ class CrossingModel:
     error: float  # median, relative, at well counted levels; NaN if there are none
 
     def per_sample(self, x: Floats) -> Floats:
-        """F - Fm at ln I = x."""
+        """F - Fm, the upward crossings for each sample, at each x = ln I; NaN in a lost tail."""
         inside = x.clip(*self.span)
         end_score = self.distribution.normal_score(inside)
         g = _basis(inside, end_score, self.knots) @ self.coefficients
@@ -52,7 +54,7 @@ class CrossingModel:
         return np.where((x != inside) & (np.abs(end_score) > _LOST_TAIL_SCORE), np.nan, rate)
 
     def outage(self, x: Floats) -> Floats:
-        """F at ln I = x."""
+        """F, the share of samples at or below each x = ln I."""
         inside = x.clip(*self.span)
         basis = _basis(inside, self.distribution.normal_score(inside), self.knots)
         score = self.distribution.normal_score(x) + basis @ self.score_coefficients

@@ -21,7 +21,7 @@ _SERIES_BELOW = -40.0  # of ln y: there P(k, y) is its leading term, and y itsel
 
 @dataclass(frozen=True)
 class GenGamma:
-    """(I / a)^p has a Gamma distribution of this shape."""
+    """A generalized Gamma distribution: (I / a)^p has a Gamma distribution of this shape."""
 
     log_mean: float
     log_std: float
@@ -33,28 +33,33 @@ class GenGamma:
 
     @property
     def p(self) -> float:
+        """The power in the exponent of the upper tail."""
         return self._moments[1] / self.log_std
 
     @property
     def d(self) -> float:
+        """The power of the lower tail."""
         return self.shape * self.p
 
     @property
     def a(self) -> float:
+        """The scale, in the unit of I."""
         return math.exp(min(self.log_mean - self._moments[0] / self.p, _LARGEST_EXPONENT))
 
     def cdf(self, x: Floats) -> Floats:
+        """The chance that ln I is at most x."""
         log_y = self._log_y(x)
         leading = np.exp(self.shape * np.minimum(log_y, 0) - math.lgamma(self.shape + 1))
         return np.where(log_y < _SERIES_BELOW, leading, special.gammainc(self.shape, np.exp(log_y)))
 
     def survival(self, x: Floats) -> Floats:
+        """The chance that ln I is above x, precise far into the upper tail."""
         log_y = self._log_y(x)
         upper = special.gammaincc(self.shape, np.exp(log_y))
         return np.where(log_y < _SERIES_BELOW, 1 - self.cdf(x), upper)
 
     def density(self, x: Floats) -> Floats:
-        """Of ln I."""
+        """The probability density of ln I, not of I, at x."""
         log_y = self._log_y(x)
         return self.p * np.exp(self.shape * log_y - np.exp(log_y) - math.lgamma(self.shape))
 
@@ -69,19 +74,21 @@ def _log_gamma_moments(shape: float) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class LogNormal:
-    """What a generalized Gamma becomes as its shape grows without bound."""
+    """A log-normal distribution, which a generalized Gamma becomes as its shape grows."""
 
     log_mean: float
     log_std: float
 
     def cdf(self, x: Floats) -> Floats:
+        """The chance that ln I is at most x."""
         return np.asarray(special.ndtr((x - self.log_mean) / self.log_std))
 
     def survival(self, x: Floats) -> Floats:
+        """The chance that ln I is above x, precise far into the upper tail."""
         return np.asarray(special.ndtr((self.log_mean - x) / self.log_std))
 
     def density(self, x: Floats) -> Floats:
-        """Of ln I."""
+        """The probability density of ln I, not of I, at x."""
         score = (x - self.log_mean) / self.log_std
         return np.asarray(np.exp(-(score**2) / 2) / (self.log_std * math.sqrt(2 * math.pi)))
 
@@ -93,9 +100,11 @@ class Mixture:
     parts: tuple[tuple[float, GenGamma | LogNormal], ...]
 
     def cdf(self, x: Floats) -> Floats:
+        """The chance that ln I is at most x."""
         return np.asarray(sum(weight * part.cdf(x) for weight, part in self.parts))
 
     def survival(self, x: Floats) -> Floats:
+        """The chance that ln I is above x, precise far into the upper tail."""
         return np.asarray(sum(weight * part.survival(x) for weight, part in self.parts))
 
     def pdf(self, x: Floats) -> Floats:

@@ -31,7 +31,10 @@ _SHAPE_STEP = 1e-6  # the incomplete gamma function has no closed derivative in 
 
 @dataclass(frozen=True)
 class Family:
-    """Parameters are those of each kind in turn, then the first's weight if there are two."""
+    """One model as a function of `free` parameters, which may take any real value.
+
+    They are those of each kind in turn, then the first's weight if there are two.
+    """
 
     name: str
     kinds: tuple[str, ...]
@@ -43,9 +46,11 @@ class Family:
 
     @property
     def size(self) -> int:
+        """How many parameters the model has."""
         return len(self._bounds[0])
 
     def mixture(self, free: Floats) -> Mixture:
+        """The distribution that these free parameters stand for."""
         low, high = self._bounds
         values = (low + (high - low) * special.expit(free)).tolist()
         weights = (values[-1], 1 - values[-1]) if len(self.kinds) > 1 else (1.0,)
@@ -54,7 +59,7 @@ class Family:
         return Mixture(tuple(zip(weights, parts, strict=True)))
 
     def cdf_and_gradient(self, free: Floats, x: Floats) -> tuple[Floats, Floats]:
-        """The gradient has a column for each parameter."""
+        """The CDF at each x = ln I, and its gradient, with a column for each free parameter."""
         columns, cdfs = [], []
         parts = self.mixture(free).parts
         for kind, (weight, part) in zip(self.kinds, parts, strict=True):

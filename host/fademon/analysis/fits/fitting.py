@@ -24,22 +24,25 @@ _STRAY_SHARE = 1e-9  # of samples allowed in any bin, so that one glitch cannot 
 
 
 class FitError(Exception):
-    """The message says why."""
+    """A model could not be fitted. The message says why."""
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """The best parameters that a fit found."""
+
     family: Family
     free: Floats
     cost: float  # the sum of squared residuals
 
     @cached_property
     def mixture(self) -> Mixture:
+        """The fitted distribution."""
         return self.family.mixture(self.free)
 
 
 def fit_likelihood(family: Family, histogram: Histogram) -> Solution:
-    """Binned maximum likelihood. The cost is the deviance for each sample."""
+    """Fits by binned maximum likelihood. The cost is the deviance for each sample."""
     _require_levels(family, histogram)
     seen = np.diff(histogram.cdf, prepend=0, append=1)
 
@@ -58,12 +61,13 @@ def fit_likelihood(family: Family, histogram: Histogram) -> Solution:
 def fit_cdf(
     family: Family, histogram: Histogram, starts: Sequence[Floats], steps: int = _MOST_STEPS
 ) -> Solution:
+    """Fits by least squares on the CDF, from each of `starts`, and keeps the best."""
     seen = histogram.cdf
     return _best(family, histogram, lambda cdf, gradient: (cdf - seen, gradient), starts, steps)
 
 
 def fit_pdf(family: Family, histogram: Histogram, starts: Sequence[Floats]) -> Solution:
-    """The model is averaged over each bin, as the histogram is."""
+    """Fits by least squares on the density. The model is averaged over each bin, as the data is."""
     widths, seen = np.diff(histogram.cuts), histogram.density
 
     def density_gap(cdf: Floats, gradient: Floats) -> tuple[Floats, Floats]:

@@ -33,6 +33,7 @@ class Histogram:
 
     @staticmethod
     def of(counted: Counted, mean: float) -> Histogram:
+        """The histogram of these counts, with levels divided by `mean`."""
         levels = counted.levels
         occupied = np.flatnonzero(levels.samples)
         lower, upper = occupied[:-1], occupied[1:]
@@ -53,29 +54,31 @@ class Histogram:
 
     @property
     def log_cuts(self) -> Floats:
+        """The natural logarithm of each cut."""
         return np.log(self.cuts)
 
     @property
     def cdf(self) -> Floats:
+        """The share of samples at or below each cut."""
         return np.asarray(self.faded / self.samples)
 
     @property
     def density(self) -> Floats:
-        """Between each cut and the next."""
+        """The probability density of irradiance over its mean, between each cut and the next."""
         return np.asarray(np.diff(self.cdf) / np.diff(self.cuts))
 
     @property
     def effective_samples(self) -> float:
-        """Roughly how many are independent: one for each run about the busiest level."""
+        """Roughly how many samples are independent: one for each run about the busiest level."""
         return float(min(self.samples, 2 * self.crossings.max(initial=0) + 1))
 
     def evenly_pooled(self) -> Histogram:
-        """Bins of about equal width, and none narrower than the data's own steps."""
+        """This histogram in bins of about equal width, none narrower than the data's own steps."""
         bins = int(np.clip(np.sqrt(self.samples), 12, _DENSITY_BINS))
         return self._at(self._even_steps(bins))
 
     def thinned(self, steps: int) -> Histogram:
-        """Cuts at even steps of level and of normal score, to cover both the bulk and the tails."""
+        """This histogram at even steps of level and of normal score, to cover bulk and tails."""
         scores = special.ndtri(self.cdf)
         by_score = np.searchsorted(scores, np.linspace(scores[0], scores[-1], steps))
         return self._at(np.union1d(by_score, self._even_steps(steps)))

@@ -49,6 +49,7 @@ class Models:
 
 
 def fit_models(histogram: Histogram, query: Query) -> Models:
+    """Fits every model, chooses one unless the query names it, and makes A1's and A2's fits."""
     points, bins = histogram, histogram
     if len(histogram):
         points, bins = histogram.thinned(_CDF_STEPS), histogram.evenly_pooled()

@@ -29,6 +29,8 @@ Series = Annotated[list[float | None], BeforeValidator(_series)]
 
 
 class Part(BaseModel):
+    """A frozen part of a Summary or of an API answer. Its fields are attributes."""
+
     model_config = ConfigDict(
         frozen=True,
         use_attribute_docstrings=True,
@@ -42,7 +44,9 @@ class Part(BaseModel):
         return cls(**fields)
 
     def to_dict(self) -> dict[str, Any]:
+        """Every field as plain dictionaries, lists and numbers, with None for what is undefined."""
         return self.model_dump(mode="json")
 
     def to_json(self, indent: int | None = None) -> str:
+        """Every field as JSON text, with null for what is undefined. `indent` is in spaces."""
         return self.model_dump_json(indent=indent)

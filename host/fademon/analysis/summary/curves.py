@@ -43,9 +43,9 @@ class CdfCurve(Part):
     """The distributions of I[n] and of max(I[n], I[n + 1])."""
 
     irradiance: Series
-    """Over the mean."""
+    """Each level, over the mean."""
     threshold_db: Series
-    """The same in dB."""
+    """Each level, in dB from the mean."""
     empirical: Series
     """Measured share of samples at or below it."""
     fitted: Series
@@ -53,7 +53,7 @@ class CdfCurve(Part):
     max_pair_empirical: Series
     """Measured share of pair maxima at or below it."""
     max_pair_fitted: Series
-    """The fit to those."""
+    """The CDF fitted to the pair maxima."""
     candidates: dict[str, Series]
     """Each model's maximum-likelihood CDF, to compare lower tails."""
 
@@ -64,9 +64,9 @@ class SpectrumCurve(Part):
     frequency_hz: Series
     """Middle of each band."""
     density: Series
-    """Of the counted signal."""
+    """Density of the counted signal."""
     unfiltered: Series
-    """Ahead of the last filter stage."""
+    """Density ahead of the last filter stage."""
     noise: Series
     """The receiver noise within `unfiltered`, where it is known."""
 
@@ -77,11 +77,11 @@ class SurvivalCurve(Part):
     duration_s: Series
     """Length of a run."""
     empirical: Series
-    """Measured."""
+    """Measured share of the good runs."""
     exponential: Series
-    """The two-state Markov model's."""
+    """The share by the two-state Markov model."""
     multistate: Series
-    """The multistate model's."""
+    """The share by the multistate model."""
 
 
 class PopCurve(Part):
@@ -99,9 +99,9 @@ class Durations(Part):
     count: float
     """Runs measured; not a whole number where the threshold was interpolated."""
     mean_s: Number
-    """Their mean length."""
+    """The mean length."""
     p50_s: Number
-    """The median."""
+    """The median length."""
     p90_s: Number
     """The length that 90 % do not exceed; null with fewer than 10 runs."""
     p99_s: Number

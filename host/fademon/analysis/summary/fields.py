@@ -22,18 +22,18 @@ class PacketOutage(Part):
     empirical: Number = None
     """Share of all windows of that length that hold a faded sample."""
     markov: Number = None
-    """By the two-state model, from the measured outage and A2's LCR."""
+    """Packet outage by the two-state model, from the measured outage and A2's LCR."""
     multistate: Number = None
-    """By a model of the good runs with several states, as a rule hyperexponential."""
+    """Packet outage by a model of good runs with several states, as a rule hyperexponential."""
 
 
 class Phase(Part):
     """One kind of good run."""
 
     weight: float
-    """Share of the runs."""
+    """Share of the good runs that are of this kind."""
     mean_s: float
-    """Their mean length."""
+    """Mean length of a good run of this kind."""
     stages: int
     """Exponential stages in a row: 1 unless runs are too regular for a hyperexponential model."""
 
@@ -46,7 +46,7 @@ class RunModel(Part):
     markov_error: Number
     """Largest error in packet outage, over packet length, of two states at the measured LCR."""
     multistate_error: Number
-    """The same for the multistate model."""
+    """Largest error in packet outage, over packet length, of the multistate model."""
     two_states_suffice: bool | None
     """Whether Markov is within 0.01, or within sampling error; null with under 30 runs."""
 
@@ -79,7 +79,7 @@ class Threshold(Part):
     """Everything at one threshold."""
 
     threshold_db: float
-    """Relative to the mean: 10 log10 of the ratio."""
+    """The threshold relative to the mean: 10 log10 of the ratio."""
     level: Number = None
     """The threshold in the summary's unit."""
     crossings: Number = None
@@ -87,27 +87,27 @@ class Threshold(Part):
     outage: Number = None
     """Share of samples at or below the threshold."""
     outage_ci: Bounds = None
-    """Its 95 % confidence interval."""
+    """The outage's 95 % confidence interval."""
     lcr_hz: Number = None
     """Level crossing rate: upward crossings for each second observed."""
     lcr_ci_hz: Bounds = None
-    """Its 95 % confidence interval."""
+    """The LCR's 95 % confidence interval."""
     lcr_std_hz: Number = None
-    """Its standard deviation over blocks of `block_s`."""
+    """The LCR's standard deviation over blocks of `block_s`."""
     afd_s: Number = None
     """Average fade duration: outage over LCR."""
     afd_ci_s: Bounds = None
-    """Its 95 % confidence interval."""
+    """The AFD's 95 % confidence interval."""
     afd_std_s: Number = None
-    """Its standard deviation over the blocks that hold a crossing."""
+    """The AFD's standard deviation over the blocks that hold a crossing."""
     lcr_a1_hz: Number = None
     """LCR by Rice's formula, from the fitted density and the slope's deviation."""
     afd_a1_s: Number = None
-    """AFD by the same."""
+    """AFD as A1's fitted outage over `lcr_a1_hz`."""
     lcr_a2_hz: Number = None
     """LCR as (F - Fm) / Ts, with the difference itself fitted; never negative."""
     afd_a2_s: Number = None
-    """AFD by the same."""
+    """AFD as A2's fitted outage over `lcr_a2_hz`."""
     lcr_a2_paper_hz: Number = None
     """LCR as (F - Fm) / Ts from the `cdf` and `max_pair` fits; null where that is negative."""
     lcr_channel_hz: Number = None
@@ -180,7 +180,7 @@ class Fits(Part):
     cdf: Fit
     """Least squares on the CDF."""
     max_pair: Fit
-    """To the CDF of max(I[n], I[n + 1]), as a step away from the fit that A2 uses."""
+    """The fit to the CDF of max(I[n], I[n + 1]), as a step away from the one that A2 uses."""
     likelihood: Fit
     """Binned maximum likelihood."""
     candidates: list[Fit]
@@ -197,7 +197,7 @@ class Dynamics(Part):
     slope_std_per_s: Number
     """Deviation of dI/dt, from differences of samples. A1 uses it."""
     spectrum_slope_std_per_s: Number
-    """The same from the integral of the spectrum, as a check."""
+    """Deviation of dI/dt from the integral of the spectrum, as a check."""
     coherence_time_s: Number
     """Lag at which the autocovariance falls to 1/e."""
 
@@ -208,9 +208,9 @@ class Noise(Part):
     source: str
     """dark (a recording with no light), spectrum (its floor), or bound (at most this much)."""
     rms: Number
-    """Its RMS value."""
+    """The noise's RMS value."""
     slope_std_per_s: Number
-    """Deviation of its slope."""
+    """Deviation of the noise's slope."""
     snr_db: Number
     """20 log10 of the mean over `rms`."""
 
@@ -235,11 +235,11 @@ class Design(Part):
     ber_threshold_db: Number = None
     """Threshold below which the BER misses its target at `snr_db`."""
     ber_outage: Number = None
-    """Measured outage at that threshold."""
+    """Measured outage at `ber_threshold_db`."""
     ber_lcr_hz: Number = None
-    """Measured LCR there."""
+    """Measured LCR at `ber_threshold_db`."""
     ber_afd_s: Number = None
-    """Measured AFD there."""
+    """Measured AFD at `ber_threshold_db`."""
     target_pop: float
     """Packet outage behind each threshold's `longest_packet_s`."""
     fade_share: float
@@ -256,7 +256,7 @@ class Summary(Part):
     samples: int
     """Input samples received."""
     sample_rate_hz: float
-    """Of the input."""
+    """Input samples a second."""
     observed_s: float
     """Time counted, without gaps and the filter's start-up."""
     mean: Number = None
@@ -266,9 +266,9 @@ class Summary(Part):
     warnings: list[str]
     """Reasons to distrust a figure."""
     thresholds: list[Threshold]
-    """In the order asked for."""
+    """The statistics at each threshold, in the order asked for."""
     unit: str | None
-    """Of `mean`, `minimum`, `maximum` and each threshold's `level`; null if unknown."""
+    """The unit of `mean`, `minimum`, `maximum` and each threshold's `level`; null if unknown."""
     minimum: Number = None
     """Lowest counted sample."""
     maximum: Number = None
@@ -286,7 +286,7 @@ class Summary(Part):
     filter: str
     """Shape of the low-pass filter: sharp, gaussian, or none."""
     cutoff_hz: Number
-    """Its half-power frequency; null with no filter."""
+    """The filter's half-power frequency; null with no filter."""
     block_s: Number = None
     """Length of the blocks behind the standard deviations: 2 s, or more for slow data."""
     fits: Fits | None = None

@@ -31,6 +31,8 @@ _INDEX = re.compile(
 
 
 class Role(Enum):
+    """What a column is for."""
+
     SIGNAL = auto()
     TIME = auto()
     INDEX = auto()
@@ -39,6 +41,8 @@ class Role(Enum):
 
 @dataclass
 class Column:
+    """What is known of a column before it is loaded: its name, its unit and its first values."""
+
     name: str  # empty if the file gives none
     first_values: Callable[[], Values]  # up to HEAD_ROWS
     stated_unit: Found[str] | None = None  # apart from the name
@@ -49,6 +53,7 @@ class Column:
 
     @cached_property
     def head(self) -> Values:
+        """The column's first values, up to HEAD_ROWS of them."""
         return self.first_values()
 
     @property
@@ -58,11 +63,13 @@ class Column:
 
     @property
     def unit(self) -> Found[str] | None:
+        """The column's own unit, as stated beside it or else in its name."""
         in_name = split_label(self.name.rstrip("'"))[1]
         return self.stated_unit or (Found(in_name, "the channel's name") if in_name else None)
 
     @property
     def says_time(self) -> bool:
+        """Whether the column's name or unit marks it as time."""
         if self.unit and signal_unit(self.unit.value):
             return False
         if self.stated_unit and seconds_in(self.stated_unit.value):
@@ -77,6 +84,7 @@ class Column:
 
     @cached_property
     def steps(self) -> Floats:
+        """The differences between the first values, negated if most of them fall."""
         values = relative(self.head, self.head[:1])
         with np.errstate(all="ignore"):
             steps = np.diff(values[np.isfinite(values)])
@@ -84,20 +92,22 @@ class Column:
 
     @property
     def first_value(self) -> float:
+        """The column's first finite value; 0 if there is none."""
         return next((float(value) for value in self.head if np.isfinite(value)), 0.0)
 
     @property
     def advances(self) -> bool:
-        """It moves one way, apart from a few restarts or stamps out of order."""
+        """Whether the column moves one way, apart from a few restarts or stamps out of order."""
         return bool((self.steps > 0).sum() > 5 * (self.steps < 0).sum())
 
     @property
     def is_whole(self) -> bool:
+        """Whether every step between the first values is a whole number."""
         return bool((self.steps == np.rint(self.steps)).all())
 
     @property
     def is_ramp(self) -> bool:
-        """It advances too evenly to be a measurement."""
+        """Whether the column advances too evenly to be a measurement."""
         moves = self.steps[self.steps != 0]
         if len(moves) < max(2, len(self.steps) / 100) or np.mean(moves < 0) > 0.01:
             return False
@@ -109,6 +119,7 @@ class Column:
 
     @property
     def counts_rows(self) -> bool:
+        """Whether the column mostly steps by exactly 1."""
         return self.is_whole and bool(np.mean(self.steps == 1) > 0.5)
 
 
@@ -152,12 +163,12 @@ def _ramp_role(column: Column, first: bool) -> Role:
 
 
 def epoch_unit_s(column: Column) -> float | None:
-    """The unit in which its values are a Unix time between 2008 and 2096, if there is one."""
+    """The unit, in seconds, that makes the column a Unix time from 2008 to 2096; or None."""
     first = column.first_value
     return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 1.2e9 < first * unit < 4e9), None)
 
 
 def may_be_day_numbers(column: Column) -> bool:
-    """Whether it starts between 2000 and 2060 in the day counts of spreadsheets or of MATLAB."""
+    """Whether the column starts from 2000 to 2060 in a spreadsheet's or MATLAB's day count."""
     first = column.first_value
     return not column.is_whole and any(0 < first - day < 22_000 for day in (36_526, 730_486))

@@ -30,24 +30,27 @@ def _bare(name: str) -> str:
 
 
 def names_rate(name: str) -> bool:
-    """Whether this setting gives the sample rate, as such or as an interval."""
+    """Whether a header's key gives the sample rate, as such or as an interval."""
     return bool(_RATE.fullmatch(_bare(name))) or names_interval(name)
 
 
 def names_interval(name: str) -> bool:
+    """Whether a header's key gives the time between samples."""
     return bool(_INTERVAL.fullmatch(_bare(name)))
 
 
 def names_unit(name: str) -> bool:
+    """Whether a header's key gives the signal's unit."""
     return bool(_UNIT.fullmatch(_bare(name)))
 
 
 def names_time_unit(name: str) -> bool:
+    """Whether a header's key gives the unit of the time column."""
     return bool(_TIME_UNIT.fullmatch(_bare(name)))
 
 
 def stated_rate_hz(name: str, value: float, unit: str = "") -> float | None:
-    """The rate that a setting gives. None if it gives none, or has a unit that is not known."""
+    """The sample rate that a header's key and value give; None if none, or in an unknown unit."""
     if not 0 < value < math.inf:
         return None
     if rate := _RATE.fullmatch(_bare(name)):

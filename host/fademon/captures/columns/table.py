@@ -38,7 +38,10 @@ _BOARD_SCOPE_CHANNEL = re.compile(r"(?i)(?:in|out)[1-4]")
 
 @dataclass
 class ColumnTable:
-    """`load` reads the columns with those indices. `stated_rate` is what a header says for one."""
+    """A file's columns, described by its reader but not yet loaded.
+
+    `load` reads the columns with those indices. `stated_rate` is what a header says for one.
+    """
 
     format: str
     columns: Sequence[Column]
@@ -48,6 +51,7 @@ class ColumnTable:
 
 
 def read_table(table: ColumnTable, options: ReadOptions) -> Recording:
+    """Picks the signal and its time column, loads both, and works out the rate and the gaps."""
     check_channel_count(len(table.columns))
     try:
         return _read(table, options, trust_ramps=True)

@@ -33,6 +33,8 @@ class UnsteadyClockError(Exception):
 
 @dataclass(frozen=True)
 class Timing:
+    """What a column of times says: the sample period, and where each row falls."""
+
     period: float  # in the column's unit
     row_positions: RowPositions
     restarts: int  # times that the clock stepped back and stayed there
@@ -50,12 +52,16 @@ def relative(values: Values, origin: Values) -> Floats:
 
 
 def runs_backwards(times: ColumnStore) -> bool:
+    """Whether the times mostly fall, as in a file with its newest row first."""
     steps = np.diff(_ticks(times, 0, BLOCK_ROWS)[1])
     return bool((steps < 0).sum() > (steps > 0).sum())
 
 
 def with_prefixes_restored(times: ColumnStore) -> ColumnStore:
-    """Some scopes write 1.006 (ms) and then 996.094 (us), and leave the units out."""
+    """The times on one scale, if they jump between SI prefixes; else the same column.
+
+    Some scopes write 1.006 (ms) and then 996.094 (us), and leave the units out.
+    """
     if not 8 <= len(times) <= BLOCK_ROWS or times.read(0, 0, Scratch()).dtype.kind != "f":
         return times
     values = times.read(0, len(times), Scratch()).astype(np.float64)
@@ -71,6 +77,7 @@ def with_prefixes_restored(times: ColumnStore) -> ColumnStore:
 
 
 def measure_timing(times: ColumnStore) -> Timing:
+    """The period and the gaps of a column of times. Raises UnsteadyClockError if it is none."""
     with np.errstate(all="ignore"):
         return _measure(times)
 

@@ -61,6 +61,7 @@ class _DatasetStore:
 
 
 def read_hdf5(source: SourceFile) -> Recording:
+    """The chosen channel among the datasets of an HDF5 file."""
     from_matlab = source.read_at(0, 6) == b"MATLAB"
     kind = "MATLAB v7.3" if from_matlab else "HDF5"
     with refusing_damage(kind), h5py.File(source.file, "r") as file:

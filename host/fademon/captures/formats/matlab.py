@@ -123,6 +123,7 @@ class _Workspace:
 
 
 def read_matlab(source: SourceFile) -> Recording:
+    """The chosen channel among the variables of a MATLAB file, v5 to v7."""
     order = "<" if source.read_at(126, 2) == b"IM" else ">"
     size = source.size - _HEADER_BYTES
     workspace, unpacked = _Workspace(), TemporaryFile(source.cleanup)

@@ -40,6 +40,7 @@ class _Layout:
 
 
 def read_raw(source: SourceFile, raw_type: str) -> Recording:
+    """A file of bare samples with no header, of a type such as int16 or '>f4'."""
     parts = _RAW_TYPE.fullmatch(raw_type.strip().lower())
     if not parts:
         raise InputError(
@@ -58,6 +59,7 @@ def read_raw(source: SourceFile, raw_type: str) -> Recording:
 
 
 def read_npy(source: SourceFile) -> Recording:
+    """The chosen channel of the array in a .npy file."""
     source.file.seek(0)
     layout = _read_layout(source.file)
     layout, cut = _whole_rows(layout, source.size - layout.offset)
@@ -66,6 +68,7 @@ def read_npy(source: SourceFile) -> Recording:
 
 
 def read_npz(source: SourceFile) -> Recording:
+    """The chosen channel among the arrays of an .npz file."""
     with refusing_damage("zip"), zipfile.ZipFile(source.file) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         if not members:

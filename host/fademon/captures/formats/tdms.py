@@ -34,6 +34,7 @@ class _ChannelStore:
 
 
 def read_tdms(source: SourceFile) -> Recording:
+    """The chosen channel of a TDMS file, from LabVIEW, DAQmx or a Red Pitaya."""
     log_manager.set_level(logging.ERROR)  # it prints what we report as warnings
     source.file.seek(0)
     with refusing_damage("TDMS"):

@@ -44,18 +44,22 @@ class Variable:
 
     @property
     def time_axis(self) -> int:
+        """The axis along which time runs: the longer of a matrix's two."""
         return int(len(self.shape) == 2 and self.shape[1] > self.shape[0])
 
     @property
     def rows(self) -> int:
+        """How many samples each of the variable's channels has."""
         return self.shape[self.time_axis]
 
     @property
     def width(self) -> int:
+        """How many channels the variable holds."""
         return min(self.shape) if len(self.shape) == 2 else 1
 
     @property
     def flaw(self) -> str | None:
+        """Why the variable cannot be a signal, worded to follow its name; None if it can."""
         if len(self.shape) > 2:
             return f"has {len(self.shape)} dimensions: give a vector, or a matrix of channels"
         if self.dtype.kind == "c":
@@ -102,6 +106,7 @@ def plain_setting(value: object) -> float | str | None:
 def read_variables(
     format: str, variables: Sequence[Variable], options: ReadOptions, warnings: Sequence[str] = ()
 ) -> Recording:
+    """The chosen channel among a file's named arrays, with its times, rate and unit found."""
     usable = [variable for variable in variables if not variable.flaw]
     flawed = [variable for variable in variables if variable.flaw]
     longest = max((variable.rows for variable in usable), default=0)

@@ -74,6 +74,7 @@ class _ThreeByteStore:
 
 
 def read_wav(source: SourceFile) -> Recording:
+    """The chosen channel of a WAV file: a plain one, a Red Pitaya's, or `fademon record`'s."""
     header = _read_header(source)
     names = [f"ch{number + 1}" for number in range(header.channels)]
     chosen = choose_channel(names, source.options.channel)

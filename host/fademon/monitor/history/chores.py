@@ -31,6 +31,8 @@ _log = logging.getLogger(__name__)
 
 
 class Chores:
+    """Has the workers roll up and expire each link's history, and fit each live link's regime."""
+
     def __init__(
         self, store: HistoryStore, links: Links, workers: Workers, retention: Retention
     ) -> None:
@@ -42,6 +44,7 @@ class Chores:
         self._last_fit_s = time.monotonic()
 
     def run(self, stopping: threading.Event) -> None:
+        """Does whatever is due, on this thread, until `stopping` is set."""
         due: list[Link] = []
         while not stopping.wait(0.0 if due else 1.0):
             due = [link for link in self._links.all() if self._is_untidy(link)]

@@ -23,6 +23,8 @@ _STEPS_S = (0.5, 1, 2, 10, 20, 30, 60, 120, 180, 600, 1200, 1800, 3600, 7200, 14
 
 
 class Summarized(NamedTuple):
+    """A Summary, with the link time that it really covers."""
+
     summary: Summary
     start_us: int
     end_us: int
@@ -30,7 +32,7 @@ class Summarized(NamedTuple):
 
 
 def summarize_selection(selection: Selection, query: Query) -> Summarized | None:
-    """Covers the latest stretch with one setup. None if the interval holds no block."""
+    """The Summary of a selection's latest stretch with one setup; None if it holds no block."""
     from fademon.analysis.build_summary import summarize  # so that only the workers load SciPy
 
     merged, stretches = None, 0
@@ -51,6 +53,8 @@ def summarize_selection(selection: Selection, query: Query) -> Summarized | None
 
 
 class Point(NamedTuple):
+    """The statistics of one step of a trend. Its ends are in link time."""
+
     start_us: int
     end_us: int
     observed_s: float
@@ -59,10 +63,10 @@ class Point(NamedTuple):
     fades: list[FadeTotals | None]  # at each threshold, relative to this point's own mean
 
 
-def trace_selection(
+def trend_points(
     selection: Selection, thresholds_db: tuple[float, ...], step_s: float
 ) -> list[Point]:
-    """A point for each step that holds blocks, and for each setup within it."""
+    """A point for each step of `step_s` seconds that holds blocks, and for each setup within it."""
     pieces = cover(selection, max(tier for tier in TIERS if tier <= step_s))
     points = (
         _point(list(group), thresholds_db) for group in in_buckets(pieces, microseconds(step_s))

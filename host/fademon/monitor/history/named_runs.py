@@ -16,6 +16,8 @@ from fademon_protocol.errors import InputError
 
 
 class StoredRun(NamedTuple):
+    """A named run as its row holds it, in link time. `end_us` is None while it is going."""
+
     id: int
     link: str
     label: str
@@ -25,28 +27,35 @@ class StoredRun(NamedTuple):
 
 
 class NamedRuns:
+    """Starts, stops, edits and lists the named runs in history.db."""
+
     def __init__(self, store: HistoryStore, links: Links) -> None:
         self._store, self._links = store, links
 
     def all(self) -> list[Run]:
+        """Every named run, oldest first."""
         return [self.view(run) for run in self._read("ORDER BY id")]
 
     def stored(self, run_id: int) -> StoredRun:
+        """The row of the run with that id. Raises NotFoundError."""
         for run in self._read("WHERE id = ?", run_id):
             return run
         raise NotFoundError(f"there is no run {run_id}: `fademon runs list` shows them")
 
     def view(self, run: StoredRun) -> Run:
+        """The run as the API gives it, in Unix seconds."""
         clock = self._links.named(run.link).clock
         start, end = clock.wall_span(run.start_us, run.end_us or run.start_us)
         fields = {"id": run.id, "link": run.link, "label": run.label, "notes": run.notes}
         return Run.model_validate({**fields, "start": start, "end": run.end_us and end})
 
     def span(self, run: StoredRun) -> Span:
+        """The link time that the run covers, up to the latest block if it is still going."""
         link = self._links.named(run.link)
         return Span(link, run.start_us, run.end_us or link.end_us, run.end_us is None)
 
     def start(self, link_name: str | None, label: str, notes: str) -> Run:
+        """Starts a run now, on that link or on the only one. A link has one going at most."""
         link = self._only_link() if link_name is None else self._links.named(link_name)
         if not link.followed:
             raise ConflictError(f"link {link.name!r} is archived: follow its board first")
@@ -60,17 +69,18 @@ class NamedRuns:
         return self.view(self.stored(run_id or 0))
 
     def stop(self, run_id: int) -> Run:
-        """Stopping it again changes nothing."""
+        """Ends a run now. Stopping it again changes nothing."""
         run = self.stored(run_id)
         end_us = max(run.start_us, _present_us(self._links.named(run.link)))
         return self._update(run_id, "end_us = coalesce(end_us, ?)", end_us)
 
     def edit(self, run_id: int, label: str | None, notes: str | None) -> Run:
+        """Changes a run's label or notes. None leaves either as it is."""
         changes = "label = coalesce(?, label), notes = coalesce(?, notes)"
         return self._update(run_id, changes, label, notes)
 
     def delete(self, run_id: int) -> None:
-        """Its history stays for as long as any other would."""
+        """Deletes a run. The history that it covered stays for as long as any other would."""
         with self._store.writing() as database:
             database.execute("DELETE FROM runs WHERE id = ?", [self.stored(run_id).id])
 

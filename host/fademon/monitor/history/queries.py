@@ -42,7 +42,10 @@ class Span:
 
     @staticmethod
     def of(link: Link, window_s: float, start: float | None, end: float | None) -> Span:
-        """From `start`, or else for `window_s`; up to `end`, or else to the latest block."""
+        """The span from `start`, or else of `window_s` seconds, up to `end` or the latest block.
+
+        `start` and `end` are Unix seconds.
+        """
         if start is not None and end is not None and start >= end:
             raise InputError("the interval ends before it starts: swap start and end")
         end_us = link.end_us if end is None else link.clock.link_us(end)
@@ -52,18 +55,22 @@ class Span:
 
 
 def select(store: HistoryStore, span: Span) -> Selection:
+    """All that a worker needs to read a span: the database, and the blocks not yet in it."""
     pieces, _ = store.unstored(span.link.name)
     unstored = (p for p in pieces if p.end_us > span.start_us and p.start_us < span.end_us)
     return Selection(store.path, span.link.name, span.start_us, span.end_us, tuple(unstored))
 
 
 class History:
+    """Gives Summaries, trends and maps of any span. Workers make them, and the latest are kept."""
+
     def __init__(self, store: HistoryStore, workers: Workers) -> None:
         self._store, self._workers = store, workers
         self._answers: OrderedDict[Hashable, asyncio.Task[Any]] = OrderedDict()
         self._waiting = 0
 
     async def summary(self, span: Span, query: Query) -> LinkSummary:
+        """The Summary of a span. Raises NotFoundError if the span holds no data."""
         link = span.link
         found = await self._cached(jobs.summarize_selection, span, query)
         if found is None:
@@ -76,7 +83,8 @@ class History:
         return LinkSummary(**fields, link=link.name, simulated=found.simulated, interval=interval)
 
     async def trend(self, span: Span, threshold_db: float, most_points: int) -> Trend:
-        points, shared = await self._trace(span, [threshold_db], most_points)
+        """Statistics against time, at a threshold in dB from the mean, in about so many points."""
+        points, shared = await self._points(span, [threshold_db], most_points)
         return Trend(
             **shared,
             threshold_db=threshold_db,
@@ -86,12 +94,13 @@ class History:
         )
 
     async def lcr_map(self, span: Span, thresholds_db: Sequence[float], most_points: int) -> LcrMap:
-        points, shared = await self._trace(span, thresholds_db, most_points)
+        """LCR against time at each threshold in dB from the mean, in about `most_points` points."""
+        points, shared = await self._points(span, thresholds_db, most_points)
         rows = [_column(points, index, "lcr_hz") for index in range(len(thresholds_db))]
         return LcrMap(**shared, thresholds_db=list(thresholds_db), lcr_hz=rows)
 
     async def in_worker(self, job: Callable[..., Result], *arguments: object) -> Result:
-        """Run any module-level function off the host's own interpreter."""
+        """Runs a module-level function in a worker process. Raises BusyError if too many wait."""
         if self._waiting >= _MOST_WAITING:
             raise BusyError("too many analyses are waiting: ask again in a moment")
         self._waiting += 1
@@ -117,11 +126,11 @@ class History:
         result: Result = await asyncio.shield(task)
         return result
 
-    async def _trace(
+    async def _points(
         self, span: Span, thresholds_db: Sequence[float], most_points: int
     ) -> tuple[list[jobs.Point], dict[str, Any]]:
         step_s = jobs.step_for((span.end_us - span.start_us) / 1e6, most_points)
-        points = await self._cached(jobs.trace_selection, span, tuple(thresholds_db), step_s)
+        points = await self._cached(jobs.trend_points, span, tuple(thresholds_db), step_s)
         times = [span.link.clock.wall_span(point.start_us, point.end_us) for point in points]
         return points, {
             "step_s": step_s,

@@ -27,6 +27,8 @@ class BusyError(FademonError):
 
 
 class Workers:
+    """A pool of two processes at low priority, which end with the host even if it is killed."""
+
     def __init__(self) -> None:
         for library in ("OPENBLAS", "OMP", "MKL"):  # their thread pools would undo the bound
             os.environ.setdefault(f"{library}_NUM_THREADS", "1")
@@ -36,7 +38,7 @@ class Workers:
         self._pool = self._new_pool()
 
     def close(self) -> None:
-        """Ends the work in progress too."""
+        """Ends the worker processes, and any work that they have in progress."""
         with self._lock:
             self._held_end.close()
         self._pool.shutdown()
@@ -44,7 +46,10 @@ class Workers:
     def submit(
         self, job: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Future[Result]:
-        """The future raises BrokenProcessPool if its worker dies. The next job gets a new one."""
+        """Starts a module-level function in a worker, and gives its future.
+
+        The future raises BrokenProcessPool if its worker dies. The next job gets a new one.
+        """
         with self._lock, _interrupts_blocked():
             if self._held_end.closed:
                 raise BusyError("the host is stopping: ask again when it is back")

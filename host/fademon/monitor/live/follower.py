@@ -25,7 +25,10 @@ _log = logging.getLogger(__name__)
 
 
 class Follower:
-    """For the ingest thread alone, but for `status`. Times are the steady clock's."""
+    """One board's two sockets: it passes each message to its link, and asks for missed blocks.
+
+    Only the ingest thread may call it, but for `status`. Times are the steady clock's seconds.
+    """
 
     def __init__(self, board: boards.Board, links: Links, poller: zmq.Poller, now_s: float) -> None:
         self.board = board
@@ -45,10 +48,12 @@ class Follower:
         self._backlog = self._connect_backlog()
 
     def close(self) -> None:
+        """Closes the sockets to the board."""
         self._subscription.close()
         self._context.destroy()
 
     def status(self, now_s: float) -> BoardStatus:
+        """Whether the board is heard, why not, and how many of its messages were dropped."""
         heard = now_s - self.heard_s < SILENCE_S
         return BoardStatus(
             name=self.board.name,
@@ -66,6 +71,7 @@ class Follower:
         return link.sequencer.boot != self._boot and self.heard_s - self._booted_s > SILENCE_S
 
     def read(self, ready: dict[zmq.Socket[bytes], int], now_s: float) -> None:
+        """Takes a few messages from each of this board's sockets that a poll found `ready`."""
         if self._backlog in ready:
             self._drain(self._backlog, self._take_reply, now_s)
         if self._subscription.socket in ready:
@@ -74,6 +80,7 @@ class Follower:
             self._queued = False
 
     def tick(self, now_s: float) -> None:
+        """Replaces a socket that has died, and asks again for blocks that did not come."""
         if self._subscription.mend(self.heard_s, now_s):
             self._drop("oversize", f"a frame was over {wire.MAX_MESSAGE_BYTES} bytes")
         asked_s = self._asked_s

@@ -25,6 +25,8 @@ _log = logging.getLogger(__name__)
 
 
 class Ingest:
+    """Polls a Follower for each board, and gives the alarms their tick, all on one thread."""
+
     def __init__(self, boards: Sequence[Board], links: Links, alarms: Alarms) -> None:
         self._links, self._alarms = links, alarms
         self._poller = zmq.Poller()
@@ -39,10 +41,12 @@ class Ingest:
             raise FademonError(f"cannot open a socket: {error}; raise `ulimit -n`") from None
 
     def close(self) -> None:
+        """Closes the sockets to every board."""
         for follower in self.followers.values():
             follower.close()
 
     def run(self, stopping: threading.Event) -> None:
+        """Reads the boards until `stopping` is set. An error is logged, and the loop goes on."""
         pause_s = 0.0
         while not stopping.wait(pause_s):
             started_s = time.monotonic()

@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Outlets:
-    """Where every link's blocks go."""
+    """Where every link's blocks go. In the host, `judge` is `Alarms.on_block`."""
 
     judge: Callable[[TallyMessage, float], None]  # given the block and its age in seconds
     store: HistoryStore
@@ -39,7 +39,10 @@ class Outlets:
 
 
 class Link:
-    """The ingest thread changes it; others only read attributes that it replaces whole."""
+    """One link on the host: its clock, its latest blocks and its present state.
+
+    The ingest thread changes it; others only read attributes that it replaces whole.
+    """
 
     def __init__(
         self,
@@ -68,7 +71,10 @@ class Link:
         self._queued = False
 
     def hear(self, boot: str, stream_s: float, queued: bool = False) -> None:
-        """Note a published message that tells the board's time."""
+        """Notes a message that puts the board `stream_s` seconds into that boot.
+
+        `queued` says that the host is behind with its reading, so the message may be stale.
+        """
         now = self._outlets.now()
         if boot != self.sequencer.boot:
             self.sequencer.give_up()
@@ -83,28 +89,30 @@ class Link:
             self._outlets.store.add(LinkAnchor(self.name, anchor))
 
     def place_boot(self, stream_s: float) -> None:
-        """Until a new boot's first block is taken, any word of the board's time can place it."""
+        """Lets word of the board's time place a new boot, until its first block is taken."""
         if not self.cursor or self.cursor.boot == self.sequencer.boot:
             return
         if anchor := self.clock.place_earlier(stream_s, self.end_us, self._outlets.now()):
             self._outlets.store.add(LinkAnchor(self.name, anchor))
 
     def note_board_alarm(self, alarm: AlarmMessage) -> None:
+        """Keeps the latest state of one of the board's own rules."""
         if alarm.rule in self.board_alarms or len(self.board_alarms) < _MOST_BOARD_ALARMS:
             self.board_alarms = {**self.board_alarms, alarm.rule: alarm}
 
     @property
     def end_us(self) -> int:
-        """Of the latest block."""
+        """The link time at which the latest block ended; 0 before the first."""
         return self.cursor.end_us if self.cursor else 0
 
     @property
     def age_s(self) -> float:
-        """Since the latest block ended."""
+        """The seconds since the latest block ended."""
         return max(0.0, (self.clock.now_us(self._outlets.now()) - self.end_us) / 1e6)
 
     @property
     def state(self) -> LinkState:
+        """Whether the link is live, catching up, silent, or archived."""
         if not self.followed:
             return "archived"
         heard = self._outlets.now().steady_s - self.heard_s < self._block_s + _LATE_S
@@ -113,6 +121,7 @@ class Link:
         return "catching_up" if heard and (self._queued or self.sequencer.behind) else "silent"
 
     def status(self) -> LinkStatus:
+        """The link's state and headline statistics, as the API lists them."""
         return LinkStatus(
             name=self.name,
             board=self.board,
@@ -184,7 +193,10 @@ class Link:
 
 
 class Links:
-    """A name belongs to the board that had it first, for as long as that board is followed."""
+    """All of the host's links by name, past and present.
+
+    A name belongs to the board that had it first, for as long as that board is followed.
+    """
 
     def __init__(self, outlets: Outlets, boards: Collection[str]) -> None:
         self._outlets = outlets
@@ -195,10 +207,11 @@ class Links:
             link.followed = cursor.board in boards
 
     def all(self) -> list[Link]:
-        """Those that have had a block, by name."""
+        """Every link that has had a block, in order of name."""
         return [link for _, link in sorted(self._by_name.items()) if link.cursor]
 
     def named(self, name: str) -> Link:
+        """The link of that name. Raises NotFoundError unless it has had a block."""
         link = self._by_name.get(name)
         if link is None or link.cursor is None:
             known = ", ".join(repr(link.name) for link in self.all()[:10])
@@ -207,7 +220,10 @@ class Links:
         return link
 
     def claim(self, board: str, source: str) -> Link:
-        """The link that a board calls `source`."""
+        """The link that a board calls `source`.
+
+        A new one whose name is taken becomes NAME@BOARD.
+        """
         for link in self._by_name.values():
             if (link.board, link.source) == (board, source):
                 return link

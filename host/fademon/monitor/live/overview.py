@@ -14,6 +14,8 @@ _SPARKLINE_STEP_US = 2_000_000
 
 
 class RollingHeadline:
+    """Keeps `headline`, one link's statistics over the overview's window, up to date."""
+
     def __init__(self, overview: Overview) -> None:
         self.headline = Headline(window_s=overview.window_s, threshold_db=overview.threshold_db)
         self._overview = overview
@@ -24,6 +26,7 @@ class RollingHeadline:
         self._sparkline_step = 0
 
     def push(self, message: TallyMessage, setup: int, start_us: int, end_us: int) -> None:
+        """Takes in the next block, placed in link time. A new setup starts the window afresh."""
         if setup != self._setup:
             self._setup, self._since_us = setup, start_us
             self._window = RollingWindow(self._overview.window_s)

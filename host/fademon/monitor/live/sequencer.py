@@ -12,7 +12,12 @@ _MOST_EARLY = 64  # more are dropped: the board holds them too
 
 
 class Sequencer:
-    """`deliver` gets rising `seq`. Where that jumps, the blocks between are lost for good."""
+    """Passes one boot's blocks to `deliver`, in order and each once.
+
+    In the host, that is `Link._take`.
+
+    Where their `seq` jumps, the blocks between are lost for good.
+    """
 
     def __init__(
         self, boot: str, next_seq: int, deliver: Callable[[TallyMessage, bytes], None]
@@ -31,10 +36,11 @@ class Sequencer:
 
     @property
     def wants_backlog(self) -> bool:
+        """Whether the board should be asked for blocks, because some are or may be missing."""
         return self.behind or self._in_doubt
 
     def doubt(self) -> None:
-        """The last blocks may have been missed, and no later one may come to show it."""
+        """Notes that the last blocks may have been missed, with no later one to show it."""
         self._in_doubt = True
 
     def offer(self, message: TallyMessage, payload: bytes) -> None:
@@ -70,7 +76,7 @@ class Sequencer:
         return unreadable
 
     def give_up(self) -> None:
-        """The backlog is out of reach: go on with the blocks in hand."""
+        """Goes on with the blocks in hand, because the board's backlog is out of reach."""
         self._in_doubt = False
         self._board_next_seq = 0
         # One wild number must not make every later block look like a repeat.

@@ -12,6 +12,7 @@ from fademon_protocol.wire import decode_payload
 
 
 def latest_envelope(link: Link, window_s: float) -> Envelope:
+    """The range of the link's signal over its last `window_s` seconds, against Unix time."""
     points: list[tuple[float, float, float]] = []  # seconds since the boot, minimum, maximum
     for payload in reversed(list(link.envelopes)):
         message = decode_payload(EnvelopeMessage, payload)

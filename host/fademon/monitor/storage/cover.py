@@ -38,8 +38,11 @@ class Selection:
 
 
 def cover(selection: Selection, coarsest: int = TIERS[-1]) -> Iterator[Piece]:
-    """In order, each sample once. Pieces are no coarser than asked, and reach no further than
-    the block at each edge, unless the finer ones have expired."""
+    """The stored pieces that cover a selection, in order, with each sample once.
+
+    They are no coarser than `coarsest` seconds, and reach no further than the block at each edge,
+    unless the finer ones have expired.
+    """
     start_us, end_us = selection.start_us + _EDGE_US, selection.end_us - _EDGE_US
     if start_us >= end_us:
         return
@@ -88,6 +91,8 @@ class _Search:
 
 @dataclass(frozen=True)
 class Merged:
+    """The roll-up of several pieces, with where they start in link time, and the last of them."""
+
     rollup: Rollup
     last: Piece
     start_us: int
@@ -95,7 +100,7 @@ class Merged:
 
 
 def merge_pieces(pieces: Iterable[Piece]) -> Merged | None:
-    """Pieces in order, with one setup. None if there is none that can be read."""
+    """Joins pieces that are in order and have one setup. None if none of them can be read."""
     rollups: list[Rollup] = []
     blocks: list[TallyMessage] = []
     first = last = None

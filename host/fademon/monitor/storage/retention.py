@@ -22,7 +22,10 @@ _FOR_EVER_US = 2**62
 
 
 def tidy(path: Path, link: str, kept_s: Mapping[int, float]) -> bool:
-    """Do a portion of the work due for a link. Whether there is more."""
+    """Rolls up and expires a portion of a link's history, and says whether more is due.
+
+    `kept_s` gives the seconds for which each tier is kept.
+    """
     with closing(open_database(path, SCHEMA)) as database:
         database.execute("PRAGMA secure_delete = FAST")  # or deleting writes as much as storing
         return _tidy_link(database, link, kept_s)

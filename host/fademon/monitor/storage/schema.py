@@ -60,6 +60,8 @@ class Cursor(NamedTuple):
 
 
 class Gap(NamedTuple):
+    """A stretch of link time for which samples or blocks are missing, and why."""
+
     link: str
     start_us: int
     end_us: int
@@ -80,17 +82,20 @@ class Piece(NamedTuple):
     payload: bytes
 
     def decode(self) -> TallyMessage | Rollup:
+        """The block or the roll-up in the payload. Raises DecodeError if that is damaged."""
         if self.tier == BLOCKS:
             return decode_payload(TallyMessage, self.payload)
         return decode_rollup(self.payload)
 
     def read_receiver(self) -> Receiver:
+        """What was known of the receiver when this piece was counted."""
         if self.receiver is None:
             return decode_payload(TallyMessage, self.payload).receiver
         return Receiver(**json.loads(self.receiver))
 
 
 def receiver_json(receiver: Receiver) -> str:
+    """A Receiver in the form that a roll-up's piece stores."""
     return json.dumps(dataclasses.asdict(receiver))
 
 

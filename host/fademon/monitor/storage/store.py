@@ -21,11 +21,15 @@ _BATCH = 400  # entries in one transaction
 
 
 class PlacedBlock(NamedTuple):
+    """A block to store, with the cursor that its link has once it is stored."""
+
     piece: Piece
     cursor: Cursor
 
 
 class LinkAnchor(NamedTuple):
+    """An anchor to store. It replaces any of that link's from the same link time on."""
+
     link: str
     anchor: Anchor
 
@@ -34,11 +38,14 @@ Write = PlacedBlock | Gap | LinkAnchor
 
 
 class StorageError(FademonError):
-    """The disk refused."""
+    """The disk refused to read or to write the history."""
 
 
 class HistoryStore:
-    """Entries reach the disk in the order given, so what is stored is always a true prefix."""
+    """history.db, and the queue of writes that wait for it.
+
+    They reach the disk in the order given, so what is stored is always a true prefix.
+    """
 
     def __init__(self, path: Path, most_unstored_bytes: int = _MOST_UNSTORED_BYTES) -> None:
         self.path = path
@@ -52,12 +59,14 @@ class HistoryStore:
         self._flush_lock = threading.Lock()
 
     def close(self) -> None:
+        """Writes what waits, if the disk allows, and closes the database."""
         self.flush()
         with self._database_lock:
             self._database.close()
 
     @contextmanager
     def writing(self) -> Iterator[sqlite3.Connection]:
+        """The connection, for one transaction. Raises StorageError if the disk refuses."""
         try:
             with self._database_lock, transaction(self._database):
                 yield self._database
@@ -65,6 +74,7 @@ class HistoryStore:
             raise StorageError(f"cannot write {self.path}: {error}; free some disk space") from None
 
     def known_links(self) -> list[tuple[Cursor, list[Anchor]]]:
+        """Each stored link's cursor, with its anchors in order."""
         anchors = "SELECT start_us, offset_s FROM anchors WHERE link = ? ORDER BY start_us"
         with self._database_lock:
             cursors = [Cursor(*row) for row in self._database.execute("SELECT * FROM links")]
@@ -74,13 +84,16 @@ class HistoryStore:
             ]
 
     def add(self, entry: Write) -> None:
-        """Never waits for the disk."""
+        """Queues a block, a gap or an anchor for the next `flush`. It never waits for the disk."""
         with self._queue_lock:
             self._queue.append(entry)
             self.unstored_bytes += _size(entry)
 
     def unstored(self, link: str) -> tuple[list[Piece], list[Gap]]:
-        """Ask for these before reading the disk: an entry may then be seen twice, never missed."""
+        """The link's blocks and gaps that are still waiting for the disk.
+
+        Ask for these before reading the disk: an entry may then be seen twice, never missed.
+        """
         with self._queue_lock:
             entries = list(self._queue)
         pieces = [each.piece for each in entries if isinstance(each, PlacedBlock)]
@@ -88,7 +101,10 @@ class HistoryStore:
         return [piece for piece in pieces if piece.link == link], gaps
 
     def flush(self) -> None:
-        """Write what waits, or note why not."""
+        """Writes what waits.
+
+        If the disk refuses, `failure` says why, and the oldest may be shed.
+        """
         with self._flush_lock:
             try:
                 for _ in range(0, len(self._queue), _BATCH):
@@ -133,6 +149,7 @@ def _size(entry: Write) -> int:
 
 
 def insert_piece(database: sqlite3.Connection, piece: Piece) -> None:
+    """Adds a piece, unless its link and tier have one that starts at that time."""
     database.execute("INSERT OR IGNORE INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)", piece)
 
 

@@ -17,6 +17,8 @@ _DROPPED = re.compile(r"(?:buffer overflow|lack of memory):\s*0*[1-9]")
 
 @dataclass(frozen=True)
 class TransferLog:
+    """What the streaming app reported of a recording: its rate and its losses."""
+
     rate_hz: Found[float] | None
     lost_samples: dict[str, int]  # by channel
     warnings: list[str]

@@ -85,6 +85,7 @@ def find_layout(source: SourceFile) -> struct.Struct | None:
 
 
 def read_bin(source: SourceFile, layout: struct.Struct) -> Recording:
+    """The chosen channel of a BIN file with that layout. The losses it reports become gaps."""
     first = next((segment for segment in _segments(source, layout) if any(segment.counts)), None)
     if first is None:
         raise InputError("it holds no samples: check that the recording was saved")

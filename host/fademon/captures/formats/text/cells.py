@@ -29,6 +29,8 @@ MAX_CELL_CHARS = 400
 
 
 class Kind(Enum):
+    """What a cell of text holds."""
+
     EMPTY = auto()
     MISSING = auto()  # a mark that stands for a number
     NUMBER = auto()
@@ -54,6 +56,7 @@ def split_number(cell: str) -> tuple[str, str] | None:
 
 
 def kind_of(cell: str, marker: str | None) -> Kind:
+    """What the cell holds. `marker` is the user's word for a missing value, folded."""
     if not cell:
         return Kind.EMPTY
     if split_number(cell):
@@ -64,11 +67,12 @@ def kind_of(cell: str, marker: str | None) -> Kind:
 
 
 def is_comment(line: str) -> bool:
-    """Spreadsheets start their error values with a # too."""
+    """Whether the line is a comment. A spreadsheet's error value, such as #N/A, is not."""
     return bool(_COMMENT.match(line)) and not _MISSING.match(line.lstrip(' "'))
 
 
 def uncommented(line: str) -> str:
+    """The line without its comment mark, if it has one."""
     return re.sub(r"^\s*(?:[#%!]+|//|;) *", "", line) if is_comment(line) else line
 
 
@@ -90,7 +94,10 @@ class NumberStyle:
 
 
 def to_float(digits: str, decimal: str | None) -> float | None:
-    """None for 1,234 where nothing says whether that is near one or over a thousand."""
+    """The number that these digits spell, given the file's decimal mark if it is known.
+
+    None for 1,234 where nothing says whether that is near one or over a thousand.
+    """
     digits = digits.replace(" ", "").replace("'", "")
     marks = [mark for mark in digits if mark in ".,"]
     if len(marks) > 1:
@@ -109,6 +116,10 @@ def shown_decimal(cells: Sequence[str]) -> str | None:
 
 
 def find_style(cells: Sequence[str], file_decimal: str | None, stated: str | None) -> NumberStyle:
+    """How a column's cells write numbers. Raises InputError if their decimal mark is in doubt.
+
+    `file_decimal` is the mark that the whole file shows, and `stated` the one that the user gave.
+    """
     numbers = [parts for cell in cells if (parts := split_number(cell))]
     unit = next((unit for _, unit in numbers if unit), "")
     decimal = stated or shown_decimal(cells)

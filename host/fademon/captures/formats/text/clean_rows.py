@@ -18,6 +18,8 @@ _PATIENCE = 4  # blocks
 
 
 class CleanRows:
+    """Parses many lines at once into an array with a row for each wanted field."""
+
     def __init__(
         self, layout: Layout, wanted: Sequence[Field], moments: Mapping[int, MomentReader]
     ) -> None:
@@ -33,7 +35,7 @@ class CleanRows:
         self._credit = 0 if moments or self._mixed_marks or delimiter == decimal else _PATIENCE
 
     def parse_decimals(self, block: str) -> Values | None:
-        """Whole lines that hold only numbers, apart from empty columns on either side."""
+        """Parses whole lines that hold only numbers, apart from empty columns on either side."""
         if self._credit <= 0:  # the file's numbers are too long, or it has other columns
             return None
         layout = self._layout
@@ -52,7 +54,7 @@ class CleanRows:
         return values
 
     def parse_lines(self, lines: list[str]) -> Values | None:
-        """By `numpy.loadtxt`, which also takes long numbers, NaN, quotes and columns of words."""
+        """Parses lines by `numpy.loadtxt`, which also takes long numbers, NaN, quotes and words."""
         layout, delimiter = self._layout, self._layout.dialect.delimiter
         if not lines or not lines[0].strip() or self._mixed_marks:
             return None

@@ -24,15 +24,18 @@ _UNIX_DAY = datetime.date(1970, 1, 1).toordinal()
 
 
 def is_moment(cell: str) -> bool:
+    """Whether the cell is a date, a time of day, or both."""
     match = _MOMENT.fullmatch(cell) if cell else None
     return bool(match and (not match[1] or any(_days(match[1]))))
 
 
 def has_date(cell: str) -> bool:
+    """Whether the cell is a date, with or without a time of day."""
     return bool((match := _MOMENT.fullmatch(cell)) and match[1])
 
 
 def has_clock(cell: str) -> bool:
+    """Whether the cell is a time of day, with or without a date."""
     return bool((match := _MOMENT.fullmatch(cell)) and match[5])
 
 
@@ -55,10 +58,10 @@ def _days(date: str) -> tuple[int | None, ...]:
 
 
 class MomentReader:
-    """Reads one column from the top.
+    """Turns one column's dates and times into seconds. Give it the cells from the top.
 
-    Only differences matter, so day-first and month-first need no option: when the date changes,
-    the reading that moves it least is the right one.
+    Only differences matter, so day-first and month-first need no option: when the date changes, the
+    reading that moves it least is the right one.
     """
 
     def __init__(self) -> None:
@@ -67,6 +70,7 @@ class MomentReader:
         self._clock_s: float | None = None
 
     def parse(self, cell: str) -> float | None:
+        """The next cell as seconds from the first day's start; None if it is no date or time."""
         match = _MOMENT.fullmatch(cell) if cell else None
         if not match or (match[1] and not self._turn_to(_days(match[1]))):
             return None
@@ -87,7 +91,7 @@ class MomentReader:
         return self._day_s + clock_s
 
     def parse_all(self, texts: Sequence[str]) -> Values:
-        """A block at once. Raises ValueError if a cell is no date or time."""
+        """The next cells as `parse` gives them. Raises ValueError if one is no date or time."""
         if all(map(_ISO.fullmatch, texts)) and self.parse(texts[0]) is not None:
             moments = np.array([text.removesuffix("Z") for text in texts], "datetime64[ns]")
             first_day = (self._days[0] or 0) - self._day_s // _DAY_S - _UNIX_DAY

@@ -33,6 +33,8 @@ def _grammar() -> NDArray[np.bool_]:
 
 
 class DecimalParser:
+    """Parses lines of `width` plain numbers, with that delimiter and decimal mark."""
+
     def __init__(self, delimiter: str, decimal: str, width: int) -> None:
         self._width = width
         self._dropped = f"{decimal}+-".encode()

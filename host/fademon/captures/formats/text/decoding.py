@@ -30,6 +30,7 @@ _SAMPLE_BYTES = 1 << 16
 
 
 def find_encoding(source: SourceFile) -> str:
+    """The name of the file's text encoding, from its first bytes. Raises InputError if binary."""
     start = source.read_at(0, _SAMPLE_BYTES)
     encoding = _guess(start)
     text = start.decode(encoding, errors="replace").rstrip("\0")
@@ -39,6 +40,7 @@ def find_encoding(source: SourceFile) -> str:
 
 
 def not_text() -> InputError:
+    """The error for a file that is in no known format, and is not text either."""
     return InputError(
         "it is in no format that fademon knows: if it holds bare samples, give their type, "
         "as in --raw-type int16; or else export it as CSV, WAV or .npy"
@@ -62,6 +64,7 @@ def _guess(start: bytes) -> str:
 
 @contextmanager
 def open_text(source: SourceFile, encoding: str) -> Iterator[io.TextIOWrapper]:
+    """The file as text from its start, with every line ending in a line feed."""
     source.file.seek(0)
     text = io.TextIOWrapper(source.file, encoding, errors="replace")
     try:

@@ -24,10 +24,13 @@ _INDEX_THEN_COMMAS = re.compile(r"\d+\t[-+0-9.e]+(?:,[-+0-9.e]+)+")
 
 @dataclass(frozen=True)
 class Dialect:
+    """What separates the cells of a line."""
+
     delimiter: str
     tabs_are_commas: bool = False  # one Red Pitaya release puts a tab after the index
 
     def split(self, line: str) -> list[str]:
+        """The line's cells, without their quotes and the spaces around them."""
         if self.tabs_are_commas:
             line = line.replace("\t", ",")
         if self.delimiter == SPACES:

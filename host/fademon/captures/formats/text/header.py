@@ -39,6 +39,8 @@ _BRACKETED = re.compile(r"[(\[{](.*)[)\]}]")
 
 
 class Heading(NamedTuple):
+    """A column's name, which may be empty, and its unit."""
+
     name: str
     unit: Found[str] | None
 
@@ -158,7 +160,10 @@ def _settings(lines: Sequence[str]) -> Iterator[tuple[str, str]]:
 
 
 def find_rate(lines: Sequence[str], decimal: str | None) -> Found[float] | None:
-    """An interval wins over a rate, which a scope may give for more samples than it exported."""
+    """The sample rate in Hz that these header lines state; None if they state none.
+
+    An interval wins over a rate, which a scope may give for more samples than it exported.
+    """
     found = {}
     comma = r"(?:\.\d{3})*,\d+" if decimal == "," else r"(?:,\d{3})+(?!\d)(?:\.\d+)?|,\d+(?=[eE ])"
     value = re.compile(

@@ -41,6 +41,8 @@ class Field:
 
 @dataclass
 class Layout:
+    """Where a text file's table starts, and what each of its columns holds."""
+
     dialect: Dialect
     marker: str | None  # the user's word for a missing value
     first_line: int  # counted from 0
@@ -72,6 +74,8 @@ class _Row:
 def find_layout(
     lines: Sequence[str], dialect: Dialect, marker: str | None, decimal: str | None
 ) -> Layout:
+    """The layout of the table in a file's first lines. Raises InputError if they hold none."""
+
     def parse(line: str) -> _Row:
         cells = [] if is_comment(line) else dialect.split(line)
         return _Row(cells, [kind_of(cell, marker) for cell in cells])

@@ -56,6 +56,7 @@ def first_long_row(lines: Sequence[str], dialect: Dialect, file_chars: int) -> i
 def read_long_rows(
     source: SourceFile, text: TextIO, dialect: Dialect, preamble: Sequence[str], marker: str | None
 ) -> ColumnTable:
+    """Loads the lines after the preamble, and gives each line as a column."""
     for _ in preamble:
         text.readline()
     spool = Spool(np.float64, source.cleanup)

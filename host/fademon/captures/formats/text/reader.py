@@ -28,6 +28,7 @@ HEAD_CHARS = 1 << 20
 
 
 def read_text(source: SourceFile) -> Recording:
+    """The chosen channel of a text file, whatever its encoding, delimiter and header."""
     options = source.options
     encoding = find_encoding(source)
     with open_text(source, encoding) as text:

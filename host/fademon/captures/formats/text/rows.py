@@ -57,6 +57,7 @@ class RowParser:
 
     @property
     def warnings(self) -> list[str]:
+        """What the lines parsed so far left out: a cut last line, words, and blank lines."""
         warnings = ["it is cut short: left out its last line"] if self._cut else []
         if self._skipped:
             count, first = self._skipped
@@ -216,6 +217,7 @@ def _ending(cells: Sequence[str]) -> tuple[int, int]:
 
 
 def bad_cell(number: int, cell: str) -> InputError:
+    """The error for a cell on line `number` that should be a number and is not."""
     return InputError(
         f"line {number} has {cell[:40]!r} where the others have a number: mend it, "
         "or if it marks a lost sample, give it with --missing"
@@ -223,6 +225,7 @@ def bad_cell(number: int, cell: str) -> InputError:
 
 
 def without_overrange(values: Values) -> Values:
+    """The same array, with each instrument's mark for overrange turned into infinity."""
     values[values >= OVERRANGE] = np.inf
     values[values <= -OVERRANGE] = -np.inf
     return values
