@@ -1,3 +1,5 @@
+import inspect
+
 import numpy as np
 import pytest
 from scipy.io import wavfile
@@ -26,6 +28,7 @@ def test_wav_holds_the_rate_and_reports_what_it_clipped(tmp_path):
     assert clipped == np.count_nonzero(np.abs(exact - counts) > 0.5) > 0
 
 
+@pytest.mark.skipif("RF64" not in inspect.getsource(wavfile), reason="this SciPy cannot read RF64")
 def test_wav_past_four_gigabytes_is_rf64(tmp_path):
     count = 2**31 + 5
     with (tmp_path / "big.wav").open("wb") as file:
