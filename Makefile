@@ -1,7 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := $(BIN)/pytest --numprocesses auto --dist loadfile --no-loadscope-reorder
+LOCK ?= constraints.txt
+PYTEST := pytest --numprocesses auto --dist loadfile --no-loadscope-reorder
+PIP_INSTALL := pip install --quiet --disable-pip-version-check
+UV_COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --no-header --no-annotate \
+	--python-version 3.11
 INSTALLED := .venv/installed
+LOWEST := build/lowest
 C_FILES := $(wildcard edge/fademon_edge/*/*.c edge/fademon_edge/*/*.h)
 C_WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Werror
 
@@ -10,28 +15,45 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .DEFAULT_GOAL := help
 .PHONY: bitstream registers
-.PHONY: help install demo test test-toolchain lint bench soak reproduce clean
+.PHONY: help install demo test test-toolchain test-lowest lock lint bench soak reproduce clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
 
 install: $(INSTALLED) ## Install into .venv; the other targets do so when needed
 
-$(INSTALLED): pyproject.toml setup.py edge/fademon_edge/native_build.py $(C_FILES)
+$(INSTALLED): pyproject.toml $(LOCK) setup.py edge/fademon_edge/native_build.py $(C_FILES)
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"fademon needs Python 3.11 or later: run make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/$(PIP_INSTALL) $(LOCK:%=--constraint %) --editable '.[dev]'
 	@touch $@
 
 demo: $(INSTALLED) ## Run an emulated board, the daemon and the dashboard; options go in ARGS
 	@$(BIN)/fademon demo $(ARGS)
 
 test: $(INSTALLED) ## Run the tests
-	$(PYTEST) -m 'not toolchain' $(ARGS)
+	$(BIN)/$(PYTEST) -m 'not toolchain' $(ARGS)
 
 test-toolchain: $(INSTALLED) ## Test in a browser, on ARM, under faults, and the FPGA core
-	$(PYTEST) -m toolchain $(ARGS)
+	$(BIN)/$(PYTEST) -m toolchain $(ARGS)
+
+# test-toolchain runs the board's tests, on libraries that are older still.
+test-lowest: $(LOWEST)/installed ## Run the host's tests on the oldest libraries that we claim
+	$(LOWEST)/bin/$(PYTEST) -m 'not toolchain' --ignore tests/protocol --ignore tests/edge $(ARGS)
+
+# After the main install, because both build the C extensions in place.
+$(LOWEST)/installed: .ci/lowest.txt | $(INSTALLED)
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/$(PIP_INSTALL) --constraint .ci/lowest.txt --editable '.[test]'
+	@touch $@
+
+# It does not wait for an install, which an outdated lock may forbid.
+lock: ## Write both locks from pyproject.toml; ARGS=--upgrade takes newer versions
+	test -x $(BIN)/uv || $(MAKE) install LOCK=
+	$(UV_COMPILE) --extra dev --universal --output-file constraints.txt $(ARGS)
+	$(UV_COMPILE) --resolution lowest-direct > .venv/floors.txt
+	$(UV_COMPILE) --extra test --constraint .venv/floors.txt > .ci/lowest.txt
 
 lint: $(INSTALLED) ## Check style, types, imports and C warnings
 	$(BIN)/ruff check .
