@@ -9,16 +9,21 @@ import pytest
 import typer
 
 from fademon.cli.main import app
+from fademon.distribution_models import MODELS
 from fademon.monitor.config import read_config
 from fademon.simulation.process import EmulatedBoard
 from fademon_edge.config import load_config
+from fademon_protocol.alarms.metrics import METRICS
 from fademon_protocol.errors import InputError
 from support.daemon import daemon_on
 from support.host import host_on
 from support.processes import fademon, run, wait_for
 from support.tools import ROOT
 
-PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {
+    page.name: page for folder in (ROOT, ROOT / "docs") for page in sorted(folder.glob("*.md"))
+}
+SOURCES = ("protocol", "edge", "host", "tests")
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # These need a board, or serve until stopped. Their own tests run them; here they are only parsed.
 PARSED_ONLY = {"demo", "serve", "watch", "record", "doctor", "deploy", "undeploy", "status", "logs"}
@@ -108,5 +113,18 @@ def test_links_lead_somewhere(page):
 
 
 def test_readme_lists_every_page():
-    listed = set(re.findall(r"docs/([\w-]+\.md)", PAGES["README.md"].read_text()))
+    listed = set(re.findall(r"\((?:docs/)?([\w-]+\.md)", PAGES["README.md"].read_text()))
     assert listed == set(PAGES) - {"README.md"}
+
+
+def test_the_manual_lists_every_metric_and_model():
+    for page, names in (("alarms.md", METRICS), ("analysis.md", MODELS)):
+        first_cells = "".join(re.findall(r"(?m)^\|[^|]*", PAGES[page].read_text()))
+        assert [name for name in names if f"`{name}`" not in first_cells] == []
+
+
+def test_the_files_that_the_architecture_names_exist():
+    files = [path.as_posix() for top in SOURCES for path in (ROOT / top).rglob("*")]
+    named = re.findall(r"`([\w/]+(?:\.py|\.c|/))`", PAGES["architecture.md"].read_text())
+    assert len(named) > 40
+    assert [x for x in named if not any(path.endswith(f"/{x.rstrip('/')}") for path in files)] == []

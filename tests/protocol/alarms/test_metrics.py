@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fademon.simulation.channel import Channel
+from fademon_protocol.alarms.metrics import METRICS
 from support import reference
 from support.alarms import RATE_HZ, Bench, darkness, fades, steady
 
@@ -40,6 +41,18 @@ def test_values_match_brute_force_over_the_window(threshold, tolerance):
     bench.play(samples)
     for metric, (_, expected) in cases.items():
         assert bench[metric].value == pytest.approx(expected, rel=max(tolerance, 1e-6)), metric
+
+
+@pytest.mark.parametrize("name", METRICS)
+def test_every_metric_takes_the_keys_of_its_entry_and_gives_a_value(name):
+    metric = METRICS[name]
+    rule = {"name": "any", "metric": name}
+    rule |= {"below": -20} if metric.only_side == "below" else {"above": 0.5}
+    rule |= {"threshold_db": -3} if metric.has_threshold else {}
+    rule |= {"packet_s": 0.01} if metric.has_packet else {}
+    bench = Bench(rule, volts_per_watt=5000.0)
+    bench.play(fades(12, 10))
+    assert metric.lowest <= bench["any"].value <= metric.highest
 
 
 def test_packet_outage_forgets_what_has_left_a_long_window():
