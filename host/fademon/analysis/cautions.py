@@ -95,9 +95,8 @@ def _piled_share(normalised: Normalised) -> float:
     counts = normalised.counted.levels.samples
     counts = counts[counts > 0]
     above = counts.sum() - counts.cumsum()
-    ringing = (
-        counts if normalised.tally.settings.cutoff_hz else 0
-    )  # a filter lifts some past the limit
+    # A filter lifts some past the limit.
+    ringing = counts if normalised.tally.settings.cutoff_hz else 0
     for place in np.flatnonzero(above <= ringing):
         beneath = counts[max(place - _BINS_BENEATH, 0) : max(place - 1, 0)]
         if place >= _BINS_BENEATH and counts[place] >= _LEAST_PILE * max(beneath.max(), 4):

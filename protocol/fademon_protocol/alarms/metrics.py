@@ -31,9 +31,7 @@ class Metric:
     only_side: Literal["above", "below"] | None = None  # the one kind of limit that makes sense
     has_threshold: bool = False
     has_packet: bool = False
-    needs_light: bool = (
-        False  # in the dark it would measure noise, or read zero as if all were well
-    )
+    needs_light: bool = False  # in the dark it would measure noise, or read zero as if all is well
     needs_clip_limits: bool = False  # which a board knows, but few files state
 
     @property

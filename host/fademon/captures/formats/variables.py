@@ -37,9 +37,8 @@ class Variable:
     store: Callable[[int, int], ColumnStore]
     settings: Metadata = field(default_factory=dict)  # of its group and file, nearest first
     attributes: Metadata = field(default_factory=dict)  # its own
-    keep: Callable[[ColumnStore], ColumnStore] = lambda store: (
-        store
-    )  # makes a channel fit for many readers
+    # Makes a channel fit for many readers.
+    keep: Callable[[ColumnStore], ColumnStore] = lambda store: store
     group: str = ""
 
     @property
