@@ -22,8 +22,7 @@ import sys
 import numpy as np
 from fademon_edge.kernels.counter import Counter
 from fademon_edge.pipeline import Chain, ChainPlan, design_filter
-from fademon_protocol.settings import Settings
-from fademon_protocol.tally import Position
+from fademon_protocol.tally import Position, Settings
 
 count = np.memmap(sys.argv[1], dtype=np.uint64, mode="r")
 samples = np.load(sys.argv[2])
