@@ -40,7 +40,7 @@ def fading_volts():
 @pytest.mark.toolchain
 def test_the_published_lcr_is_right_and_agrees_with_the_pin(core, tmp_path, capfd):
     volts = fading_volts()
-    core.play(adc_codes(volts + DARK_V), hold=HOLD)
+    core.play_at_next_run(adc_codes(volts + DARK_V), hold=HOLD)
     go = threading.Event()
     with paced(core, 1_250_000, go.is_set), daemon_on(core.root, tmp_path, toml=SETTINGS) as daemon:
         with subscribed(daemon.address, "health", "rolling") as messages:

@@ -3,6 +3,7 @@
 import concurrent.futures
 import contextlib
 import ctypes
+import functools
 import runpy
 import threading
 import time
@@ -82,7 +83,12 @@ class MirroredCore(Core):
         self.housekeeping[stock.DESIGN_ID // 4] = stock.STOCK_DESIGN_ID
         self.words = np.memmap(memory, "<u4", "r+", reg.BASE_ADDRESS, 2**18)
         self._map = runpy.run_path(FPGA / "generate_registers.py")["load"]().registers
+        self._awaiting_run = None
         self.reload()
+
+    def play_at_next_run(self, adc, hold):
+        """Starts with the driver's run, so that scheduling cannot shift the sampling instants."""
+        self._awaiting_run = functools.partial(self.play, adc, hold=hold)
 
     def reload(self):
         self.call("reset")
@@ -98,6 +104,9 @@ class MirroredCore(Core):
         for offset in self._offsets("setting"):
             self.call("write", offset, int(self.words[offset // 4]))
         fresh = {offset for offset, token in commands.items() if token != self._seen[offset]}
+        if reg.RUN in fresh and self._awaiting_run:
+            self._awaiting_run()
+            self._awaiting_run = None
         for offset in sorted(fresh):
             self.call("write", offset, commands[offset])
         self._seen = commands
