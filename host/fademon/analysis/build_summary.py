@@ -15,6 +15,7 @@ from fademon.analysis.estimates.link_design import link_design, threshold_design
 from fademon.analysis.estimates.packets import Packets
 from fademon.analysis.estimates.rates import Columns, measured_rates, modelled_rates
 from fademon.analysis.estimates.spectra import Bands, dynamics, receiver_noise
+from fademon.analysis.estimates.white_noise import lcr_less_noise_hz
 from fademon.analysis.fits.models import Models, fit_models
 from fademon.analysis.normalised import Normalised
 from fademon.analysis.query import Query
@@ -59,7 +60,8 @@ def summarize(
         noise = receiver_noise(bands, receiver, mean * scale)
         models = fit_models(normalised.histogram, query)
         notes += cautions.model_warnings(normalised, models.report, noise)
-        columns |= modelled_rates(normalised, levels, models, noise)
+        columns |= modelled_rates(normalised, levels, models)
+        columns["lcr_channel_hz"] = lcr_less_noise_hz(normalised, levels, noise)
         rates_hz = zip(levels, columns["lcr_a2_hz"], strict=True)
         details = [_runs(normalised, level, lcr_hz, query) for level, lcr_hz in rates_hz]
         fields |= _whole_link(normalised, models, bands, noise, query)

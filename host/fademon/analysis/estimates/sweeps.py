@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from fademon.analysis.estimates.rates import measured_rates, modelled_rates
+from fademon.analysis.estimates.white_noise import lcr_less_noise_hz
 from fademon.analysis.fits.distributions import Mixture
 from fademon.analysis.fits.models import Models
 from fademon.analysis.normalised import Normalised
@@ -30,7 +31,8 @@ def threshold_curves(
     if not len(thresholds_db):
         return None
     levels = normalised.levels(thresholds_db)
-    columns = measured_rates(normalised, levels) | modelled_rates(normalised, levels, models, noise)
+    columns = measured_rates(normalised, levels) | modelled_rates(normalised, levels, models)
+    columns["lcr_channel_hz"] = lcr_less_noise_hz(normalised, levels, noise)
     columns["lcr_low_hz"], columns["lcr_high_hz"] = columns["lcr_ci_hz"].T
     columns["afd_low_s"], columns["afd_high_s"] = columns["afd_ci_s"].T
     columns["threshold_db"] = thresholds_db

@@ -22,7 +22,7 @@ class PacketOutage(Part):
     empirical: Number = None
     """Share of all windows of that length that hold a faded sample."""
     markov: Number = None
-    """Packet outage by the two-state model, from the measured outage and A2's LCR."""
+    """Packet outage by two states, from the measured outage and A2's LCR, or else the counted."""
     multistate: Number = None
     """Packet outage by a model of good runs with several states, as a rule hyperexponential."""
 
@@ -105,11 +105,11 @@ class Threshold(Part):
     afd_a1_s: Number = None
     """AFD as A1's fitted outage over `lcr_a1_hz`."""
     lcr_a2_hz: Number = None
-    """LCR as (F - Fm) / Ts, with the difference itself fitted; never negative."""
+    """LCR as (F - Fm) / Ts, from the `cdf` and `max_pair` fits; null where that is negative."""
     afd_a2_s: Number = None
     """AFD as A2's fitted outage over `lcr_a2_hz`."""
     lcr_a2_paper_hz: Number = None
-    """LCR as (F - Fm) / Ts from the `cdf` and `max_pair` fits; null where that is negative."""
+    """The same value as `lcr_a2_hz`."""
     lcr_channel_hz: Number = None
     """LCR with receiver noise taken out; null where noise dominates or is unknown."""
     pop: list[PacketOutage]
@@ -131,12 +131,12 @@ class Threshold(Part):
 
 
 class Component(Part):
-    """A generalized Gamma with CDF P(d/p, (I/a)^p), or a log-normal, of I over its mean."""
+    """A generalized Gamma with CDF P(d/p, (I/a)^p), a log-normal or a gamma-gamma, of I / mean."""
 
     weight: float
     """W for the first, low component of a mixture, and 1 - W for the second."""
     a: Number
-    """Scale; null for a log-normal, as are d and p."""
+    """Scale; null for a log-normal and a gamma-gamma, as are d and p."""
     d: Number
     """Power of the lower tail."""
     p: Number
@@ -145,6 +145,12 @@ class Component(Part):
     """Mean of ln I."""
     log_std: float
     """Standard deviation of ln I."""
+    alpha: Number = None
+    """A gamma-gamma's larger shape parameter; null for the others, as are beta and mean."""
+    beta: Number = None
+    """A gamma-gamma's smaller shape parameter."""
+    mean: Number = None
+    """A gamma-gamma's mean, which is fitted too, and is near 1."""
 
 
 class Fit(Part):
@@ -172,7 +178,9 @@ class Fits(Part):
     model: str
     """The model in use, chosen or forced."""
     regime: str | None
-    """large-bubble if the distribution plainly needs a mixture, otherwise small-bubble."""
+    """The paper's name for `shape`: small-bubble or large-bubble. It measures no bubble."""
+    shape: str | None = None
+    """one-peak, or blockage where the measured density has a second peak toward dark."""
     method: str
     """least-squares: A1 uses `pdf` and A2 `cdf`. likelihood: both use `likelihood`."""
     pdf: Fit
@@ -180,15 +188,17 @@ class Fits(Part):
     cdf: Fit
     """Least squares on the CDF."""
     max_pair: Fit
-    """The fit to the CDF of max(I[n], I[n + 1]), as a step away from the one that A2 uses."""
+    """Least squares on the CDF of max(I[n], I[n + 1])."""
     likelihood: Fit
     """Binned maximum likelihood."""
     candidates: list[Fit]
     """Every model by maximum likelihood, best first."""
     a2_terms: int | None
-    """Parameters that A2 has beyond the CDF's."""
+    """Parameters that A2 has beyond the CDF's: those of `max_pair`."""
     a2_error: Number
-    """Median relative gap between A2 and the measured LCR, at levels with 400 crossings."""
+    """Median relative gap between A2 and this record's LCR, at levels with 400 crossings."""
+    a1_error: Number = None
+    """The same for A1. Neither is out of sample."""
 
 
 class Dynamics(Part):
