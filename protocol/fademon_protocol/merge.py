@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from fademon_protocol.grid import Counts, Floats, level_bins
+from fademon_protocol.ladder import add_ladders
 from fademon_protocol.run_table import CENSORED, RunTable, add_run_tables
 from fademon_protocol.tally import Counted, LevelCounts, Settings, Spectrum, Tally, add_level_counts
 
@@ -31,6 +32,7 @@ def merge(tallies: Sequence[Tally]) -> Tally:
         clipped_samples=sum(tally.clipped_samples for tally in tallies),
         counted=_merge_counted(parts, settings) if parts else None,
         spectrum=_add_spectra(spectra) if spectra else None,
+        ladder=add_ladders([each.ladder for each in tallies if each.counted]) if parts else None,
     )
 
 

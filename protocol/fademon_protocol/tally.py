@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fademon_protocol.grid import DURATION_EDGES, LEVELS, RUN_LEVEL_STEP, Counts, Floats, band_edges
+from fademon_protocol.ladder import Ladder
 from fademon_protocol.run_table import RunTable
 
 MAX_WATCH_LEVELS = 255
@@ -35,6 +36,11 @@ class Settings:
     def rate_hz(self) -> float:
         """The counting rate, in samples a second."""
         return self.input_rate_hz / self.decimation
+
+    @property
+    def bandwidth_hz(self) -> float:
+        """The cutoff, or with no filter half the counting rate. The ladder descends from it."""
+        return self.cutoff_hz or self.rate_hz / 2
 
     @cached_property
     def run_levels(self) -> Floats:
@@ -147,7 +153,7 @@ class Counted:
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """All that is kept of a stretch of samples: counts at every level, runs and a spectrum.
+    """All that is kept of a stretch of samples: counts at every level, runs, ladder and spectrum.
 
     tally(a followed by b) equals merge([tally(a), tally(b)]), the spectrum aside.
     """
@@ -158,6 +164,7 @@ class Tally:
     clipped_samples: int = 0
     counted: Counted | None = None  # None when nothing outlasted the filter's start-up
     spectrum: Spectrum | None = None
+    ladder: Ladder | None = None  # None if nothing was counted, or any of it before version 0.3
 
     @property
     def samples(self) -> int:

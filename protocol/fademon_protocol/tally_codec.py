@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fademon_protocol.grid import LEVEL_COUNT, band_edges, level_bins
+from fademon_protocol.grid import LADDER_LEVELS, LEVEL_COUNT, band_edges, level_bins
+from fademon_protocol.ladder import MAX_RUNGS, Ladder
 from fademon_protocol.packing import Fields, pack_counts, pack_floats, require
 from fademon_protocol.run_table import BINS_PER_KIND, KINDS, RunTable
 from fademon_protocol.tally import (
@@ -52,6 +53,17 @@ def encode_tally(tally: Tally) -> dict[str, Any]:
             "frames": spectrum.frames,
             **{name: pack_floats(getattr(spectrum, name)) for name in _SPECTRUM_ARRAYS},
         },
+        **({"ladder": _encode_ladder(tally.ladder)} if tally.ladder else {}),
+    }
+
+
+def _encode_ladder(ladder: Ladder) -> dict[str, Any]:
+    # Bin by bin, because the run_levels' crossings of one level are alike and so deflate well.
+    return {
+        "decimations": ladder.decimations,
+        "first_bin": ladder.first_bin,
+        "histogram": pack_counts(ladder.samples),
+        "crossings": pack_counts(ladder.crossings.T),
     }
 
 
@@ -79,11 +91,13 @@ def _encode_counted(counted: Counted) -> dict[str, Any]:
 def decode_tally(fields: Fields) -> Tally:
     """The Tally in a map. Raises DecodeError unless it is safe to merge and to read."""
     settings = _decode_settings(fields.map("settings"))
+    counted = _decode_counted(fields.map("counted"), settings) if fields.has("counted") else None
     return Tally(
         settings,
         **{name: fields.count(name) for name in _INPUT_COUNTS},
-        counted=_decode_counted(fields.map("counted"), settings) if fields.has("counted") else None,
+        counted=counted,
         spectrum=_decode_spectrum(fields.map("spectrum")) if fields.has("spectrum") else None,
+        ladder=_decode_ladder(fields.map("ladder")) if counted and fields.has("ladder") else None,
     )
 
 
@@ -115,7 +129,7 @@ def _decode_counted(fields: Fields, settings: Settings) -> Counted:
     lasts = fields.floats("segment_lasts", len(lengths))
     require(len(lengths) and len(lasts) == len(lengths) and lengths.min() > 0, "segment_lengths")
     start, end = (fields.map(name) for name in ("start", "end"))
-    rungs = len(settings.run_levels)
+    run_levels = len(settings.run_levels)
     counted = Counted(
         start=Position(start.count("stream"), start.count("sample")),
         end=Position(end.count("stream"), end.count("sample")),
@@ -124,8 +138,8 @@ def _decode_counted(fields: Fields, settings: Settings) -> Counted:
         segment_lasts=lasts,
         levels=_decode_levels(fields, settings),
         runs=_decode_runs(fields, settings),
-        head_runs=fields.counts("head_runs", rungs),
-        tail_runs=fields.counts("tail_runs", rungs),
+        head_runs=fields.counts("head_runs", run_levels),
+        tail_runs=fields.counts("tail_runs", run_levels),
     )
     levels, low, high = counted.levels, counted.minimum, counted.maximum
     require(-_FLOAT32_MAX <= low <= min(counted.first, lasts.min()), "minimum")
@@ -138,7 +152,7 @@ def _decode_counted(fields: Fields, settings: Settings) -> Counted:
     require(0 <= counted.total_squares <= peak**2 * counted.samples, "total_squares")
     require(0 <= counted.total_step_squares <= 4 * peak**2 * counted.samples, "total_step_squares")
     for runs, longest in ((counted.head_runs, lengths[0]), (counted.tail_runs, lengths[-1])):
-        require(len(runs) == rungs and runs.min() > 0 and runs.max() <= longest, "head_runs")
+        require(len(runs) == run_levels and runs.min() > 0 and runs.max() <= longest, "head_runs")
     return counted
 
 
@@ -169,6 +183,20 @@ def _decode_runs(fields: Fields, settings: Settings) -> RunTable:
         require(steps.max() < key_limit > runs.keys[-1] and steps[1:].all(), "run_key_steps")
         require((runs.keys % BINS_PER_KIND).max() < len(settings.duration_edges), "run_key_steps")
     return runs
+
+
+def _decode_ladder(fields: Fields) -> Ladder:
+    decimations, first_bin = fields.items("decimations"), fields.count("first_bin")
+    rungs, bins = len(decimations), len(LADDER_LEVELS) + 1
+    require(0 < rungs <= MAX_RUNGS, "decimations")
+    require(all(type(each) is int and 0 < each < 2**32 for each in decimations), "decimations")
+    samples, crossings = (fields.counts(name, rungs * bins) for name in ("histogram", "crossings"))
+    require(len(samples) == len(crossings) and len(samples) % rungs == 0, "crossings")
+    width = len(samples) // rungs
+    require(first_bin + width <= bins and samples.max(initial=0) < 2**52, "histogram")
+    samples, crossings = samples.reshape(rungs, width), crossings.reshape(width, rungs).T
+    require(np.all(crossings <= samples.cumsum(axis=1)), "crossings")
+    return Ladder(tuple(decimations), first_bin, samples, crossings)
 
 
 def _decode_spectrum(fields: Fields) -> Spectrum:

@@ -6,7 +6,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { PIECE = 1024, KINDS = 4, BINS_PER_KIND = 512, COARSE_BINS = 128 };
+enum { PIECE = 1024, LEVEL_SHIFT = 16, KINDS = 4, BINS_PER_KIND = 512, COARSE_BINS = 128 };
 static const uint32_t MAX_SAMPLES = UINT32_C(1) << 31;
 
 struct cell {
@@ -14,7 +14,7 @@ struct cell {
 };
 
 /* A run level. Samples at or below it are faded. */
-struct rung {
+struct run_level {
     float level;
     uint32_t run_start; /* 0 until the first crossing */
     uint32_t head;      /* where that crossing was */
@@ -24,19 +24,19 @@ struct rung {
 struct fade_counter {
     const struct fade_path *path;
     struct fade_grid grid;
-    size_t rung_count, edge_count;
+    size_t run_level_count, edge_count;
     uint32_t *slot_counts;   /* of every sample but the last; see `find_slots` */
     int32_t bins[PIECE + 2]; /* between calls, the first two are those of the last two samples */
     uint32_t slots[PIECE];
-    struct rung *rungs; /* between two sentinels that no sample passes */
-    struct rung *above; /* the lowest rung at or above the last sample */
+    struct run_level *run_levels; /* between two sentinels that no sample passes */
+    struct run_level *above;      /* the lowest run level at or above the last sample */
     struct cell *cells;
     uint32_t *edges;
     uint16_t first_bin_of[COARSE_BINS];
     struct fade_moments moments;
     struct fade_counts counts;
     uint32_t *histogram, *pair_maxima; /* these four hold what `fade_counter_read` hands out */
-    int64_t *by_rung, *by_cell;
+    int64_t *by_level, *by_cell;
 };
 
 /* The bin among 1 to 7 singly, then four an octave. */
@@ -62,30 +62,30 @@ struct fade_counter *fade_counter_new(const struct fade_path *path, float lowest
     const size_t cell_count = run_level_count * 2 * edge_count;
     *counter = (struct fade_counter){
         .path = path,
-        .grid = {bits_of(lowest_level),
-                 bits_of(lowest_level) + ((int32_t)(level_count - 1) << LEVEL_SHIFT) + 1},
-        .rung_count = run_level_count,
+        .grid = grid_of(lowest_level, level_count, LEVEL_SHIFT),
+        .run_level_count = run_level_count,
         .edge_count = edge_count,
         .slot_counts = calloc(level_count + 1, FADE_SLOTS_A_BIN * sizeof(uint32_t)),
         .histogram = calloc(level_count + 1, sizeof(uint32_t)),
         .pair_maxima = calloc(level_count + 1, sizeof(uint32_t)),
-        .rungs = calloc(run_level_count + 2, sizeof(struct rung)),
+        .run_levels = calloc(run_level_count + 2, sizeof(struct run_level)),
         .cells = calloc(cell_count, sizeof(struct cell)),
         .edges = calloc(edge_count + 1, sizeof(uint32_t)),
-        .by_rung = calloc(4 * run_level_count, sizeof(int64_t)),
+        .by_level = calloc(4 * run_level_count, sizeof(int64_t)),
         .by_cell = calloc(3 * cell_count, sizeof(int64_t)),
     };
-    if (!counter->slot_counts || !counter->histogram || !counter->pair_maxima || !counter->rungs ||
-        !counter->cells || !counter->edges || !counter->by_rung || !counter->by_cell) {
+    if (!counter->slot_counts || !counter->histogram || !counter->pair_maxima ||
+        !counter->run_levels || !counter->cells || !counter->edges || !counter->by_level ||
+        !counter->by_cell) {
         fade_counter_free(counter);
         return NULL;
     }
-    counter->rungs[0].level = -INFINITY;
+    counter->run_levels[0].level = -INFINITY;
     for (size_t i = 0; i < run_level_count; i++) {
-        counter->rungs[i + 1].level = run_levels[i];
-        counter->rungs[i + 1].cells = counter->cells + i * 2 * edge_count;
+        counter->run_levels[i + 1].level = run_levels[i];
+        counter->run_levels[i + 1].cells = counter->cells + i * 2 * edge_count;
     }
-    counter->rungs[run_level_count + 1].level = INFINITY;
+    counter->run_levels[run_level_count + 1].level = INFINITY;
     memcpy(counter->edges, edges, edge_count * sizeof *edges);
     counter->edges[edge_count] = UINT32_MAX;
     for (size_t bin = edge_count; bin-- > 0;)
@@ -97,36 +97,36 @@ void fade_counter_free(struct fade_counter *counter) {
     free(counter->slot_counts);
     free(counter->histogram);
     free(counter->pair_maxima);
-    free(counter->rungs);
+    free(counter->run_levels);
     free(counter->cells);
     free(counter->edges);
-    free(counter->by_rung);
+    free(counter->by_level);
     free(counter->by_cell);
     free(counter);
 }
 
-static struct rung *rung_above(const struct fade_counter *counter, float sample) {
-    struct rung *rung = counter->rungs + 1;
-    while (rung->level < sample)
-        rung++;
-    return rung;
+static struct run_level *level_above(const struct fade_counter *counter, float sample) {
+    struct run_level *kept = counter->run_levels + 1;
+    while (kept->level < sample)
+        kept++;
+    return kept;
 }
 
-static inline void end_run(const struct fade_counter *counter, struct rung *rung, size_t row,
+static inline void end_run(const struct fade_counter *counter, struct run_level *kept, size_t row,
                            uint32_t position) {
-    const uint32_t length = position - rung->run_start;
-    if (rung->run_start) {
-        struct cell *cell = rung->cells + row + length_bin(counter, length);
+    const uint32_t length = position - kept->run_start;
+    if (kept->run_start) {
+        struct cell *cell = kept->cells + row + length_bin(counter, length);
         cell->count++;
         cell->length += length;
     } else {
-        rung->head = position;
+        kept->head = position;
     }
-    rung->run_start = position;
+    kept->run_start = position;
 }
 
 static void count_runs(struct fade_counter *counter, const float *x, size_t n) {
-    struct rung *above = counter->above;
+    struct run_level *above = counter->above;
     for (size_t i = 0;; i++) {
         i += counter->path->find_crossing(x + i, n - i, above[-1].level, above->level);
         if (i == n)
@@ -141,13 +141,10 @@ static void count_runs(struct fade_counter *counter, const float *x, size_t n) {
 }
 
 static void count_levels(struct fade_counter *counter, const float *x, size_t n) {
-    uint32_t *const slot_counts = counter->slot_counts;
     for (size_t done = 0; done < n; done += PIECE) {
         const size_t take = n - done < PIECE ? n - done : PIECE;
         counter->path->find_slots(counter->grid, x + done, take, counter->bins, counter->slots);
-#pragma GCC unroll 8
-        for (size_t i = 0; i < take; i++)
-            slot_counts[counter->slots[i]]++;
+        add_slots(counter->slot_counts, counter->slots, take);
         memmove(counter->bins, counter->bins + take, 2 * sizeof *counter->bins);
     }
 }
@@ -162,7 +159,7 @@ int fade_counter_feed(struct fade_counter *counter, const float *samples, size_t
     if (starts_segment) {
         counts->first = counts->last = samples[0];
         counter->moments = (struct fade_moments){.minimum = samples[0], .maximum = samples[0]};
-        counter->above = rung_above(counter, samples[0]);
+        counter->above = level_above(counter, samples[0]);
         counter->bins[0] = INT32_MAX; /* no pair ends at the first sample */
         counter->bins[1] = level_bin(counter->grid, samples[0]);
     }
@@ -197,22 +194,22 @@ static void read_levels(struct fade_counter *counter) {
 
 static void read_runs(struct fade_counter *counter) {
     struct fade_counts *counts = &counter->counts;
-    const size_t rungs = counter->rung_count, room = rungs * 2 * counter->edge_count;
-    int64_t *heads = counter->by_rung, *tails = heads + rungs;
-    int64_t *faded = tails + rungs, *crossings = faded + rungs;
+    const size_t count = counter->run_level_count, room = count * 2 * counter->edge_count;
+    int64_t *heads = counter->by_level, *tails = heads + count;
+    int64_t *faded = tails + count, *crossings = faded + count;
     int64_t *keys = counter->by_cell, *runs = keys + room, *lengths = runs + room;
     const size_t bins = length_bin(counter, counts->samples) + 1;
     size_t used = 0;
-    for (size_t level = 0; level < rungs; level++) {
-        const struct rung *rung = counter->rungs + 1 + level;
-        const int crossed = rung->run_start != 0;
-        heads[level] = crossed ? rung->head : counts->samples;
-        tails[level] = counts->samples - rung->run_start;
-        crossings[level] = crossed && counts->first <= rung->level;
-        faded[level] = crossings[level] * heads[level] + (rung >= counter->above) * tails[level];
+    for (size_t level = 0; level < count; level++) {
+        const struct run_level *kept = counter->run_levels + 1 + level;
+        const int crossed = kept->run_start != 0;
+        heads[level] = crossed ? kept->head : counts->samples;
+        tails[level] = counts->samples - kept->run_start;
+        crossings[level] = crossed && counts->first <= kept->level;
+        faded[level] = crossings[level] * heads[level] + (kept >= counter->above) * tails[level];
         for (size_t kind = 0; crossed && kind < 2; kind++)
             for (size_t bin = 0; bin < bins; bin++) {
-                const struct cell cell = rung->cells[kind * counter->edge_count + bin];
+                const struct cell cell = kept->cells[kind * counter->edge_count + bin];
                 if (!cell.count)
                     continue;
                 keys[used] = (int64_t)((level * KINDS + kind) * BINS_PER_KIND + bin);
@@ -250,10 +247,10 @@ void fade_counter_clear(struct fade_counter *counter) {
     const int32_t bins = level_bin(counter->grid, counter->moments.maximum) - first_bin + 1;
     memset(counter->slot_counts + first_bin * FADE_SLOTS_A_BIN, 0,
            (size_t)bins * FADE_SLOTS_A_BIN * sizeof(uint32_t));
-    for (struct rung *rung = counter->rungs + 1; rung->cells; rung++) {
-        if (rung->run_start)
-            memset(rung->cells, 0, 2 * counter->edge_count * sizeof(struct cell));
-        rung->run_start = 0;
+    for (struct run_level *kept = counter->run_levels + 1; kept->cells; kept++) {
+        if (kept->run_start)
+            memset(kept->cells, 0, 2 * counter->edge_count * sizeof(struct cell));
+        kept->run_start = 0;
     }
     counter->counts.samples = 0;
 }

@@ -50,7 +50,7 @@ class Counter:
         if not self.samples:
             return None
         counts = lib.fade_counter_read(self._counter)
-        rungs, cells = self._run_level_count, counts.cell_count
+        run_levels, cells = self._run_level_count, counts.cell_count
         counted = Counted(
             start=Position(end.stream, end.sample - self.samples),
             end=end,
@@ -66,16 +66,16 @@ class Counter:
                 counts.first_bin,
                 _copy(counts.histogram, counts.bin_count, np.uint32),
                 _copy(counts.pair_maxima, counts.bin_count, np.uint32),
-                _copy(counts.faded, rungs)[self._watched],
-                _copy(counts.crossings, rungs)[self._watched],
+                _copy(counts.faded, run_levels)[self._watched],
+                _copy(counts.crossings, run_levels)[self._watched],
             ),
             runs=RunTable(
                 _copy(counts.cell_keys, cells),
                 _copy(counts.cell_counts, cells),
                 _copy(counts.cell_lengths, cells),
             ),
-            head_runs=_copy(counts.head_runs, rungs),
-            tail_runs=_copy(counts.tail_runs, rungs),
+            head_runs=_copy(counts.head_runs, run_levels),
+            tail_runs=_copy(counts.tail_runs, run_levels),
         )
         lib.fade_counter_clear(self._counter)
         self.samples = 0

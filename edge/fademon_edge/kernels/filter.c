@@ -128,6 +128,13 @@ static void advance(struct fade_filter *filter, const void *samples, size_t n, s
     }
 }
 
+size_t fade_filter_feed(struct fade_filter *filter, const float *samples, size_t n, float *out) {
+    struct progress at = {0};
+    while (at.taken < n)
+        advance(filter, samples, n, &at, out);
+    return at.outputs;
+}
+
 struct fade_fed fade_filters_feed(struct fade_filter *first, struct fade_filter *second,
                                   const void *samples, size_t n, float *between, float *out) {
     struct progress early = {0}, late = {0};

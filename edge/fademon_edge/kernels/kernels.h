@@ -30,6 +30,9 @@ void fade_filter_reset(struct fade_filter *filter);
 /* From now on, count the int16 samples that are at or past `low` or `high`. */
 void fade_filter_watch_clipping(struct fade_filter *filter, int16_t low, int16_t high);
 
+/* For a filter that takes float with a ratio of 1. Gives how many of `out`, at most n, it wrote. */
+size_t fade_filter_feed(struct fade_filter *filter, const float *samples, size_t n, float *out);
+
 struct fade_fed {
     size_t between, outputs, clipped;
 };
@@ -74,3 +77,31 @@ const struct fade_counts *fade_counter_read(struct fade_counter *counter);
 
 /* Starts a new segment. */
 void fade_counter_clear(struct fade_counter *counter);
+
+/* Up to 16 rungs, each made from the one above, and counted on `level_count` levels: the floats
+ * from `lowest_level` on whose low `level_shift` bits are zero. */
+struct fade_ladder;
+struct fade_ladder *fade_ladder_new(const struct fade_path *path, float lowest_level,
+                                    size_t level_count, int level_shift);
+void fade_ladder_free(struct fade_ladder *ladder);
+
+/* The new lowest rung keeps sample i of the rung above if i + 1 is a multiple of `stride`, and
+ * filters those with symmetric taps. Returns 0, or -1 if there is no room; then only free it. */
+int fade_ladder_add_rung(struct fade_ladder *ladder, const float *taps, size_t tap_count,
+                         size_t stride);
+
+/* `position` is the number of the first sample. The ladder must have a rung, and be taken from at
+ * least once in 2^31 samples. */
+void fade_ladder_feed(struct fade_ladder *ladder, const float *samples, size_t n,
+                      uint64_t position);
+
+/* Forgets the samples held, as after a gap, but keeps the counts. */
+void fade_ladder_restart(struct fade_ladder *ladder);
+
+struct fade_bins {
+    size_t first, end;
+};
+
+/* Moves the counts into two tables, with a row of level_count + 1 bins for each rung: the pairs
+ * that start in each bin, and those that cross its top upward. Gives the bins that are not zero. */
+struct fade_bins fade_ladder_take(struct fade_ladder *ladder, int64_t *samples, int64_t *crossings);

@@ -37,6 +37,7 @@ struct fade_moments {
 struct fade_grid {
     int32_t lowest_bits,
         highest_bits; /* of the first level, and of the least float past the last */
+    int32_t shift;    /* a level has this many low bits of zero */
 };
 
 struct fade_path {

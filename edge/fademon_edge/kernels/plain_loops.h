@@ -8,7 +8,7 @@
 
 #include <string.h>
 
-enum { LEVEL_SHIFT = 16, CACHE_LINE_BYTES = 64 };
+enum { CACHE_LINE_BYTES = 64 };
 
 /* Positive floats sort as their bits do, and as int32 the bits of all others sort below them. */
 PATH_TARGET static inline int32_t bits_of(float value) {
@@ -17,11 +17,16 @@ PATH_TARGET static inline int32_t bits_of(float value) {
     return bits;
 }
 
+PATH_TARGET static inline struct fade_grid grid_of(float lowest_level, size_t levels, int shift) {
+    const int32_t lowest = bits_of(lowest_level);
+    return (struct fade_grid){lowest, lowest + ((int32_t)(levels - 1) << shift) + 1, shift};
+}
+
 PATH_TARGET static inline int32_t level_bin(struct fade_grid grid, float sample) {
     int32_t bits = bits_of(sample);
     bits = bits < grid.lowest_bits ? grid.lowest_bits : bits;
     bits = bits > grid.highest_bits ? grid.highest_bits : bits;
-    return (bits - grid.lowest_bits + (1 << LEVEL_SHIFT) - 1) >> LEVEL_SHIFT;
+    return (bits - grid.lowest_bits + (1 << grid.shift) - 1) >> grid.shift;
 }
 
 /* Given the bins of the two samples before x in bins[0] and bins[1], appends those of x. Then gives
@@ -36,6 +41,12 @@ PATH_TARGET static inline void find_slots(struct fade_grid grid, const float *re
         slots[i] =
             (uint32_t)(bins[1] * FADE_SLOTS_A_BIN + (bins[1] >= bins[0]) + (bins[1] > bins[2])) +
             i % 2 * 4;
+}
+
+PATH_TARGET static inline void add_slots(uint32_t *slot_counts, const uint32_t *slots, size_t n) {
+#pragma GCC unroll 8
+    for (size_t i = 0; i < n; i++)
+        slot_counts[slots[i]]++;
 }
 
 /* Fetches the first stage's input for `outputs` more, and gives the address that follows it. */

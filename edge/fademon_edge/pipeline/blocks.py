@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fademon_edge.kernels.counter import MAX_SEGMENT_SAMPLES, Counter
+from fademon_edge.kernels.ladder import LadderCounter
 from fademon_edge.pipeline.chain import Chain, ChainPlan, round_up_to_float32
 from fademon_edge.pipeline.periodogram import Periodogram
 from fademon_protocol.errors import InputError
@@ -70,6 +71,7 @@ class Pipeline:
         self._chain = Chain(plan, watch_levels)
         self._chain.restart(start)
         self._counter = Counter(self.settings)
+        self._ladder = LadderCounter(design.rungs)
         self._periodogram = Periodogram(design, frame_samples, frame_period)
         self._segments: list[Tally] = []
         self._received = self._lost = self._clipped = 0
@@ -91,6 +93,7 @@ class Pipeline:
             self._clipped += found
             end = self.position // decimation
             self._counter.feed(volts)
+            self._ladder.feed(volts, end - len(volts))
             self._periodogram.feed(wideband, end - len(wideband))
             if self._on_filtered and len(volts):
                 self._on_filtered(volts, end - len(volts))
@@ -103,12 +106,14 @@ class Pipeline:
         if not self._received and not self._lost:
             return []
         self._end_segment()
+        whole = merge(self._segments)
         tally = replace(
-            merge(self._segments),
+            whole,
             input_samples=self._received,
             lost_samples=self._lost,
             clipped_samples=self._clipped,
             spectrum=self._periodogram.take(),
+            ladder=self._ladder.take() if whole.counted else None,
         )
         self._segments = []
         self._received = self._lost = self._clipped = 0
@@ -122,6 +127,7 @@ class Pipeline:
         self._lost += position - self.position
         self.position = position
         self._chain.restart(position)
+        self._ladder.restart()
         self._periodogram.restart()
         return blocks
 

@@ -1,15 +1,18 @@
-"""Designs the two filter stages for any input rate and cutoff, with NumPy alone."""
+"""Designs the two filter stages and the ladder for any rate and cutoff, with NumPy alone."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from fademon_edge.kernels.ladder import RungFilter
 from fademon_protocol.errors import InputError
 from fademon_protocol.grid import Floats
+from fademon_protocol.ladder import MAX_RUNGS
 from fademon_protocol.tally import FILTER_SHAPES
 
 DEFAULT_CUTOFF_HZ = 5000.0
@@ -17,6 +20,9 @@ DEFAULT_OVERSAMPLING = 20  # counting this much above the cutoff misses under 1 
 _LEAST_OVERSAMPLING = 5
 _MOST_OVERSAMPLING = 1000
 _MOST_DECIMATION = 2**20
+_RUNG_OVERSAMPLING = 10  # enough: on a plateau the signal is far slower than the rung's cutoff
+_LEAST_RUNGS = 6
+_LOWEST_RUNG_HZ = 100  # there are more rungs if it takes more to get below this
 _STOPBAND_DB = 66  # 60 are promised; Kaiser's formulas are only approximate
 _HALF_POWER = math.sqrt(0.5)
 
@@ -50,6 +56,26 @@ class FilterDesign:
     def span(self) -> int:
         """Input samples that one output depends on."""
         return self.order * (self.decimation - 1) + 1 + (len(self.taps) - 1) * self.decimation
+
+    @cached_property
+    def rungs(self) -> tuple[RungFilter, ...]:
+        """The ladder's filters, each with half the cutoff of the one before."""
+        top_hz = self.cutoff_hz or self.rate_hz / 2
+        count = min(max(_LEAST_RUNGS, math.ceil(math.log2(top_hz / _LOWEST_RUNG_HZ))), MAX_RUNGS)
+        rungs, cutoff = [], top_hz / self.rate_hz
+        for _ in range(count):
+            stride = 2 ** max(0, math.floor(math.log2(2 / cutoff / _RUNG_OVERSAMPLING) + 1e-6))
+            cutoff *= stride / 2
+            rungs.append(RungFilter(stride, _rung_taps(cutoff, self.shape)))
+        return tuple(rungs)
+
+    @property
+    def ladder_span(self) -> int:
+        """Input samples that one pair of the lowest rung's outputs depends on, or a few more."""
+        outputs = 2
+        for stride, taps in reversed(self.rungs):
+            outputs = (outputs + len(taps)) * stride
+        return self.span + outputs * self.decimation
 
 
 def design_filter(
@@ -112,6 +138,14 @@ def _decimator_order(cutoff: float, decimation: int) -> int:
         return 1
     folded = float(sinc_gain(np.array([1 - cutoff]), 1, decimation)[0])
     return max(3, math.ceil(-62 / (20 * math.log10(folded))))
+
+
+@lru_cache(maxsize=32)  # most rungs share their taps
+def _rung_taps(cutoff: float, shape: str | None) -> Floats:
+    """A sharp rung above is flat at this one's cutoff. A Gaussian one has begun to fall there."""
+    if shape == "gaussian":
+        return _gaussian_taps(cutoff, lambda f: _HALF_POWER ** ((f / (2 * cutoff)) ** 2))
+    return _sharp_taps(cutoff, np.ones_like)
 
 
 def _lags(tap_count: int) -> Floats:

@@ -47,7 +47,7 @@ class CountingPlan:
         self, capture: Capture, start: int, stop: int, progress: Progress
     ) -> Iterator[Block]:
         """The blocks from `start`, which must begin one, exactly as in a pass from the top."""
-        warm_up = min(start, self.chain.design.span)
+        warm_up = min(start, self.chain.design.ladder_span)
         pipeline = Pipeline(
             self.chain,
             block_s=self.block_s,

@@ -9,9 +9,10 @@ from typing import Literal
 
 
 class Basis(Enum):
-    """What a metric is read from. The first three are windows of recent blocks."""
+    """What a metric is read from. The first four are windows of recent blocks."""
 
     LEVELS = auto()  # the histogram and the crossings
+    LADDER = auto()  # those at each octave below the cutoff too
     RUNS = auto()  # the lengths of fades and good runs too
     INPUTS = auto()  # the counts of lost and clipped samples
     FADE = auto()  # the fade in progress
@@ -37,11 +38,14 @@ class Metric:
     @property
     def has_window(self) -> bool:
         """Whether it is taken over the rule's `window_s`."""
-        return self.basis in (Basis.LEVELS, Basis.RUNS, Basis.INPUTS)
+        return self.basis in (Basis.LEVELS, Basis.LADDER, Basis.RUNS, Basis.INPUTS)
 
 
 METRICS = {
     "lcr_hz": Metric("fade rate", Basis.LEVELS, "/s", has_threshold=True, needs_light=True),
+    "lcr_channel_hz": Metric(
+        "fade rate without noise", Basis.LADDER, "/s", has_threshold=True, needs_light=True
+    ),
     "afd_s": Metric(
         "average fade duration", Basis.LEVELS, "s", has_threshold=True, needs_light=True
     ),

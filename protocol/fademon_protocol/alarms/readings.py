@@ -6,9 +6,17 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from fademon_protocol.alarms.metrics import Basis
 from fademon_protocol.alarms.rules import Rule
-from fademon_protocol.alarms.windows import InputWindow, LevelWindow, RunWindow, Window
+from fademon_protocol.alarms.windows import (
+    InputWindow,
+    LadderWindow,
+    LevelWindow,
+    RunWindow,
+    Window,
+)
 from fademon_protocol.level_curves import FadeTotals, LevelCurves
 from fademon_protocol.messages import Receiver
 from fademon_protocol.run_lengths import packet_outage
@@ -17,6 +25,7 @@ _LEAST_FILL = 0.8  # of a window; less would scatter more widely than the limit 
 _OFF_GRID = "the threshold lies outside the levels that are counted"
 _WINDOWS: dict[Basis, type[Window]] = {
     Basis.LEVELS: LevelWindow,
+    Basis.LADDER: LadderWindow,
     Basis.RUNS: RunWindow,
     Basis.INPUTS: InputWindow,
 }
@@ -69,6 +78,20 @@ def _totals(rule: Rule, window: LevelWindow, receiver: Receiver) -> FadeTotals:
     return totals
 
 
+def _lcr_channel_hz(rule: Rule, window: LadderWindow, receiver: Receiver) -> float:
+    rungs = window.rungs()
+    if rungs is None:
+        raise NoValueError("the board's fademon is too old to count a ladder: deploy to it again")
+    _totals(rule, window, receiver)
+    level_v = np.array([threshold_v(rule, window.mean, receiver)])
+    lcr_hz = float(rungs.plateaus(level_v).lcr_hz[0])
+    if math.isfinite(lcr_hz):
+        return lcr_hz
+    if rungs.is_noisy(level_v)[0]:
+        raise NoValueError("noise hides the plateau: use a threshold further from the noise")
+    raise NoValueError("the rate has no plateau below the cutoff: raise the cutoff, or use lcr_hz")
+
+
 def _afd_s(rule: Rule, window: LevelWindow, receiver: Receiver) -> float:
     totals = _totals(rule, window, receiver)
     # A fade that has not ended yet has lasted at least this long.
@@ -104,6 +127,7 @@ def _defined(value: float | None, reason: str) -> float:
 # For each metric that has a window. The window is of the kind that the metric's basis names.
 _READERS: dict[str, Callable[[Rule, Any, Receiver], float]] = {
     "lcr_hz": lambda rule, window, receiver: _totals(rule, window, receiver).lcr_hz,
+    "lcr_channel_hz": _lcr_channel_hz,
     "afd_s": _afd_s,
     "outage": lambda rule, window, receiver: _totals(rule, window, receiver).outage,
     "packet_outage": _packet_outage,

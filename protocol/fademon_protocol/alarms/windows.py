@@ -5,11 +5,15 @@ from __future__ import annotations
 from collections import deque
 from dataclasses import replace
 
-from fademon_protocol.grid import TIME_TOLERANCE_S
+import numpy as np
+
+from fademon_protocol.grid import LADDER_LEVELS, TIME_TOLERANCE_S
+from fademon_protocol.ladder import Ladder
 from fademon_protocol.level_curves import LevelCurves
 from fademon_protocol.merge import merge
+from fademon_protocol.plateau import Rungs
 from fademon_protocol.rolling import RollingWindow
-from fademon_protocol.tally import Tally
+from fademon_protocol.tally import Settings, Tally
 
 _RUN_WINDOW_PARTS = 10
 
@@ -39,6 +43,43 @@ class LevelWindow:
         self._curves = self._curves or self._rolling.curves()
         assert self._curves
         return self._curves
+
+
+class LadderWindow(LevelWindow):
+    """A LevelWindow that also sums its blocks' ladders."""
+
+    def __init__(self, window_s: float) -> None:
+        super().__init__(window_s)
+        self._window_s = window_s
+        self._blocks: deque[tuple[float, Ladder]] = deque()
+        self._kind: tuple[Settings, tuple[int, ...]] | None = None
+        self._sums = np.zeros((2, 0, 0), dtype=np.int64)
+        self._rungs: Rungs | None = None
+
+    def push(self, tally: Tally, end_s: float) -> None:
+        """Adds the block that ended at `end_s` seconds, and drops those that are now too old."""
+        ladder, self._rungs = tally.ladder, None
+        kind = (tally.settings, ladder.decimations if ladder else ())
+        if tally.counted and kind != self._kind:  # as when the board was upgraded
+            self._kind, self._rolling = kind, RollingWindow(self._window_s)
+            self._blocks.clear()
+            self._sums = np.zeros((2, len(kind[1]), len(LADDER_LEVELS) + 1), dtype=np.int64)
+        super().push(tally, end_s)
+        if ladder:
+            self._blocks.append((end_s, ladder))
+            self._add(1, ladder)
+        while self._blocks and self._blocks[0][0] < end_s - self._window_s + TIME_TOLERANCE_S:
+            self._add(-1, self._blocks.popleft()[1])
+
+    def rungs(self) -> Rungs | None:
+        """The window's counts against cutoff; None if its blocks have no ladder."""
+        if self._blocks and not self._rungs:
+            ladder = Ladder(self._blocks[0][1].decimations, 0, *self._sums)
+            self._rungs = Rungs(self.curves(), ladder)
+        return self._rungs
+
+    def _add(self, sign: int, ladder: Ladder) -> None:
+        self._sums[:, :, ladder.bins] += sign * np.array([ladder.samples, ladder.crossings])
 
 
 class RunWindow:

@@ -1,0 +1,173 @@
+"""Reads the channel's own crossing rate from a ladder. See docs/noise.md.
+
+Noise's crossings keep falling as the cutoff is lowered, and the channel's stay until the filter
+cuts into it. Between the two lies a plateau, and finding it takes no model of either.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fademon_protocol.grid import LADDER_LEVELS, Counts, Floats
+from fademon_protocol.ladder import Ladder
+from fademon_protocol.level_curves import LevelCurves
+
+NO_RUNG = -1
+STEEPEST_PLATEAU = 0.08  # change in LCR over one octave
+_NOISE_LEFT = 0.25  # after a step down that took noise away, at most this share of the step
+_STEEPEST_APPROACH = 0.2  # so after a larger step, noise may still add 5 %
+_RINGING = 0.02  # a rise in LCR at a lower cutoff, which noise cannot explain
+_NOISE_STEP = 0.4  # white noise loses half of its crossings at each step, or more
+_FLAT = 0.005  # no lower rung can do better than this
+_REACH = 6  # levels to either side, about 0.6 dB, over which a step is averaged
+_LEAST_OBSERVED = 0.8  # of the top's time; lower rungs take longer to start after each gap
+_SMOOTH_COUNT = 10  # fewer are too ragged to interpolate as logarithms
+_MOST_CURVATURE = 1.0  # of those logarithms; with more, the fading is narrower than the grid
+
+
+class Plateaus(NamedTuple):
+    """The channel's own statistics at each of several levels. NaN where there is no plateau."""
+
+    lcr_hz: Floats
+    outage: Floats
+    rung: Counts  # at which they were read, or NO_RUNG. The counted signal itself is rung 0
+    upper_rung: Counts  # of the two neighbours that agree best
+    doubt: Floats  # how much noise or the filter may have moved the rate, as a share of it
+
+
+class Rungs:
+    """Outage and LCR against cutoff. Row 0 is the counted signal, and row k is k octaves down."""
+
+    def __init__(self, top: LevelCurves, ladder: Ladder) -> None:
+        pairs = ladder.samples.sum(axis=1)
+        observed = pairs * np.array(ladder.decimations)
+        usable = int(np.cumprod(observed >= _LEAST_OBSERVED * top.samples).sum())
+        self._top = top
+        self._samples = np.array([top.samples, *pairs[:usable]], dtype=np.float64)[:, None]
+        self.observed_s = np.array([top.samples, *observed[:usable]])[:, None] / top.rate_hz
+
+        self._faded, self._crossings = np.zeros((2, 1 + usable, len(LADDER_LEVELS) + 1))
+        self._faded[0, :-1], self._crossings[0, :-1] = top.counts_at(LADDER_LEVELS)
+        self._faded[0] = np.diff(self._faded[0, :-1], prepend=0, append=top.samples)
+        self._faded[1:, ladder.bins] = ladder.samples[:usable]
+        self._crossings[1:, ladder.bins] = ladder.crossings[:usable]
+        self._faded = self._faded.cumsum(axis=1)
+
+    @property
+    def grid_outages(self) -> Floats:
+        """Each rung's outage at each of LADDER_LEVELS."""
+        return self._faded[:, :-1] / self._samples
+
+    def at(self, levels: Floats) -> tuple[Floats, Floats]:
+        """Outage, and LCR in Hz, with a row for each rung and a column for each level."""
+        faded, crossings = (_interpolated(each, levels) for each in (self._faded, self._crossings))
+        faded[0], crossings[0] = self._top.counts_at(levels)
+        return faded / self._samples, crossings / self.observed_s
+
+    def steps(self, levels: Floats) -> tuple[Floats, Floats]:
+        """How much of the LCR near each level goes, and how much changes, at each step down.
+
+        Both are shares, and NaN where neither rung has a crossing near the level.
+        """
+        near = np.searchsorted(LADDER_LEVELS, levels)[:, None] + np.arange(-_REACH, _REACH)
+        rates = self._crossings.take(near, axis=1, mode="clip") / self.observed_s[:, :, None]
+        falls = rates[:-1] - rates[1:]
+        whole = np.maximum(rates[:-1], rates[1:]).sum(axis=2)
+        whole[whole == 0] = np.nan
+        return falls.sum(axis=2) / whole, np.abs(falls).sum(axis=2) / whole
+
+    def plateaus(self, levels: ArrayLike) -> Plateaus:
+        """The highest plateau at each level, in volts above dark."""
+        wanted = np.atleast_1d(np.asarray(levels, dtype=np.float64))
+        outages, rates_hz = self.at(wanted)
+        upper, rung, doubt = _flattest(*self.steps(wanted))
+
+        quiet = self._first_quiet_rung(wanted, rates_hz)
+        is_quiet = (quiet == 0) | ((rung == NO_RUNG) & (quiet != NO_RUNG))
+        upper[is_quiet] = rung[is_quiet] = quiet[is_quiet]
+        doubt[is_quiet] = 0
+
+        columns = np.arange(len(wanted))
+        found = (rung != NO_RUNG) & np.isfinite(rates_hz[rung, columns])
+        return Plateaus(
+            np.where(found, rates_hz[rung, columns], np.nan),
+            np.where(found, outages[rung, columns], np.nan),
+            np.where(found, rung, NO_RUNG),
+            np.where(found, upper, NO_RUNG),
+            np.where(found, doubt, np.nan),
+        )
+
+    def is_noisy(self, levels: Floats) -> NDArray[np.bool_]:
+        """Whether the LCR at each level still climbs toward the cutoff in the way that noise does.
+
+        A channel that is only too fast for the cutoff climbs less at the last step than before it.
+        """
+        falls, changes = np.nan_to_num(self.steps(levels))
+        if len(falls) < 2:
+            return np.zeros(len(levels), dtype=bool)
+        steepens = (falls[0] > STEEPEST_PLATEAU) & (falls[0] > changes[1:].min(axis=0))
+        return np.asarray(steepens | (falls[0] > _NOISE_STEP))
+
+    def _first_quiet_rung(self, levels: Floats, rates_hz: Floats) -> Counts:
+        """The highest rung with no crossing, if what the filters took away was noise.
+
+        They would take brief fades away too. But noise reaches as far up as down, and fades do not.
+        """
+        silent = rates_hz == 0
+        first = silent.argmax(axis=0)
+        outages = self.grid_outages
+        lowest = LADDER_LEVELS[(outages > 0).argmax(axis=1)]
+        highest = LADDER_LEVELS[(outages >= outages[:, -1:]).argmax(axis=1)]
+        down, up = lowest[first] - self._top.minimum, highest[0] - highest[first]
+        is_noise = (first == 0) | ((levels < lowest[first]) & (down <= 2 * up))
+        return np.where(silent.any(axis=0) & is_noise, first, NO_RUNG)
+
+
+def _flattest(falls: Floats, changes: Floats) -> tuple[Counts, Counts, Floats]:
+    """For each column: the upper rung of the flattest step, the rung to read, and the doubt.
+
+    Steps shrink on the way down while noise goes, and grow once the filter reaches the channel.
+    """
+    columns = np.arange(changes.shape[1])
+    upper, best = np.full(len(columns), NO_RUNG), np.full(len(columns), STEEPEST_PLATEAU)
+    searching = np.ones(len(columns), dtype=bool)
+    for rung, (fall, change) in enumerate(zip(falls, changes, strict=True)):
+        flatter = searching & (change < best)
+        upper[flatter], best[flatter] = rung, change[flatter]
+        searching &= np.where(upper == NO_RUNG, True, flatter & (change > _FLAT))
+        # The crest of a filter's ringing looks flat, but is not the channel's.
+        searching &= ~(fall < -_RINGING)
+    # Of the two rungs, read the one that lies further from the steeper side.
+    edge = np.zeros((1, len(columns)))
+    sides = np.vstack([edge, np.nan_to_num(changes, nan=1.0), edge, edge])
+    above, below = sides[upper, columns], sides[upper + 2, columns]
+    rises = np.vstack([falls, edge])[upper, columns] < 0
+    is_lower = (above > below) & ~rises
+    found = (upper != NO_RUNG) & (is_lower | (above <= _STEEPEST_APPROACH))
+    upper, read = (np.where(found, each, NO_RUNG) for each in (upper, upper + is_lower))
+    return upper, read, best + _NOISE_LEFT * above
+
+
+def _interpolated(counts: Floats, levels: Floats) -> Floats:
+    """Each row of counts on the ladder's grid, at other levels. NaN where the grid is too coarse.
+
+    A cubic through the logarithms is exact for a Gaussian's bell, even when few levels span it.
+    """
+    above = np.searchsorted(LADDER_LEVELS, levels).clip(2, len(LADDER_LEVELS) - 2)
+    near = above[:, None] + np.arange(-2, 2)
+    nodes, values = LADDER_LEVELS[near], counts[:, near]
+    share = (levels - nodes[:, 1]) / (nodes[:, 2] - nodes[:, 1])
+    straight = values[:, :, 1] + share * (values[:, :, 2] - values[:, :, 1])
+
+    others = ~np.eye(4, dtype=bool)
+    spans = np.where(others, nodes[:, :, None] - nodes[:, None, :], 1)
+    weights = np.where(others, (levels[:, None] - nodes)[:, None, :] / spans, 1).prod(axis=2)
+    logs = np.log(np.maximum(values, 1))
+    curved = np.exp(np.minimum((logs * weights).sum(axis=2), logs.max(axis=2) + 1))
+    result = np.where(values.min(axis=2) >= _SMOOTH_COUNT, curved, straight)
+    is_narrow = np.abs(np.diff(np.log(values + _SMOOTH_COUNT), 2)).max(axis=2) > _MOST_CURVATURE
+    result[is_narrow & (straight > 0) | (share < 0) | (share > 1)] = np.nan
+    return np.asarray(result)
