@@ -6,14 +6,21 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fademon.simulation.channel import Channel
+    from fademon.simulation.channel import CHANNEL_NAMES, Channel
+    from fademon.simulation.impairments import Impairments
     from fademon.simulation.process import EmulatedBoard
     from fademon.simulation.scenarios import SCENARIOS
 
-__all__ = ["SCENARIOS", "Channel", "EmulatedBoard"]
+__all__ = ["CHANNEL_NAMES", "SCENARIOS", "Channel", "EmulatedBoard", "Impairments"]
 
 # Imported at first use, so that an emulator which plays no scenario does not wait for SciPy.
-_HOMES = {"Channel": "channel", "EmulatedBoard": "process", "SCENARIOS": "scenarios"}
+_HOMES = {
+    "CHANNEL_NAMES": "channel",
+    "Channel": "channel",
+    "EmulatedBoard": "process",
+    "Impairments": "impairments",
+    "SCENARIOS": "scenarios",
+}
 
 
 def __getattr__(name: str) -> Any:

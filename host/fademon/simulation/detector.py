@@ -8,7 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from fademon.simulation.noise import Samples, WhiteNoise, check_noise
+from fademon.simulation.noise import Samples
+from fademon.simulation.receiver import SimulatedReceiver, sine
 from fademon.simulation.settings import BoardSettings
 from fademon_edge.board.registers import RATE_HZ
 from fademon_protocol.errors import InputError
@@ -28,12 +29,21 @@ class Detector:
     """
 
     def __init__(self, settings: BoardSettings) -> None:
-        check_noise(settings.seed, settings.noise_rms)
+        self._receivers = {
+            n: SimulatedReceiver(
+                settings, RATE_HZ, settings.seed + n - 1, settings.noise_rms, MEAN_LEVEL
+            )
+            for n in (1, 2)
+        }
         if not math.isfinite(settings.dark_v):
             raise InputError(f"the dark level is {settings.dark_v}: give a finite number of volts")
+        has_pump = settings.replay is None and settings.sine_hz is None and not settings.ramp
+        if not has_pump and (settings.pump_start_s, settings.bubbles_per_s) != (None, None):
+            raise InputError(
+                "a sine, a ramp or a recording has no pump: leave out --pump-start and --bubbles"
+            )
         self.blocked = False
         self._settings = settings
-        self._noise = {n: WhiteNoise(settings.seed + n - 1) for n in (1, 2)}
         self._light: dict[int, Signal]
         if settings.replay is not None:
             # SciPy and the file readers are slow to import, so each loads only when needed.
@@ -54,17 +64,19 @@ class Detector:
         """Plays that scenario from now on, in place of whatever was playing."""
         from fademon.simulation.channel import Channel
 
-        channels = {n: Channel(name, RATE_HZ, self._settings.seed + n - 1) for n in (1, 2)}
-        self._light = {n: partial(_at_mean_level, channel.at) for n, channel in channels.items()}
+        settings = self._settings
+        channels = {
+            n: Channel(name, RATE_HZ, settings.seed + n - 1, impairments=settings) for n in (1, 2)
+        }
+        self._light = {n: partial(_at_mean_level, each.clean_at) for n, each in channels.items()}
 
     def volts(self, number: int, position: int, count: int) -> Samples:
-        """`count` samples of input `number` from `position` on, in volts, noise included."""
+        """`count` samples of input `number` from `position` on, in volts, impairments included."""
         settings = self._settings
         level = (
             np.zeros(count, np.float32) if self.blocked else self._light[number](position, count)
         )
-        if settings.noise_rms:
-            level += settings.noise_rms * MEAN_LEVEL * self._noise[number].at(position, count)
+        self._receivers[number].receive(level, position)
         level *= settings.full_scale_v
         level += settings.dark_v
         return level
@@ -75,9 +87,7 @@ def _at_mean_level(unit_mean: Signal, position: int, count: int) -> Samples:
 
 
 def _sine(frequency_hz: float, position: int, count: int) -> Samples:
-    turns = np.arange(position, position + count, dtype=np.float64) * (frequency_hz / RATE_HZ)
-    phase = (2 * math.pi * (turns - np.floor(turns))).astype(np.float32)
-    return np.asarray(MEAN_LEVEL * (1 + SINE_DEPTH * np.sin(phase)))
+    return np.asarray(MEAN_LEVEL * (1 + SINE_DEPTH * sine(frequency_hz / RATE_HZ, position, count)))
 
 
 def _ramp(peak: float, position: int, count: int) -> Samples:

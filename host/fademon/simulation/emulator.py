@@ -15,6 +15,7 @@ from pathlib import Path
 
 from fademon.simulation.detector import Detector
 from fademon.simulation.fpga import Fpga
+from fademon.simulation.impairments import OPTIONS
 from fademon.simulation.settings import PROFILES, BoardSettings, Placement
 from fademon.simulation.system_files import lay_out
 from fademon_protocol.errors import FademonError, InputError
@@ -28,6 +29,10 @@ def _parse_arguments() -> tuple[Path, BoardSettings]:
     parser.add_argument("--scenario", metavar="NAME")
     parser.add_argument("--seed", type=int, metavar="N")
     parser.add_argument("--noise", dest="noise_rms", type=float, metavar="RMS")
+    for name, option in OPTIONS.items():
+        parser.add_argument(
+            option.flag, dest=name, type=float, metavar=option.metavar, help=option.help
+        )
     signal = parser.add_mutually_exclusive_group()
     signal.add_argument("--sine", dest="sine_hz", type=float, metavar="HZ")
     signal.add_argument("--ramp", action="store_true")
@@ -82,8 +87,8 @@ def _serve(fpga: Fpga, detector: Detector) -> None:
 
 def main() -> None:
     """Runs the emulated board that `sys.argv` describes, until standard input closes."""
-    root, settings = _parse_arguments()
     try:
+        root, settings = _parse_arguments()
         detector = Detector(settings)
         lay_out(root, settings)
         fpga = Fpga(root, settings, detector)

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from fademon.simulation.detector import Detector
 from fademon.simulation.frontend import to_counts
+from fademon.simulation.impairments import OPTIONS
 from fademon.simulation.noise import Samples
 from fademon.simulation.settings import BoardSettings
 from fademon_protocol.errors import FademonError, InputError
@@ -33,6 +34,7 @@ _FLAGS = {
     "profile": "--profile",
     "eeprom_format": "--eeprom-format",
     "model": "--model",
+    **{name: option.flag for name, option in OPTIONS.items()},
 }
 
 
@@ -40,9 +42,10 @@ class EmulatedBoard:
     """An emulated Red Pitaya in a child process, for a `with` block. Any thread may command it.
 
     The keywords are the fields of `BoardSettings`, such as `scenario`, `seed`, `noise_rms`,
-    `sine_hz` and `dark_v`. Give the attribute `root` to `fademon-edge run --root`. Without `root`
-    the board lives in a temporary folder. Each command returns the position of the first sample
-    that it affects. Positions count from the last time that the FPGA was armed.
+    `sine_hz` and `dark_v`, and those of `Impairments`, such as `shot_rms`. Give the attribute
+    `root` to `fademon-edge run --root`. Without `root` the board lives in a temporary folder.
+    Each command returns the position of the first sample that it affects. Positions count from
+    the last time that the FPGA was armed.
     """
 
     def __init__(self, root: Path | None = None, **settings: Any) -> None:

@@ -12,8 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from fademon_protocol.errors import InputError
-
 
 @dataclass(frozen=True)
 class Component:
@@ -112,10 +110,3 @@ SCENARIOS = {
         published=Published(0.04793, -33.84, 0.137, 8.35, -1.42, 24.5, 7.68e-3),
     ),
 }
-
-
-def find_scenario(name: str) -> Scenario:
-    """The scenario of that name. Raises InputError, which lists the names, for any other."""
-    if name not in SCENARIOS:
-        raise InputError(f"there is no scenario {name!r}: choose from {', '.join(SCENARIOS)}")
-    return SCENARIOS[name]

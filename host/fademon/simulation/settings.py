@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from fademon.simulation.impairments import Impairments
 from fademon_edge.board import registers
 
 
@@ -50,10 +51,11 @@ class Placement(NamedTuple):
 
 
 @dataclass(frozen=True)
-class BoardSettings:
+class BoardSettings(Impairments):
     """What an emulated board is, and what it plays.
 
     The signal is `replay`, `sine_hz` or `ramp` if one is given, and otherwise `scenario`.
+    The fields of Impairments are relative to a scenario's mean, whatever the signal.
     """
 
     scenario: str = "small-tap"
