@@ -82,6 +82,11 @@ class LevelCurves:
         """The grid's levels that `faded` and `crossings` belong to, in volts above dark."""
         return LEVELS[self.first_bin : self.first_bin + len(self.faded)]
 
+    @property
+    def dark_share(self) -> float:
+        """The share of samples at or below the dark level."""
+        return int(self.faded[0]) / self.samples if self.first_bin == 0 else 0.0
+
     def counts_at(self, levels: ArrayLike) -> tuple[Floats, Floats]:
         """Faded samples and crossings at each level, interpolated between the grid's.
 

@@ -15,6 +15,7 @@ from fademon_edge.daemon.envelope import EnvelopeMeter
 from fademon_edge.daemon.publisher import Publisher
 from fademon_edge.pipeline import Block, ChainPlan, Pipeline, design_filter
 from fademon_protocol import wire
+from fademon_protocol.darkness import has_light
 from fademon_protocol.level_curves import FadeTotals
 from fademon_protocol.messages import (
     EnvelopeMessage,
@@ -127,7 +128,7 @@ class BoardLink:
         for window in self._windows:
             window.push(tally, message.end_s)
         figures = tuple(
-            _window_figures(window, self._thresholds_db, self._watch_levels_v)
+            _window_figures(window, self._thresholds_db, self._watch_levels_v, self._receiver)
             for window in self._windows
         )
         self._publisher.publish(RollingMessage(self.header("rolling"), message.end_s, figures))
@@ -160,10 +161,13 @@ class BoardLink:
 
 
 def _window_figures(
-    window: RollingWindow, thresholds_db: Sequence[float], watch_levels_v: Sequence[float]
+    window: RollingWindow,
+    thresholds_db: Sequence[float],
+    watch_levels_v: Sequence[float],
+    receiver: Receiver,
 ) -> WindowFigures:
     mean, curves = window.mean, window.curves()
-    lit = mean is not None and mean > 0
+    lit = bool(curves and mean and has_light(curves, mean, receiver.dark_noise_v))
     levels = [mean * 10 ** (db / 10) if mean and lit else math.nan for db in thresholds_db]
     levels += watch_levels_v
     names = [*thresholds_db, *(None for _ in watch_levels_v)]
@@ -174,7 +178,7 @@ def _window_figures(
         window.window_s,
         window.observed_s,
         mean,
-        window.scintillation_index,
+        window.scintillation_index if lit else None,
         tuple(map(_threshold_figures, names, levels, totals)),
     )
 

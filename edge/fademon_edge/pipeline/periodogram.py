@@ -10,7 +10,7 @@ from fademon_edge.pipeline.filter_design import FilterDesign, fir_gain, sinc_gai
 from fademon_protocol.grid import Floats, Samples, band_edges
 from fademon_protocol.tally import Spectrum
 
-FRAMES_AT_ONCE = 4  # NumPy transforms that many side by side, in less time than two singly
+_FRAMES_AT_ONCE = 4  # NumPy transforms that many side by side, in less time than two singly
 _ALIASES = 8  # on each side; further ones hold under a millionth of the noise
 
 
@@ -21,7 +21,7 @@ class Periodogram:
         self._period = period
         edges = band_edges(frame_samples)
         self._band_starts = edges[:-1].astype(np.intp)
-        self._waiting = np.zeros((FRAMES_AT_ONCE, frame_samples), dtype=np.float32)
+        self._waiting = np.zeros((_FRAMES_AT_ONCE, frame_samples), dtype=np.float32)
         self._whole = self._filled = 0  # frames waiting, and samples of the next
         self._frames = 0
         self._power = np.zeros(frame_samples // 2 + 1)

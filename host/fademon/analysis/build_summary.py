@@ -9,24 +9,33 @@ from typing import Any
 import numpy as np
 
 from fademon.analysis import cautions
+from fademon.analysis.cautions import Caution
 from fademon.analysis.estimates import sweeps
+from fademon.analysis.estimates.channel_rate import channel_intervals, channel_rates, ladder_curves
 from fademon.analysis.estimates.durations import RunDistribution
 from fademon.analysis.estimates.link_design import link_design, threshold_design
 from fademon.analysis.estimates.packets import Packets
 from fademon.analysis.estimates.rates import Columns, measured_rates, modelled_rates
 from fademon.analysis.estimates.spectra import Bands, dynamics, receiver_noise
-from fademon.analysis.estimates.white_noise import lcr_less_noise_hz
-from fademon.analysis.fits.models import Models, fit_models
+from fademon.analysis.estimates.white_noise import WhiteNoise
+from fademon.analysis.fits.models import fit_models
 from fademon.analysis.normalised import Normalised
+from fademon.analysis.nuisances.findings import Nuisances
 from fademon.analysis.query import Query
 from fademon.analysis.rollup import Rollup
-from fademon.analysis.summary import Noise, PacketOutage, Summary, Threshold
+from fademon.analysis.summary import PacketOutage, Summary, Threshold
+from fademon.analysis.summary.curves import LadderCurve
+from fademon.analysis.thinned import Thinned
+from fademon.analysis.threshold_cautions import ThresholdCautions
+from fademon_protocol.darkness import has_light
+from fademon_protocol.grid import Floats
 from fademon_protocol.messages import Receiver
 from fademon_protocol.tally import Tally
 
 Fields = dict[str, Any]
 
 _UNKNOWN_RECEIVER = Receiver()
+_HARMLESS_TO_DESIGN = ("no_plateau", "unreached")
 
 
 def summarize(
@@ -35,69 +44,141 @@ def summarize(
     receiver: Receiver = _UNKNOWN_RECEIVER,
     unit: str | None = "V",
     scale: float = 1.0,
-    warnings: Sequence[str] = (),
+    warnings: Sequence[Caution] = (),
     mean: float | None = None,
+    *,
+    is_live: bool = False,
+    thinned: Thinned | None = None,
+    wideband: Rollup | None = None,
 ) -> Summary:
     """Builds the Summary of a roll-up: its measured statistics, fits, designs and warnings.
 
     A tally's value times `scale` is in `unit`, as the receiver's noise is. `warnings` come first
     among the Summary's own. `mean`, in the tally's own values, replaces the counted one as the
-    reference for thresholds.
+    reference for thresholds. `wideband` is the same record counted with a higher cutoff, whose
+    ladder reaches higher.
     """
     tally = rollup.tally
     mean = tally.mean if mean is None or not tally.counted else mean
+    normalised = _lit(rollup, mean, receiver, scale)
     fields = _facts(tally, receiver, unit, scale, mean)
     notes = [*warnings, *cautions.input_warnings(tally)]
-    if not (tally.counted and rollup.scatter and mean is not None and mean > 0):
+    if normalised is None:
         return _unlit(tally, query, fields, notes)
 
-    normalised = Normalised(tally, tally.counted, rollup.scatter, mean)
     with np.errstate(all="ignore"):  # undefined values are NaN here, and null in the Summary
-        notes += cautions.signal_warnings(normalised, query)
-        levels = normalised.levels(query.thresholds_db)
-        columns = measured_rates(normalised, levels) | {"level": levels * scale}
-        bands = Bands(normalised, tally.spectrum) if tally.spectrum else None
-        noise = receiver_noise(bands, receiver, mean * scale)
-        models = fit_models(normalised.histogram, query)
-        notes += cautions.model_warnings(normalised, models.report, noise)
-        columns |= modelled_rates(normalised, levels, models)
-        columns["lcr_channel_hz"] = lcr_less_noise_hz(normalised, levels, noise)
-        rates_hz = zip(levels, columns["lcr_a2_hz"], strict=True)
-        details = [_runs(normalised, level, lcr_hz, query) for level, lcr_hz in rates_hz]
-        fields |= _whole_link(normalised, models, bands, noise, query)
-    thresholds = _thresholds(query, columns, details)
-    return Summary(
-        **fields, block_s=normalised.scatter.block_s, thresholds=thresholds, warnings=notes
-    )
+        widest = (wideband and _lit(wideband, mean, receiver, scale)) or normalised
+        analysis = _Analysis(normalised, widest, query, receiver, scale)
+        notes += analysis.warnings(is_live=is_live)
+        fields |= analysis.whole_link(thinned)
+        return _with_warnings(notes, **fields, thresholds=analysis.thresholds())
 
 
-def _unlit(tally: Tally, query: Query, fields: Fields, notes: list[str]) -> Summary:
-    """With no mean, thresholds have no meaning."""
-    reason = "no samples were counted"
+def _lit(rollup: Rollup, mean: float | None, receiver: Receiver, scale: float) -> Normalised | None:
+    if not (rollup.tally.counted and rollup.scatter and mean):
+        return None
+    normalised = Normalised(rollup.tally, rollup.tally.counted, rollup.scatter, mean)
+    dark_noise = (receiver.dark_noise_v or 0.0) / scale
+    return normalised if has_light(normalised.curves, mean, dark_noise) else None
+
+
+def _with_warnings(notes: Sequence[Caution], **fields: Any) -> Summary:
+    codes, texts = [code for code, _ in notes], [text for _, text in notes]
+    return Summary(**fields, warnings=texts, warning_codes=codes)
+
+
+def _unlit(tally: Tally, query: Query, fields: Fields, notes: list[Caution]) -> Summary:
+    """With no mean, thresholds have no meaning, nor has anything else that is relative to it."""
+    code, text = "no_samples", "no samples were counted: choose a longer interval"
     if tally.counted:
-        reason = "the mean is at or below the dark level: check the light and the dark level"
+        code = "no_light"
+        text = "there is no light above the receiver's noise: check the light and the dark level"
     pop = _unknown_packets(query)
-    blanks = [Threshold(threshold_db=each, pop=pop) for each in query.thresholds_db]
-    return Summary(**fields, thresholds=blanks, warnings=[*notes, reason])
+    blanks = [
+        Threshold(threshold_db=each, pop=pop, warning_codes=[code]) for each in query.thresholds_db
+    ]
+    fields |= dict.fromkeys(("scintillation_index", "received_w", "path_loss_db"))
+    return _with_warnings([*notes, (code, text)], **fields, thresholds=blanks)
 
 
 def _unknown_packets(query: Query) -> list[PacketOutage]:
     return [PacketOutage(packet_s=length) for length in query.packets_s]
 
 
-def _whole_link(
-    normalised: Normalised, models: Models, bands: Bands | None, noise: Noise | None, query: Query
-) -> Fields:
-    return {
-        "fits": models.report,
-        "dynamics": dynamics(normalised, bands),
-        "noise": noise,
-        "design": link_design(normalised, models.likelihood, query),
-        "curves": sweeps.threshold_curves(normalised, models, noise),
-        "pdf": sweeps.pdf_curve(models),
-        "cdf": sweeps.cdf_curve(models),
-        "spectrum": bands.curve() if bands else None,
-    }
+class _Analysis:
+    """The estimates that several parts of one Summary share."""
+
+    def __init__(
+        self,
+        normalised: Normalised,
+        widest: Normalised,
+        query: Query,
+        receiver: Receiver,
+        scale: float,
+    ) -> None:
+        self._normalised, self._widest, self._query = normalised, widest, query
+        spectrum = normalised.tally.spectrum
+        self._bands = bands = Bands(normalised, spectrum) if spectrum else None
+        self._noise = noise = receiver_noise(bands, receiver, normalised.mean * scale)
+        self._white_noise = (
+            WhiteNoise(normalised, bands, noise) if bands and not widest.rungs else None
+        )
+        self._nuisances = Nuisances.of(normalised, noise.rms if noise else None)
+        self._models = fit_models(normalised.histogram, query)
+
+        self._levels = levels = normalised.levels(query.thresholds_db)
+        self._columns = measured_rates(normalised, levels) | {"level": levels * scale}
+        self._columns |= modelled_rates(normalised, levels, self._models)
+        self._columns |= self._channel_rates(levels)
+        if not self._nuisances.baud:
+            self._columns |= channel_intervals(widest, levels)
+        self._cautions = ThresholdCautions(normalised, query.thresholds_db, self._columns)
+
+    def _channel_rates(self, levels: Floats) -> Columns:
+        columns = channel_rates(self._widest, levels, self._white_noise)
+        if self._nuisances.baud:  # data has a plateau of its own
+            return {name: np.full(len(levels), np.nan) for name in columns}
+        return columns
+
+    def warnings(self, *, is_live: bool) -> list[Caution]:
+        return [
+            *cautions.signal_warnings(self._normalised, self._query),
+            *cautions.nuisance_warnings(self._nuisances),
+            *self._cautions.warnings(is_live=is_live),
+            *cautions.model_warnings(self._normalised, self._models.report, self._noise),
+        ]
+
+    def whole_link(self, thinned: Thinned | None) -> Fields:
+        normalised, models, bands = self._normalised, self._models, self._bands
+        return {
+            "block_s": normalised.scatter.block_s,
+            "fits": models.report,
+            "dynamics": dynamics(normalised, bands, thinned),
+            "noise": self._noise,
+            "design": link_design(normalised, models.likelihood, self._query, self._nuisances),
+            "curves": sweeps.threshold_curves(normalised, models, self._channel_rates),
+            "pdf": sweeps.pdf_curve(models),
+            "cdf": sweeps.cdf_curve(models),
+            "spectrum": bands.curve() if bands else None,
+        }
+
+    def thresholds(self) -> list[Threshold]:
+        ladders = ladder_curves(self._widest, self._levels)
+        return [self._threshold(row, ladder) for row, ladder in enumerate(ladders)]
+
+    def _threshold(self, row: int, ladder: LadderCurve | None) -> Threshold:
+        level, query = self._levels[row], self._query
+        codes = self._nuisances.miscounting(level / self._normalised.mean)
+        codes += self._cautions.codes(row)
+        rates: Fields = {name: column[row] for name, column in self._columns.items()}
+        spoilt_by = next((code for code in codes if code not in _HARMLESS_TO_DESIGN), None)
+        return Threshold(
+            threshold_db=query.thresholds_db[row],
+            warning_codes=codes,
+            ladder=ladder,
+            **rates,
+            **_runs(self._normalised, level, rates["lcr_a2_hz"], query, spoilt_by),
+        )
 
 
 def _facts(
@@ -126,18 +207,9 @@ def _facts(
     }
 
 
-def _thresholds(query: Query, columns: Columns, details: Sequence[Fields]) -> list[Threshold]:
-    return [
-        Threshold(
-            threshold_db=threshold_db,
-            **{name: column[row] for name, column in columns.items()},
-            **details[row],
-        )
-        for row, threshold_db in enumerate(query.thresholds_db)
-    ]
-
-
-def _runs(normalised: Normalised, level: float, lcr_a2_hz: float, query: Query) -> Fields:
+def _runs(
+    normalised: Normalised, level: float, lcr_a2_hz: float, query: Query, spoilt_by: str | None
+) -> Fields:
     """The fields of a threshold that come from its runs."""
     totals = normalised.curves.at(level)
     if totals is None:
@@ -152,5 +224,5 @@ def _runs(normalised: Normalised, level: float, lcr_a2_hz: float, query: Query) 
         "run_model": packets.run_model(),
         "fades": fades.report() if fades else None,
         "interfades": packets.good_runs.report() if packets.good_runs else None,
-        "design": threshold_design(packets, fades, query),
+        "design": threshold_design(packets, fades, query, spoilt_by),
     }

@@ -1,93 +1,172 @@
-"""The warnings of a Summary: each names a reason to distrust a figure, and what to do."""
+"""The warnings of a Summary: each has a code, a cause and a remedy. See docs/warnings.md."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
 
 from fademon.analysis.normalised import Normalised
+from fademon.analysis.nuisances.changes import find_drift
+from fademon.analysis.nuisances.findings import Nuisances
 from fademon.analysis.query import Query
 from fademon.analysis.summary import Fits, Noise
 from fademon_protocol.grid import LEVELS
 from fademon_protocol.tally import Tally
 
+Caution = tuple[str, str]  # a code, and the text
+
 _LEAST_SCINTILLATION = 1e-4
 _LEAST_CHANGES = 100
 _LEAST_SAMPLES_PER_CROSSING = 8
-_LEAST_DRIFT = 0.05  # of the mean
-_DRIFT_FALSE_ALARMS = 0.001
 _POOR_CDF_ERROR = 0.05
 _BINS_BENEATH = 6
 _LEAST_PILE = 5  # over the fullest of those; the crest of a sine stays below it
 
 
-def input_warnings(tally: Tally) -> Iterator[str]:
-    """Warnings of samples that were lost or clipped."""
+def input_warnings(tally: Tally) -> Iterator[Caution]:
+    """Warnings of samples that were lost or clipped, and of counts that lack the ladder."""
+    if tally.counted and not tally.ladder:
+        yield (
+            "no_ladder",
+            "some or all of this was counted by fademon 0.2 or earlier, which has no ladder, so "
+            "noise may pass for fading unnoticed: deploy to the board again, and choose an "
+            "interval since then",
+        )
     if tally.lost_samples:
         share = tally.lost_samples / (tally.lost_samples + tally.input_samples)
         yield (
+            "lost",
             f"{tally.lost_samples} samples ({100 * share:.3g} %) were lost: "
-            "rates are for each second observed, and no fade is followed across a gap"
+            "rates are for each second observed, and no fade is followed across a gap; "
+            "if the share is large, find the cause on the Health page or in the recorder",
         )
     if tally.clipped_samples:
         share = tally.clipped_samples / max(tally.input_samples, 1)
         yield (
+            "clipped",
             f"{tally.clipped_samples} samples ({100 * share:.3g} %) clipped, which distorts the "
-            "mean and the fits: lower the gain or use a wider input range"
+            "mean and the fits: lower the gain or use a wider input range",
         )
 
 
-def signal_warnings(normalised: Normalised, query: Query) -> Iterator[str]:
-    """Warnings of a signal that is too steady, short, fast, drifting or large for the query."""
+def signal_warnings(normalised: Normalised, query: Query) -> Iterator[Caution]:
+    """Warnings of a signal that is too steady, short, fast or large for the query."""
     if normalised.variance < _LEAST_SCINTILLATION:
-        yield f"no fading to speak of: the scintillation index is {normalised.variance:.2g}"
+        yield (
+            "no_fading",
+            f"no fading to speak of: the scintillation index is {normalised.variance:.2g}, "
+            "so check that the water is moving and that this is the right channel",
+        )
     elif normalised.most_crossings < _LEAST_CHANGES:
         yield (
+            "too_short",
             f"the record is too short for firm figures: no level is crossed more than "
-            f"{normalised.most_crossings} times, so observe for longer"
+            f"{normalised.most_crossings} times, so observe for longer",
         )
     elif normalised.counted.samples < _LEAST_SAMPLES_PER_CROSSING * normalised.most_crossings:
         yield (
+            "too_fast",
             "the signal changes from one sample to the next, so crossings are missed or are noise: "
-            "sample faster, or filter"
-        )
-    if drift := _drift(normalised):
-        yield (
-            f"the mean drifts by {100 * drift:.0f} % over the record, so the figures mix different "
-            "conditions and the intervals may be too narrow: analyse shorter stretches"
+            "sample faster, or filter",
         )
     if normalised.counted.maximum > LEVELS[-1] or normalised.mean < 2**7 * LEVELS[0]:
-        yield "the signal goes beyond the counted levels: check its scale and dark level"
+        yield (
+            "off_grid",
+            "the signal goes beyond the counted levels: check its scale and dark level",
+        )
     elif not normalised.tally.clipped_samples and (share := _piled_share(normalised)):
         yield (
+            "clipped",
             f"{100 * share:.2g} % of the samples pile up at the highest level, as if clipped, "
-            "which distorts the mean and the fits: check the gain and the input range"
+            "which distorts the mean and the fits: check the gain and the input range",
         )
     if any(length * normalised.rate_hz < 1 - 1e-9 for length in query.packets_s):
         yield (
+            "short_packet",
             f"a packet shorter than one sample ({1 / normalised.rate_hz:.3g} s) is measured as "
-            "one: ask for longer packets, or sample faster"
+            "one: ask for longer packets, or sample faster",
         )
 
 
-def model_warnings(normalised: Normalised, fits: Fits, noise: Noise | None) -> Iterator[str]:
+def nuisance_warnings(nuisances: Nuisances) -> Iterator[Caution]:
+    """Warnings of a change or a drift, of data on the beam, of a line and of samples below dark."""
+    normalised = nuisances.normalised
+    if change := nuisances.change:
+        back = f", and back after about {_elapsed(change.until_s)}" if change.until_s else ""
+        yield (
+            "changed",
+            f"the channel changed about {_elapsed(change.at_s)} into the record{back}: its fade "
+            f"rate at {10 * np.log10(change.irradiance):.1f} dB went from {_two(change.before_hz)} "
+            f"to {_two(change.after_hz)} /s, so the figures mix two conditions: analyse each apart",
+        )
+    if drift := find_drift(normalised):
+        yield (
+            "drift",
+            f"the mean drifts by {100 * drift:.0f} % over the record, so the figures mix different "
+            "conditions and the intervals may be too narrow: analyse shorter stretches",
+        )
+    if nuisances.baud:
+        yield (
+            "data_on_beam",
+            f"the beam seems to carry data at about {_two(nuisances.baud)} Bd, whose zeros are "
+            "counted as fades: send steady light, or set the cutoff far below that rate",
+        )
+    if line := nuisances.line:
+        yield (
+            "spectral_line",
+            f"a steady tone at {_two(line.frequency_hz)} Hz swings the signal by "
+            f"{_two(100 * line.amplitude)} % of its mean, and can be counted as fades: shield the "
+            "detector from room light, and look for hum or vibration",
+        )
+    if nuisances.below_dark:
+        yield (
+            "below_dark",
+            f"{_two(100 * normalised.curves.dark_share)} % of the samples lie below the dark "
+            f"level, by up to {_two(100 * nuisances.below_dark)} % of the mean, which spoils the "
+            "deepest fades: measure the dark level again; if it is right, noise or the filter's "
+            "ringing is the cause, so try a lower cutoff or the gaussian filter",
+        )
+
+
+def _two(value: float) -> str:
+    return np.format_float_positional(value, 2, fractional=False, trim="-")
+
+
+def _elapsed(seconds: float) -> str:
+    for unit, size_s in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 10 * size_s:
+            return f"{seconds / size_s:.0f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 10 else f"{_two(seconds)} s"
+
+
+def model_warnings(normalised: Normalised, fits: Fits, noise: Noise | None) -> Iterator[Caution]:
     """Warnings of a fit that failed or is poor, and of noise that outweighs the fading."""
     fading = normalised.variance >= _LEAST_SCINTILLATION
     if fading and noise and noise.rms and noise.rms**2 > normalised.variance / 2:
-        yield "no fading to speak of: receiver noise makes up most of the variation"
+        yield (
+            "no_fading",
+            "no fading to speak of: receiver noise makes up most of the variation, "
+            "so use more light or a lower cutoff",
+        )
     used = {"PDF": fits.pdf, "CDF": fits.cdf, "max-pair": fits.max_pair}
     if failed := {name: fit.failure for name, fit in used.items() if fit.failure}:
         reason = next(iter(failed.values()))
-        yield f"the {fits.model} fit failed ({', '.join(failed)}): {reason}"
+        yield (
+            "fit_failed",
+            f"the {fits.model} fit failed ({', '.join(failed)}): {reason}; "
+            "trust the measured figures",
+        )
     error = fits.cdf.cdf_error
     if (
         fading
         and error
         and error > max(_POOR_CDF_ERROR, normalised.histogram.effective_samples**-0.5)
     ):
-        yield f"the {fits.model} model misses the CDF by {error:.2f}: trust the measured figures"
+        yield (
+            "poor_fit",
+            f"the {fits.model} model misses the CDF by {error:.2f}: trust the measured figures",
+        )
 
 
 def _piled_share(normalised: Normalised) -> float:
@@ -104,20 +183,3 @@ def _piled_share(normalised: Normalised) -> float:
             # A steady beam that is sometimes cut has such a spike too, with most samples in it.
             return float(share) if share < 0.5 else 0.0
     return 0.0
-
-
-def _drift(normalised: Normalised) -> float:
-    """The range of the batch means, over the mean, if they trend or wander by more than chance."""
-    batches = normalised.scatter.batches
-    whole = batches.samples >= np.median(batches.samples) / 2
-    means = batches.totals[whole] / batches.samples[whole] / normalised.mean
-    count = len(means)
-    if count < 6 or np.ptp(means) < _LEAST_DRIFT:
-        return 0.0
-    trend = np.corrcoef(np.arange(count), means)[0, 1] ** 2
-    critical = special.stdtrit(count - 2, _DRIFT_FALSE_ALARMS / 2) ** 2
-    # Von Neumann's ratio is near 1 for independent values, and small if each is like the last.
-    roughness = np.sum(np.diff(means) ** 2) / (2 * count * means.var())
-    least = 1 + special.ndtri(_DRIFT_FALSE_ALARMS) * np.sqrt((count - 2) / (count**2 - 1))
-    trends = trend > critical / (critical + count - 2)
-    return float(np.ptp(means)) if trends or roughness < least else 0.0

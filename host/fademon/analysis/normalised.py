@@ -13,6 +13,7 @@ from fademon.analysis.fits.histogram import Histogram
 from fademon.analysis.rollup import Scatter
 from fademon_protocol.grid import Floats
 from fademon_protocol.level_curves import LevelCurves
+from fademon_protocol.plateau import Rungs
 from fademon_protocol.tally import Counted, Tally
 
 _RISE_REACH = 0.12  # of the level, to either side
@@ -44,6 +45,17 @@ class Normalised:
     def curves(self) -> LevelCurves:
         """Faded samples and upward crossings against level."""
         return LevelCurves.of(self.tally)
+
+    @cached_property
+    def rungs(self) -> Rungs | None:
+        """The counts against cutoff; None if the record has no ladder."""
+        return Rungs(self.curves, self.tally.ladder) if self.tally.ladder else None
+
+    @property
+    def cutoffs_hz(self) -> Floats:
+        """The cutoff of each of `rungs`, from the counted signal's own down."""
+        count = len(self.rungs.observed_s) if self.rungs else 1
+        return self.tally.settings.bandwidth_hz / 2.0 ** np.arange(count)
 
     @cached_property
     def histogram(self) -> Histogram:

@@ -24,6 +24,11 @@ _RANGES = {
     "fade_share": ("the share of fades to outlast", 0, 1),
     "erasure_share": ("the share of erasures that the code mends", 0, math.nextafter(1, 2)),
     "packet_rate_hz": ("the packet rate in Hz", 1e-9, 1e12),
+    "dark_error": (
+        "the dark level's uncertainty, as a share of the mean,",
+        math.nextafter(0, -1),
+        1,
+    ),
 }
 
 
@@ -46,6 +51,7 @@ class Query:
     fade_share: float = 0.99  # of fades that the interleaver must outlast
     erasure_share: float = 1.0  # of a codeword that the code can recover; 1 gives the bare fade
     packet_rate_hz: float = 1000.0  # for the netem line
+    dark_error: float = 0.005  # how far the dark level may be off, as a share of the mean
 
     def __post_init__(self) -> None:
         for name, choices in (("model", MODEL_CHOICES), ("method", METHODS)):
@@ -72,5 +78,7 @@ def _numbers(name: str, values: Sequence[float]) -> tuple[float, ...]:
 def _number(name: str, value: object) -> float:
     label, low, high = _RANGES[name]
     if not isinstance(value, Real) or not low < float(value) < high:
-        raise InputError(f"{label} is {value!r}: give a number between {low:g} and {high:g}")
+        raise InputError(
+            f"{label} is {value!r}: give a number between {round(low, 12) + 0:g} and {high:g}"
+        )
     return float(value)

@@ -90,9 +90,10 @@ def analyze(
             run = partial(count_ahead, file.name, capture.samples)
             summary = summarize_capture(capture, query, receiver, cutoff_hz, filter_shape, run)
             if rules:
+                used_hz = summary.cutoff_hz if cutoff_hz == "auto" else cutoff_hz
                 with progress_bar(f"{file.name}: rules", 2 * capture.samples) as progress:
                     alarms = rehearse(
-                        capture, rules, receiver, cutoff_hz, filter_shape, progress, reading.start_s
+                        capture, rules, receiver, used_hz, filter_shape, progress, reading.start_s
                     )
         warn(f"{file}: {text}" if len(files) > 1 else text for text in summary.warnings)
         if not as_json:

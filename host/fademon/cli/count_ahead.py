@@ -12,22 +12,21 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import TypeVar
 
-from fademon.analysis import Rollup
 from fademon.cli.terminal import progress_bar
-from fademon.offline.plan import CountingPlan
+from fademon.offline.counting import CountedCapture
 from fademon.offline.steps import Counting
 from fademon_protocol.errors import FademonError
 
 Result = TypeVar("Result")
 
 
-def count_ahead(label: str, samples: int, count: Counting) -> tuple[CountingPlan, Rollup]:
+def count_ahead(label: str, samples: int, count: Counting) -> CountedCapture:
     """Runs the counting of `samples` samples under a progress bar, while SciPy loads.
 
     Given its first two arguments, it is the `run` of `summarize_capture`.
     """
 
-    def count_visibly() -> tuple[CountingPlan, Rollup]:
+    def count_visibly() -> CountedCapture:
         with progress_bar(label, 2 * samples) as progress:
             return count(progress)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any, Literal, get_type_hints
 
 import typer
 
@@ -38,9 +38,11 @@ _READING: dict[str, tuple[Any, str, str | None, str]] = {
 _MODEL_HELP = f"{', '.join(MODEL_CHOICES[:-1])} or {MODEL_CHOICES[-1]}."
 
 Cutoff = Annotated[
-    float | None,
+    str | None,
     typer.Option(
-        "--cutoff", metavar="HZ", help="The low-pass filter's -3 dB point. Default: 5000."
+        "--cutoff",
+        metavar="HZ",
+        help="The low-pass filter's -3 dB point, or auto to leave the noise out. Default: 5000.",
     ),
 ]
 NoFilter = Annotated[bool, typer.Option("--no-filter", help="Count the samples as they are.")]
@@ -65,7 +67,7 @@ Method = Annotated[
 ]
 
 
-def cutoff_hz(cutoff: float | None, no_filter: bool) -> float | None:
+def cutoff_hz(cutoff: str | None, no_filter: bool) -> float | Literal["auto"] | None:
     """The cutoff that `--cutoff` and `--no-filter` ask for; None for no filter."""
     from fademon_edge.pipeline import DEFAULT_CUTOFF_HZ
 
@@ -73,7 +75,12 @@ def cutoff_hz(cutoff: float | None, no_filter: bool) -> float | None:
         raise InputError("--cutoff and --no-filter contradict each other: give one")
     if no_filter:
         return None
-    return DEFAULT_CUTOFF_HZ if cutoff is None else cutoff
+    if cutoff == "auto":
+        return "auto"
+    try:
+        return DEFAULT_CUTOFF_HZ if cutoff is None else float(cutoff)
+    except ValueError:
+        raise InputError(f"--cutoff is {cutoff!r}: give a number of hertz, or auto") from None
 
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from fademon.analysis import Query
 from fademon.analysis.summary import Summary
 from fademon.captures import ReadOptions, open_capture
-from fademon.offline.steps import receiver_of, summarize_capture
+from fademon.offline.steps import Cutoff, receiver_of, summarize_capture
 from fademon_edge.pipeline import DEFAULT_CUTOFF_HZ
 
 
@@ -22,7 +22,7 @@ def analyze(
     thresholds_db: Sequence[float] = Query.thresholds_db,
     packets_s: Sequence[float] = Query.packets_s,
     *,
-    cutoff_hz: float | None = DEFAULT_CUTOFF_HZ,
+    cutoff_hz: Cutoff = DEFAULT_CUTOFF_HZ,
     filter_shape: str = "sharp",
     volts_per_watt: float | None = None,
     sent_w: float | None = None,
@@ -36,14 +36,15 @@ def analyze(
         rate_hz: Samples a second. By default the file's own; an array has none.
         thresholds_db: Fade thresholds, each 10 log10 of its ratio to the mean. Up to 255.
         packets_s: Packet lengths in seconds, for packet outage. Up to 255.
-        cutoff_hz: The low-pass filter's -3 dB point. With None, nothing is filtered.
+        cutoff_hz: The low-pass filter's -3 dB point. With None, nothing is filtered. With "auto"
+            it is set on the plateau, where noise adds no fades and the filter takes none away.
         filter_shape: "sharp", or "gaussian" for no overshoot.
         volts_per_watt: The detector's gain, which gives the received power.
         sent_w: The power sent, in watts, which gives the path loss.
         **options: How to read: `channel`, `unit`, `dark`, `invert`, `missing`, `start_s`, `end_s`,
             `raw_type` and `decimal`, as in docs/files.md. What to fit: `model` and `method`. The
             design targets: `target_outage`, `target_ber`, `snr_db`, `target_pop`, `fade_share`,
-            `erasure_share` and `packet_rate_hz`, as in docs/design-answers.md.
+            `erasure_share`, `packet_rate_hz` and `dark_error`, as in docs/design-answers.md.
 
     Returns:
         A Summary, with one entry in `thresholds` for each threshold. Its `warnings` give any

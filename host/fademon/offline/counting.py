@@ -6,8 +6,10 @@ import math
 from dataclasses import replace
 from functools import reduce
 from itertools import chain, islice
+from typing import NamedTuple
 
 from fademon.analysis import Rollup, merge_rollups
+from fademon.analysis.thinned import Thinned
 from fademon.captures import Capture
 from fademon.offline.plan import CountingPlan, Progress
 from fademon.offline.sections import across_cores
@@ -17,14 +19,23 @@ from fademon_protocol.tally import Tally
 _BLOCKS_AT_ONCE = 8
 
 
-def count_capture(capture: Capture, plan: CountingPlan, progress: Progress) -> Rollup:
-    """Filters and counts a whole capture on every core, and gives its roll-up.
+class CountedCapture(NamedTuple):
+    """What is kept of a capture once it has been counted, and how it was."""
+
+    plan: CountingPlan
+    rollup: Rollup
+    thinned: Thinned
+
+
+def count_capture(capture: Capture, plan: CountingPlan, progress: Progress) -> CountedCapture:
+    """Filters and counts a whole capture on every core.
 
     Raises InputError if what it counted cannot be an intensity.
     """
+    thinned = Thinned.empty(capture.span // plan.chain.design.decimation)
 
     def count(start: int, stop: int) -> list[Rollup]:
-        blocks = plan.blocks(capture, start, stop, progress)
+        blocks = plan.blocks(capture, start, stop, progress, thinned.keep)
         folded: list[Rollup] = []
         while batch := [(block.index, block.tally) for block in islice(blocks, _BLOCKS_AT_ONCE)]:
             folded = [merge_rollups([*folded, Rollup.of_blocks(batch, plan.block_s)])]
@@ -35,7 +46,8 @@ def count_capture(capture: Capture, plan: CountingPlan, progress: Progress) -> R
     _check(capture.name, rollup.tally)
     # Sections overlap by the filter's length and miss gaps at their ends, so recount the loss.
     lost_samples = capture.span - rollup.tally.input_samples
-    return replace(rollup, tally=replace(rollup.tally, lost_samples=lost_samples))
+    tally = replace(rollup.tally, lost_samples=lost_samples)
+    return CountedCapture(plan, replace(rollup, tally=tally), thinned)
 
 
 def _check(name: str, tally: Tally) -> None:

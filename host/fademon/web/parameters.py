@@ -88,6 +88,7 @@ async def _query(
     fade_share: float = _DEFAULTS.fade_share,
     erasure_share: float = _DEFAULTS.erasure_share,
     packet_rate_hz: float = _DEFAULTS.packet_rate_hz,
+    dark_error: float = _DEFAULTS.dark_error,
 ) -> Query:
     return Query(
         thresholds_db=threshold_db or _DEFAULTS.thresholds_db,
@@ -101,6 +102,7 @@ async def _query(
         fade_share=fade_share,
         erasure_share=erasure_share,
         packet_rate_hz=packet_rate_hz,
+        dark_error=dark_error,
     )
 
 

@@ -5,15 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from fademon_protocol.darkness import DARK_NOISE_DEVIATIONS, DARK_UNDERSHOOT
 from fademon_protocol.messages import Receiver
 from fademon_protocol.tally import Counted
 
 _MEMORY_S = 30.0  # time constant of the recent mean
 _DARK_RATIO = 0.01  # 20 dB
-_DARK_NOISE_DEVIATIONS = 3
-# Light is never negative. Samples that reach this far below zero, as a share of their peak, are
-# noise about a mean within some two deviations of the dark level.
-_DARK_UNDERSHOOT = 0.25
 _HYSTERESIS = 2.0  # each test is this much easier to meet once it is dark
 
 
@@ -33,8 +30,8 @@ class Light:
         mean_v = counted.total / counted.samples
         ease = _HYSTERESIS if self.dark_for_s else 1.0
         if (
-            mean_v <= ease * _DARK_NOISE_DEVIATIONS * max(receiver.dark_noise_v or 0.0, 0.0)
-            or -counted.minimum * ease >= _DARK_UNDERSHOOT * counted.maximum
+            mean_v <= ease * DARK_NOISE_DEVIATIONS * max(receiver.dark_noise_v or 0.0, 0.0)
+            or -counted.minimum * ease >= DARK_UNDERSHOOT * counted.maximum
         ):
             ratio = 0.0
         else:

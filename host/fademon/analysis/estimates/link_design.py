@@ -3,91 +3,169 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from fademon.analysis.estimates.durations import RunDistribution
 from fademon.analysis.estimates.packets import Packets
+from fademon.analysis.estimates.rates import measured_rates
 from fademon.analysis.fits.distributions import Mixture
 from fademon.analysis.normalised import Normalised
+from fademon.analysis.nuisances.findings import Nuisances
+from fademon.analysis.nuisances.noise import is_miscounted
 from fademon.analysis.query import Query
 from fademon.analysis.summary import Design, Netem, ThresholdDesign
-from fademon_protocol.grid import LEVELS, Floats, packet_samples
+from fademon_protocol.grid import LADDER_LEVELS, LEVELS, Floats, packet_samples
+from fademon_protocol.level_curves import FadeTotals
+from fademon_protocol.plateau import NO_RUNG
 
-Distributions = dict[str, tuple[Floats, Floats]]  # by source: rising cuts, and the CDF at each
+Distribution = tuple[Floats, Floats]  # rising cuts over the mean, and the CDF at each
+Solve = Callable[[Floats, Floats], float]  # from those to the irradiance that meets a target
 
 _LEAST_FADES = 10  # a level reached less often is judged from the fit instead
 _FIT_RANGE = (1e-12, 1e3)
-
 _SNR_RANGE_DB = (-60.0, 120.0)
+_MOST_NOISE_SHIFT_DB = 0.5
+_QUIETER_RUNG = 2  # has half the noise; for levels with no plateau
 
 
-def link_design(normalised: Normalised, tail_fit: Mixture | None, query: Query) -> Design:
+class _Answer(NamedTuple):
+    irradiance: float  # the level that decides it; NaN if there is none
+    source: str | None = None
+    withheld: str | None = None
+
+
+def link_design(
+    normalised: Normalised, tail_fit: Mixture | None, query: Query, nuisances: Nuisances
+) -> Design:
     """The margin, the SNR and the BER threshold, all in dB, that meet the query's targets.
 
-    `tail_fit` answers for levels that too few fades reached.
+    `tail_fit` answers for levels that too few fades reached. Spoilt answers are withheld.
     """
     curves = normalised.curves
     lowest, highest = normalised.counted.minimum, normalised.counted.maximum
-    measured = (
-        np.clip([max(lowest, LEVELS[0]), *curves.levels], lowest, highest) / normalised.mean,
-        np.array([0, *curves.faded]) / curves.samples,
-    )
-    distributions = {"measured": measured}
+    sources = {
+        "measured": _over_mean(
+            normalised,
+            np.clip([max(lowest, 0), *curves.levels], lowest, highest),
+            np.array([0, *curves.faded]) / curves.samples,
+        )
+    }
     if tail_fit:
         cuts = np.geomspace(*_FIT_RANGE, 4000)
-        distributions["fit"] = (cuts, tail_fit.cdf(np.log(cuts)))
+        sources["fit"] = (cuts, tail_fit.cdf(np.log(cuts)))
 
-    margin_db, margin_source = _margin(normalised, distributions, query.target_outage)
-    required_db, snr_source = _required_snr(normalised, distributions, query.target_ber)
+    def ber_level(cuts: Floats, cdf: Floats) -> float:
+        snr_db = required_snr_db(query.target_ber, cuts, cdf)
+        return 10 ** (ber_threshold_db(query.target_ber, snr_db) / 10)
+
+    margin = _answer(normalised, nuisances, sources, partial(_quantile, query.target_outage))
+    required = _answer(normalised, nuisances, sources, ber_level)
+    required_db = 2 * (ber_threshold_db(query.target_ber, 0) + _depth_db(required.irradiance))
     snr_db = required_db if query.snr_db is None else query.snr_db
     threshold_db = ber_threshold_db(query.target_ber, snr_db)
-    totals = curves.at(normalised.levels(threshold_db)[0]) if math.isfinite(threshold_db) else None
+    totals, miscounted = _at_ber_threshold(normalised, nuisances, threshold_db)
+    withheld = {
+        "margin_db": margin.withheld,
+        "required_snr_db": required.withheld,
+        "ber_lcr_hz": miscounted,
+    }
+    error = query.dark_error
     return Design(
         target_outage=query.target_outage,
-        margin_db=margin_db,
-        margin_source=margin_source,
+        margin_db=_depth_db(margin.irradiance),
+        margin_source=margin.source,
+        margin_ci_db=_margin_interval_db(normalised, sources, margin, query.target_outage),
+        dark_error=error,
+        margin_dark_low_db=_depth_db((margin.irradiance + error) / (1 + error)),
+        margin_dark_high_db=_depth_db((margin.irradiance - error) / (1 - error)),
         target_ber=query.target_ber,
         required_snr_db=required_db,
-        snr_source=snr_source,
+        snr_source=required.source,
         snr_db=snr_db,
         ber_threshold_db=threshold_db,
         ber_outage=totals.outage if totals else None,
-        ber_lcr_hz=totals.lcr_hz if totals else None,
-        ber_afd_s=totals.afd_s if totals else None,
+        ber_lcr_hz=totals.lcr_hz if totals and not miscounted else None,
+        ber_afd_s=totals.afd_s if totals and not miscounted else None,
         target_pop=query.target_pop,
         fade_share=query.fade_share,
         erasure_share=query.erasure_share,
         packet_rate_hz=query.packet_rate_hz,
+        withheld={name: code for name, code in withheld.items() if code},
     )
 
 
-def _margin(
-    normalised: Normalised, sources: Distributions, outage: float
-) -> tuple[float, str | None]:
-    for source, (cuts, cdf) in sources.items():
-        irradiance = float(np.interp(outage, cdf, cuts))
-        if source == "measured" and irradiance * normalised.mean <= LEVELS[0] * (1 + 1e-9):
-            break  # the link is dark for longer than the target allows
-        if cdf[0] < outage < cdf[-1] and (
-            source == "fit" or _often_crossed(normalised, irradiance)
-        ):
-            return -10 * math.log10(irradiance), source
-    return math.nan, None
+def _over_mean(normalised: Normalised, levels: Floats, cdf: Floats) -> Distribution:
+    """The grid's lowest level stands for all that is dark, so it becomes zero."""
+    return np.where(levels > LEVELS[0], levels / normalised.mean, 0), cdf
 
 
-def _required_snr(
-    normalised: Normalised, sources: Distributions, ber: float
-) -> tuple[float, str | None]:
-    for source, (cuts, cdf) in sources.items():
-        snr_db = required_snr_db(ber, cuts, cdf)
-        if math.isnan(snr_db):
-            break
-        irradiance = 10 ** (ber_threshold_db(ber, snr_db) / 10)
-        if source == "fit" or _often_crossed(normalised, irradiance):
-            return snr_db, source
-    return math.nan, None
+def _depth_db(irradiance: float) -> float:
+    return -10 * math.log10(irradiance) if irradiance > 0 else math.nan
+
+
+def _quantile(outage: float, cuts: Floats, cdf: Floats) -> float:
+    """Zero if the link is dark for longer than that; NaN if the distribution does not reach it."""
+    return float(np.interp(outage, cdf, cuts)) if cdf[0] < outage < cdf[-1] else math.nan
+
+
+def _answer(
+    normalised: Normalised, nuisances: Nuisances, sources: dict[str, Distribution], solve: Solve
+) -> _Answer:
+    irradiance, source = solve(*sources["measured"]), "measured"
+    if irradiance > 0 and not _often_crossed(normalised, irradiance):
+        irradiance, source = solve(*sources["fit"]) if "fit" in sources else math.nan, "fit"
+    if codes := nuisances.moving(irradiance if irradiance > 0 else 0.0):
+        return _Answer(math.nan, withheld=codes[0])
+    if not irradiance > 0:
+        return _Answer(math.nan)
+    if source == "measured" and _noise_moves(normalised, irradiance, solve):
+        return _Answer(math.nan, withheld="noise")
+    return _Answer(irradiance, source)
+
+
+def _noise_moves(normalised: Normalised, irradiance: float, solve: Solve) -> bool:
+    """Whether noise is at work at this level, and a rung with less of it answers differently."""
+    rungs, level = normalised.rungs, np.array([irradiance * normalised.mean])
+    if not rungs or not is_miscounted(normalised, level, rungs.plateaus(level).lcr_hz)[0]:
+        return False
+    rung = rungs.plateaus(level).rung[0]
+    outages = rungs.grid_outages[: _QUIETER_RUNG + 1 if rung == NO_RUNG else rung + 1][-1]
+    quieter = solve(*_over_mean(normalised, np.append(0, LADDER_LEVELS), np.append(0, outages)))
+    return not abs(_depth_db(quieter) - _depth_db(irradiance)) <= _MOST_NOISE_SHIFT_DB
+
+
+def _margin_interval_db(
+    normalised: Normalised, sources: dict[str, Distribution], margin: _Answer, outage: float
+) -> list[float] | None:
+    """After Woodruff: the outage's interval at the margin, read back through the distribution."""
+    if not margin.source:
+        return None
+    level = np.array([margin.irradiance * normalised.mean])
+    # If the true outage is some factor higher, the true margin is where ours is that much lower.
+    outages = outage**2 / measured_rates(normalised, level)["outage_ci"][0]
+    cuts, cdf = sources[margin.source]
+    low, high = (_depth_db(float(np.interp(each, cdf, cuts))) for each in outages)
+    found = _depth_db(margin.irradiance)
+    return [min(low, found), max(high, found)]
+
+
+def _at_ber_threshold(
+    normalised: Normalised, nuisances: Nuisances, threshold_db: float
+) -> tuple[FadeTotals | None, str | None]:
+    """The counts there, and the code of what spoils its crossings, if anything does."""
+    if not math.isfinite(threshold_db):
+        return None, None
+    level = normalised.levels(threshold_db)
+    codes = nuisances.miscounting(level[0] / normalised.mean)
+    rungs = normalised.rungs
+    if rungs and is_miscounted(normalised, level, rungs.plateaus(level).lcr_hz)[0]:
+        codes.append("noise")
+    return normalised.curves.at(level[0]), next(iter(codes), None)
 
 
 def _often_crossed(normalised: Normalised, irradiance: float) -> bool:
@@ -97,9 +175,16 @@ def _often_crossed(normalised: Normalised, irradiance: float) -> bool:
 
 
 def threshold_design(
-    packets: Packets, fades: RunDistribution | None, query: Query
+    packets: Packets, fades: RunDistribution | None, query: Query, spoilt_by: str | None
 ) -> ThresholdDesign:
-    """The longest packet, the interleaver span and the netem line, for one threshold."""
+    """The longest packet, the interleaver span and the netem line, for one threshold.
+
+    They are withheld if `spoilt_by` holds a warning's code.
+    """
+    if spoilt_by:
+        return ThresholdDesign(
+            longest_packet_s=None, interleaver_span_s=None, netem=None, withheld=spoilt_by
+        )
     fade_s = fades.quantile_s(query.fade_share) if fades else math.nan
     return ThresholdDesign(
         longest_packet_s=packets.longest_packet_s(query.target_pop),

@@ -10,6 +10,7 @@ import numpy as np
 from fademon.analysis.normalised import Normalised
 from fademon.analysis.summary import Dynamics, Noise
 from fademon.analysis.summary.curves import SpectrumCurve
+from fademon.analysis.thinned import Thinned
 from fademon_protocol.grid import Floats
 from fademon_protocol.messages import Receiver
 from fademon_protocol.tally import Spectrum
@@ -90,6 +91,15 @@ class Bands:
         harmless = _HARMLESS_SHARE * self._normalised.slope_std_per_s**2
         return Floor(bound, "bound") if self.noise_of(bound)[1] ** 2 <= harmless else None
 
+    def density_at_cutoff(self) -> float:
+        """The density of white noise that would fill the octave below the cutoff, in 1/Hz.
+
+        That octave makes most of the noise's slope, so this bounds it whatever its colour.
+        """
+        top_hz = self._normalised.tally.settings.bandwidth_hz
+        band = slice(np.searchsorted(self._hz, top_hz / 2), np.searchsorted(self._hz, top_hz) + 1)
+        return float(np.mean(self._unfiltered[band] / self._spectrum.noise_shape[band]))
+
     def noise_of(self, floor: float) -> tuple[float, float]:
         """The RMS value and slope, once filtered, of noise with that density."""
         power = self._counted_power(floor * self._spectrum.noise_shape)
@@ -110,12 +120,15 @@ def _without_spurs(density: Floats) -> float:
     return float(density[density <= 3 * np.median(density)].mean())
 
 
-def dynamics(normalised: Normalised, bands: Bands | None) -> Dynamics:
+def dynamics(normalised: Normalised, bands: Bands | None, thinned: Thinned | None) -> Dynamics:
     """How fast the signal changes: its slope's deviation, in two ways, and its coherence time."""
+    coherence_time_s = bands.coherence_time_s() if bands else math.nan
+    if thinned and math.isnan(coherence_time_s) and normalised.variance:
+        coherence_time_s = thinned.coherence_samples() / normalised.rate_hz
     return Dynamics(
         slope_std_per_s=normalised.slope_std_per_s,
         spectrum_slope_std_per_s=bands.slope_std_per_s() if bands else None,
-        coherence_time_s=bands.coherence_time_s() if bands else None,
+        coherence_time_s=coherence_time_s,
     )
 
 

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from fademon.analysis.estimates.rates import measured_rates, modelled_rates
-from fademon.analysis.estimates.white_noise import lcr_less_noise_hz
+from fademon.analysis.estimates.rates import Columns, measured_rates, modelled_rates
 from fademon.analysis.fits.distributions import Mixture
 from fademon.analysis.fits.models import Models
 from fademon.analysis.normalised import Normalised
-from fademon.analysis.summary import Noise
 from fademon.analysis.summary.curves import CdfCurve, PdfCurve, ThresholdCurves
 from fademon_protocol.grid import Floats
 
@@ -21,7 +20,7 @@ _STEPS_DB = (0.02, 0.05, 0.1, 0.25, 0.5, 1.0)
 
 
 def threshold_curves(
-    normalised: Normalised, models: Models, noise: Noise | None
+    normalised: Normalised, models: Models, channel_rates: Callable[[Floats], Columns]
 ) -> ThresholdCurves | None:
     """Outage, LCR and AFD at round thresholds in dB, from the lowest sample to the highest."""
     extremes = np.array([normalised.counted.minimum, normalised.counted.maximum]) / normalised.mean
@@ -32,7 +31,7 @@ def threshold_curves(
         return None
     levels = normalised.levels(thresholds_db)
     columns = measured_rates(normalised, levels) | modelled_rates(normalised, levels, models)
-    columns["lcr_channel_hz"] = lcr_less_noise_hz(normalised, levels, noise)
+    columns |= channel_rates(levels)
     columns["lcr_low_hz"], columns["lcr_high_hz"] = columns["lcr_ci_hz"].T
     columns["afd_low_s"], columns["afd_high_s"] = columns["afd_ci_s"].T
     columns["threshold_db"] = thresholds_db

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict
@@ -37,6 +37,14 @@ class Part(BaseModel):
         json_schema_serialization_defaults_required=True,
         defer_build=True,
     )
+
+    if not TYPE_CHECKING:  # or every misspelt field would pass
+
+        def __getattr__(self, name: str) -> Any:
+            """A part that an earlier version pickled reads its newer fields as their defaults."""
+            if field := type(self).model_fields.get(name):
+                return field.get_default(call_default_factory=True)
+            return super().__getattr__(name)
 
     @classmethod
     def of(cls, **fields: Any) -> Self:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pydantic import Field
+
 from fademon.analysis.summary.base import Number, Part, Series
 
 
@@ -24,6 +26,22 @@ class ThresholdCurves(Part):
     afd_high_s: Series
     afd_a1_s: Series
     afd_a2_s: Series
+    afd_channel_s: Series = Field(default_factory=list)
+
+
+class LadderCurve(Part):
+    """One threshold's statistics as they would be with each cutoff. The last is the one in use."""
+
+    cutoff_hz: Series
+    """The cutoff, in octaves. With no filter, the last is half the sample rate."""
+    lcr_hz: Series
+    """The LCR with that cutoff."""
+    plateau_hz: Series
+    """The same at the cutoff where `lcr_channel_hz` was read, and null at the others."""
+    outage: Series
+    """The outage with that cutoff."""
+    afd_s: Series
+    """The AFD with that cutoff."""
 
 
 class PdfCurve(Part):

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from pydantic import Field
+
 from fademon.analysis.summary.base import Bounds, Number, Part
 from fademon.analysis.summary.curves import (
     CdfCurve,
     Durations,
+    LadderCurve,
     PdfCurve,
     PopCurve,
     SpectrumCurve,
@@ -73,6 +76,8 @@ class ThresholdDesign(Part):
     """Span that outlasts the stated share of fades; null if too few were seen to tell."""
     netem: Netem | None
     """The channel as a network emulator's loss model."""
+    withheld: str | None = None
+    """The code of the warning for which these answers are null; null if they stand."""
 
 
 class Threshold(Part):
@@ -111,7 +116,19 @@ class Threshold(Part):
     lcr_a2_paper_hz: Number = None
     """The same value as `lcr_a2_hz`."""
     lcr_channel_hz: Number = None
-    """LCR with receiver noise taken out; null where noise dominates or is unknown."""
+    """The channel's own LCR, free of noise: read at the ladder's plateau, and null without one."""
+    lcr_channel_ci_hz: Bounds = None
+    """Its 95 % confidence interval, which allows for the plateau's slope."""
+    afd_channel_s: Number = None
+    """The channel's own AFD, read at the same plateau."""
+    afd_channel_ci_s: Bounds = None
+    """Its 95 % confidence interval."""
+    plateau_cutoff_hz: Number = None
+    """The cutoff at which those were read."""
+    ladder: LadderCurve | None = None
+    """LCR, outage and AFD against the cutoff; null for data from fademon 0.2 or earlier."""
+    warning_codes: list[str] = Field(default_factory=list)
+    """The codes of the warnings that bear on this threshold's figures."""
     pop: list[PacketOutage]
     """Packet outage at each length asked for."""
     knee_s: Number = None
@@ -234,6 +251,14 @@ class Design(Part):
     """How far below the mean the receiver must work to meet it."""
     margin_source: str | None = None
     """measured, or fit where under 10 fades were that deep."""
+    margin_ci_db: Bounds = None
+    """The margin's 95 % confidence interval; null where it has no upper bound."""
+    dark_error: Number = None
+    """How far the dark level is taken to be uncertain, either way, as a share of the mean."""
+    margin_dark_low_db: Number = None
+    """The margin if that much too much was taken off as dark."""
+    margin_dark_high_db: Number = None
+    """The margin if that much too little was; null if no margin would then be enough."""
     target_ber: float
     """Bit error rate to meet, with BER = Q(I sqrt(2 SNR))."""
     required_snr_db: Number = None
@@ -258,6 +283,11 @@ class Design(Part):
     """Share of a codeword that the code can recover; the span is the fade's length over this."""
     packet_rate_hz: float
     """Back-to-back packets a second, for each threshold's `netem`."""
+    withheld: dict[str, str] = Field(default_factory=dict)
+    """For `margin_db`, `required_snr_db` or `ber_lcr_hz`, the code of what spoilt it.
+
+    That answer is then null, with those that follow from it.
+    """
 
 
 class Summary(Part):
@@ -272,9 +302,11 @@ class Summary(Part):
     mean: Number = None
     """Mean level above dark, in `unit`."""
     scintillation_index: Number = None
-    """Variance over squared mean."""
+    """Variance over squared mean; null with no light."""
     warnings: list[str]
-    """Reasons to distrust a figure."""
+    """Reasons to distrust a figure, each with its cause and its remedy."""
+    warning_codes: list[str] = Field(default_factory=list)
+    """A code for each of `warnings`, for programs to test."""
     thresholds: list[Threshold]
     """The statistics at each threshold, in the order asked for."""
     unit: str | None

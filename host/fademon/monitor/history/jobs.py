@@ -13,6 +13,7 @@ from fademon.analysis.summary import Summary
 from fademon.monitor.link_clock import microseconds
 from fademon.monitor.storage.cover import Selection, cover, in_buckets, merge_pieces
 from fademon.monitor.storage.schema import TIERS, Piece
+from fademon_protocol.darkness import has_light, is_in_dark_noise
 from fademon_protocol.level_curves import FadeTotals, LevelCurves
 from fademon_protocol.merge import merge
 from fademon_protocol.packing import DecodeError
@@ -42,13 +43,14 @@ def summarize_selection(selection: Selection, query: Query) -> Summarized | None
     if merged is None:
         return None
     receiver = merged.last.read_receiver()
-    summary = summarize(merged.rollup, query, receiver)
+    warnings = []
     if stretches > 1:
-        summary.warnings.append(
-            "The board's settings changed in this interval: only the part since then is covered."
-        )
+        text = "The board's settings changed in this interval: only the part since then is covered."
+        warnings.append(("new_settings", text))
     if merged.damaged:
-        summary.warnings.append(f"{merged.damaged} stored pieces are damaged and were left out.")
+        text = f"{merged.damaged} stored pieces are damaged and were left out: check the disk."
+        warnings.append(("damaged", text))
+    summary = summarize(merged.rollup, query, receiver, warnings=warnings, is_live=True)
     return Summarized(summary, merged.start_us, merged.last.end_us, receiver.simulated)
 
 
@@ -86,12 +88,21 @@ def _point(pieces: list[Piece], thresholds_db: tuple[float, ...]) -> Point | Non
     if not tallies:
         return None
     tally = merge(tallies)
-    fades: list[FadeTotals | None] = [None] * len(thresholds_db)
-    if tally.mean is not None and tally.mean > 0:
-        levels = tally.mean * 10 ** (np.array(thresholds_db) / 10)
-        fades = LevelCurves.of(tally).totals_at(levels)
     span = pieces[0].start_us, pieces[-1].end_us
-    return Point(*span, tally.observed_s, tally.mean, tally.scintillation_index, fades)
+    mean, curves = tally.mean, LevelCurves.of(tally) if tally.counted else None
+    if not (curves and mean and has_light(curves, mean, _dark_noise_v(pieces[-1]))):
+        return Point(*span, tally.observed_s, mean, None, [None] * len(thresholds_db))
+    levels = mean * 10 ** (np.array(thresholds_db) / 10)
+    # While the light is out, noise crosses all levels near dark thousands of times a second.
+    fades = curves.totals_at(np.where(is_in_dark_noise(curves, levels), np.nan, levels))
+    return Point(*span, tally.observed_s, mean, tally.scintillation_index, fades)
+
+
+def _dark_noise_v(piece: Piece) -> float | None:
+    try:
+        return piece.read_receiver().dark_noise_v
+    except DecodeError:
+        return None
 
 
 def _tally_of(piece: Piece) -> Tally | None:

@@ -76,9 +76,11 @@ class History:
         if found is None:
             raise NotFoundError(f"link {link.name!r} has no data in that interval: choose another")
         start, end = link.clock.wall_span(found.start_us, found.end_us)
-        fields = {**vars(found.summary), "warnings": list(found.summary.warnings)}
+        summary, fields = found.summary, dict(vars(found.summary))
         if span.is_latest and link.state != "live":
-            fields["warnings"].append(f"The link is not live: this ended {link.age_s:.0f} s ago.")
+            text = f"The link is not live: this ended {link.age_s:.0f} s ago. Check the board."
+            fields["warnings"] = [*summary.warnings, text]
+            fields["warning_codes"] = [*summary.warning_codes, "not_live"]
         interval = Interval(start=start, end=end)
         return LinkSummary(**fields, link=link.name, simulated=found.simulated, interval=interval)
 

@@ -6,6 +6,7 @@ from collections import deque
 
 from fademon.monitor.config import Overview
 from fademon.monitor.views import Headline
+from fademon_protocol.darkness import has_light
 from fademon_protocol.messages import TallyMessage
 from fademon_protocol.rolling import RollingWindow
 
@@ -36,7 +37,8 @@ class RollingHeadline:
         window.push(message.tally, elapsed_s)
         mean, curves = window.mean, window.curves()
         ratio = 10 ** (self._overview.threshold_db / 10)
-        fades = curves.at(mean * ratio) if curves and mean and mean > 0 else None
+        lit = bool(curves and mean and has_light(curves, mean, message.receiver.dark_noise_v))
+        fades = curves.at(mean * ratio) if curves and mean and lit else None
         self._plot(fades.lcr_hz if fades else None, end_us)
         volts_per_watt = message.receiver.volts_per_watt
         self.headline = Headline(
@@ -44,8 +46,8 @@ class RollingHeadline:
             threshold_db=self._overview.threshold_db,
             observed_share=min(1.0, window.observed_s / min(window.window_s, elapsed_s)),
             mean_v=mean,
-            received_w=mean / volts_per_watt if mean is not None and volts_per_watt else None,
-            scintillation_index=window.scintillation_index,
+            received_w=mean / volts_per_watt if mean and lit and volts_per_watt else None,
+            scintillation_index=window.scintillation_index if lit else None,
             lcr_hz=fades.lcr_hz if fades else None,
             afd_s=fades.afd_s if fades else None,
             outage=fades.outage if fades else None,

@@ -1,0 +1,61 @@
+"""All that spoils one record, and the levels at which each does."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fademon.analysis.normalised import Normalised
+from fademon.analysis.nuisances.changes import Change, find_change
+from fademon.analysis.nuisances.spectral import Line, find_baud, find_line
+
+_HARMFUL_SHIFT = 0.1  # of a level, which is 0.4 dB
+_HARMFUL_RISE = 0.4  # of the signal's own; in quadrature, that adds 10 % to the crossings
+_LEAST_DARK_SHARE = 1e-4
+_RINGING = 0.001  # of the mean; the filter undershoots a full blockage by less
+_NOISE_REACH = 4.5  # deviations
+_ALWAYS_TOO_DEEP = 0.01  # of the mean; noise that reaches this far does as much harm as an offset
+
+
+@dataclass(frozen=True, eq=False)
+class Nuisances:
+    """What was found in a record besides fading and noise. None where there was nothing."""
+
+    normalised: Normalised
+    change: Change | None
+    baud: float | None
+    line: Line | None
+    below_dark: float | None  # how far the lowest sample lies below dark, over the mean
+
+    @staticmethod
+    def of(normalised: Normalised, noise_rms: float | None) -> Nuisances:
+        """Looks for each. `noise_rms` is relative to the mean, or None if it is not known."""
+        baud = find_baud(normalised)
+        line = None if baud else find_line(normalised)  # the lobes of data would pass for lines
+        depth = -normalised.counted.minimum / normalised.mean
+        explained = min(_RINGING + _NOISE_REACH * (noise_rms or 0), _ALWAYS_TOO_DEEP)
+        is_below = depth > explained and normalised.curves.dark_share >= _LEAST_DARK_SHARE
+        return Nuisances(
+            normalised, find_change(normalised), baud, line, depth if is_below else None
+        )
+
+    def moving(self, irradiance: float) -> list[str]:
+        """The codes of those that move a level, given over the mean, or the outage there."""
+        least = _HARMFUL_SHIFT * irradiance
+        spoils = {
+            "changed": self.change,
+            "data_on_beam": self.baud,
+            "below_dark": self.below_dark and self.below_dark >= least,
+            "spectral_line": self.line and self.line.amplitude >= least,
+        }
+        return [code for code, found in spoils.items() if found]
+
+    def miscounting(self, irradiance: float) -> list[str]:
+        """The codes of those that spoil the count of fades at a level, given over the mean."""
+        codes = self.moving(irradiance)
+        if self.line and "spectral_line" not in codes:
+            rise_per_s = self.normalised.mean_rise_per_s(np.array([irradiance]))[0]
+            if 2 * self.line.amplitude * self.line.frequency_hz >= _HARMFUL_RISE * rise_per_s:
+                codes.append("spectral_line")
+        return codes

@@ -1,0 +1,95 @@
+"""The warnings that concern single thresholds: noise, no plateau, and no sample near."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fademon.analysis.cautions import Caution
+from fademon.analysis.estimates.rates import Columns
+from fademon.analysis.normalised import Normalised
+from fademon.analysis.nuisances.noise import is_miscounted
+
+_NEAR_DB = 1.0
+_LEAST_FORETOLD = 3  # crossings that a model expects where there were none
+_LEAST_CROSSINGS = 30  # with fewer, chance alone can hide a plateau
+_STILL_RISING = 0.1
+_MOST_NAMED = 4
+
+
+class ThresholdCautions:
+    """Finds which thresholds each warning concerns. `columns` holds their rates."""
+
+    def __init__(
+        self, normalised: Normalised, thresholds_db: Sequence[float], columns: Columns
+    ) -> None:
+        self._normalised = normalised
+        self._thresholds_db = np.array(thresholds_db)
+        self._levels = levels = normalised.levels(thresholds_db)
+        self._gains = columns["lcr_hz"] / columns["lcr_channel_hz"]
+        noisy = is_miscounted(normalised, levels, columns["lcr_channel_hz"])
+
+        rising = np.zeros(len(levels), dtype=bool)
+        if normalised.rungs and len(normalised.cutoffs_hz) > 1:
+            rising = normalised.rungs.steps(levels)[0][0] > _STILL_RISING
+        rising &= np.isnan(self._gains) & (columns["crossings"] >= _LEAST_CROSSINGS) & ~noisy
+
+        counted = normalised.counted
+        gap = np.maximum(counted.minimum / levels, levels / counted.maximum)
+        foretold = np.fmax(columns["lcr_a1_hz"], columns["lcr_a2_hz"]) * normalised.tally.observed_s
+        unreached = (gap > 10 ** (_NEAR_DB / 10)) | ((gap > 1) & (foretold >= _LEAST_FORETOLD))
+        self._concerns = {"noise": noisy, "no_plateau": rising, "unreached": unreached}
+
+    def codes(self, row: int) -> list[str]:
+        """The codes of the warnings that concern the threshold in that place."""
+        return [code for code, concerns in self._concerns.items() if concerns[row]]
+
+    def warnings(self, *, is_live: bool) -> Iterator[Caution]:
+        """At most one warning for each code. A board and a file have different remedies."""
+        if self._concerns["noise"].any():
+            yield "noise", self._noise_text(is_live)
+        if (rising := self._concerns["no_plateau"]).any():
+            remedy = (
+                "raise the cutoff" if self._normalised.tally.settings.cutoff_hz else "sample faster"
+            )
+            yield (
+                "no_plateau",
+                f"at {self._named(rising)} the fade rate still rises with the bandwidth, so brief "
+                f"fades are being missed: {remedy}",
+            )
+        if (unreached := self._concerns["unreached"]).any():
+            counted, mean = self._normalised.counted, self._normalised.mean
+            low_db, high_db = 10 * np.log10(np.array([counted.minimum, counted.maximum]) / mean)
+            span = f"from {low_db:.1f} to" if np.isfinite(low_db) else "below"
+            yield (
+                "unreached",
+                f"no sample came near {self._named(unreached)}, as all lie {span} {high_db:.1f} "
+                "dB, so A1 and A2 there are only extrapolations: choose a threshold in that range, "
+                "or observe for longer",
+            )
+
+    def _noise_text(self, is_live: bool) -> str:
+        noisy, normalised = self._concerns["noise"], self._normalised
+        known = noisy & np.isfinite(self._gains)
+        text = f"receiver noise is counted as fading at {self._named(noisy)}"
+        if known.any():
+            text += f", where it multiplies the fade rate by up to {self._gains[known].max():.2g}"
+        rungs = normalised.rungs
+        # The plateau's upper end, so that a board's own ladder will still show it.
+        rung = rungs.plateaus(self._levels[noisy]).upper_rung.max() if rungs else 0
+        if rung <= 0:
+            return f"{text}: use more light, a quieter receiver or a lower cutoff"
+        cutoff_hz = f"{normalised.cutoffs_hz[rung]:.4g}"
+        remedy = (
+            f"set cutoff_hz = {float(cutoff_hz):g} on the board" if is_live else "use --cutoff auto"
+        )
+        return f"{text}: read the figures without noise, or {remedy}"
+
+    def _named(self, chosen: NDArray[np.bool_]) -> str:
+        chosen_db = self._thresholds_db[chosen]
+        if len(chosen_db) > _MOST_NAMED:
+            return f"{len(chosen_db)} thresholds from {chosen_db.min():g} to {chosen_db.max():g} dB"
+        *others, last = (f"{each:g}" for each in chosen_db)
+        return f"{', '.join(others)} and {last} dB" if others else f"{last} dB"
