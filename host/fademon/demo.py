@@ -28,7 +28,8 @@ volts_per_watt = 2500  # made up, like the signal, so that the pages can show po
 sent_w = 0.116
 """
 
-# Small bubbles fade 34 to 39 times a second at the dashboard's threshold, large ones 12 to 18.
+# At the dashboard's threshold the paper's small bubbles fade 34 to 39 times a second, and its large
+# ones 12 to 18. The receiver's noise adds up to 4.
 _FADE_RATE_RULE = {
     "name": "fade-rate",
     "metric": "lcr_hz",
@@ -38,6 +39,14 @@ _FADE_RATE_RULE = {
     "window_s": 10,
 }
 _STOP_TIMEOUT_S = 10
+
+# Each of thermal and shot noise, at 2.5 MS/s. Behind the 5 kHz filter they are 0.5 % of the mean.
+NOISE_RMS = 0.055
+
+
+def simulated_board(scenario: str) -> EmulatedBoard:
+    """A board, not yet started, that sees the channel of that name through a noisy receiver."""
+    return EmulatedBoard(scenario=scenario, noise_rms=NOISE_RMS, shot_rms=NOISE_RMS)
 
 
 def run_demo(board: EmulatedBoard, port: int, on_ready: Callable[[str], None]) -> None:

@@ -4,9 +4,12 @@ import math
 import signal
 import socket
 
+import numpy as np
 import psutil
 import pytest
 
+from fademon.demo import NOISE_RMS, simulated_board
+from fademon.simulation import CHANNEL_NAMES
 from fademon.simulation.process import EmulatedBoard
 from fademon.simulation.scenarios import SCENARIOS
 from fademon_edge.kernels.paths import available_paths
@@ -30,6 +33,14 @@ def summary_once_observed(host, link, seconds, **parameters):
     return wait_for(full, f"{seconds} s of signal")
 
 
+def lcr_with_demo_noise_hz(scenario, level):
+    """Rice's formula with the slopes of channel and noise, behind an ideal 5 kHz filter."""
+    variance = NOISE_RMS**2 * (1 + level) * 5e3 / 1.25e6
+    density = (scenario.cdf(level + 1e-4) - scenario.cdf(level - 1e-4)) / 2e-4
+    noise_hz = density * math.sqrt(2 * math.pi * variance) * 5e3 / math.sqrt(3)
+    return math.hypot(scenario.lcr_hz(level), noise_hz)
+
+
 def test_sine_comes_out_with_its_own_frequency_as_the_crossing_rate(tmp_path):
     with (
         EmulatedBoard(sine_hz=137) as board,
@@ -49,10 +60,11 @@ def test_scenario_comes_out_at_its_closed_form_and_drives_the_fade_rate_alarm():
         summary = summary_once_observed(demo, "demo", 12, threshold_db=[0, -3])
         assert (summary["sample_rate_hz"], summary["lost_samples"]) == (2.5e6, 0)
         for figures in summary["thresholds"]:
-            expected_hz = SCENARIOS["small-turbid"].lcr_hz(figures["level"] / SIMULATED_MEAN_V)
+            scenario, level = SCENARIOS["small-turbid"], figures["level"] / SIMULATED_MEAN_V
             for key in ("lcr_hz", "lcr_a2_hz"):
                 assert figures[key] == pytest.approx(
-                    expected_hz, abs=3 * math.sqrt(expected_hz / 12)
+                    lcr_with_demo_noise_hz(scenario, level),
+                    abs=3 * math.sqrt(scenario.lcr_hz(level) / 12),
                 )
         assert demo.alarm("fade-rate", "demo")["state"] == "firing"
 
@@ -61,6 +73,17 @@ def test_scenario_comes_out_at_its_closed_form_and_drives_the_fade_rate_alarm():
             demo.http.put("/demo", json={"scenario": "large-tap"}).json()["scenario"] == "large-tap"
         )
         wait_for(lambda: demo.alarm("fade-rate", "demo")["state"] == "ok", "the alarm to clear")
+
+        state = demo.http.put("/demo", json={"scenario": "rising-large"}).json()
+        assert (state["scenario"], state["scenarios"]) == ("rising-large", list(CHANNEL_NAMES))
+
+
+def test_demo_noise_is_half_a_percent_of_the_mean_below_5_khz():
+    count = 1_000_000
+    noisy, clean = simulated_board("large-tap"), EmulatedBoard(scenario="large-tap")
+    noise = (noisy.volts(0, count) - clean.volts(0, count)) / SIMULATED_MEAN_V
+    spectrum = np.fft.rfft(noise) * (np.fft.rfftfreq(count, 1 / 2.5e6) < 5e3)
+    assert np.fft.irfft(spectrum).std() == pytest.approx(0.005, rel=0.1)
 
 
 def test_measured_walk_plays_on_the_vector_kernels():

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fademon.cli import options
+from fademon.cli.simulate import CHANNELS_HELP
 from fademon.cli.terminal import printable, warn
 from fademon_protocol.errors import InputError
 
@@ -23,9 +24,7 @@ if TYPE_CHECKING:
 def demo(
     scenario: Annotated[
         str | None,
-        typer.Option(
-            metavar="NAME", help="small-tap, small-turbid, large-tap (the default) or large-turbid."
-        ),
+        typer.Option(metavar="NAME", help=f"{CHANNELS_HELP} Default: large-tap."),
     ] = None,
     replay: Annotated[
         Path | None,
@@ -40,7 +39,7 @@ def demo(
 ) -> None:
     """Run an emulated board, the real daemon and the dashboard."""
     from fademon.captures import ReadOptions, open_capture
-    from fademon.demo import run_demo
+    from fademon.demo import run_demo, simulated_board
     from fademon.simulation.process import EmulatedBoard
 
     if replay and scenario:
@@ -54,8 +53,8 @@ def demo(
     elif reading != ReadOptions():
         raise InputError("reading options such as --rate need a file: give --replay FILE")
     else:
-        board = EmulatedBoard(scenario=scenario or "large-tap")
-        playing = f"the simulated channel {board.settings.scenario}"
+        board = simulated_board(scenario or "large-tap")
+        playing = f"the simulated channel {board.settings.scenario}, with receiver noise"
 
     def announce(address: str) -> None:
         print(f"serving on {address}")

@@ -8,8 +8,8 @@ from pathlib import Path
 from fastapi import APIRouter
 from pydantic import BaseModel, ConfigDict
 
+from fademon.simulation.channel import CHANNEL_NAMES
 from fademon.simulation.process import EmulatedBoard
-from fademon.simulation.scenarios import SCENARIOS
 
 
 class DemoState(BaseModel):
@@ -38,7 +38,7 @@ def demo_router(board: EmulatedBoard) -> APIRouter:
     replay = board.settings.replay
     state = DemoState(
         scenario=None if replay else board.settings.scenario,
-        scenarios=list(SCENARIOS),
+        scenarios=list(CHANNEL_NAMES),
         blocked=False,
         replay=Path(replay).name if replay else None,
     )
