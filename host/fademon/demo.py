@@ -29,10 +29,10 @@ sent_w = 0.116
 """
 
 # At the dashboard's threshold the paper's small bubbles fade 34 to 39 times a second, and its large
-# ones 12 to 18. The receiver's noise adds up to 4.
+# ones 12 to 18.
 _FADE_RATE_RULE = {
     "name": "fade-rate",
-    "metric": "lcr_hz",
+    "metric": "lcr_channel_hz",
     "threshold_db": -3,
     "above": 26,
     "clear": 23,

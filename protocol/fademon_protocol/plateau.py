@@ -21,6 +21,8 @@ _NOISE_LEFT = 0.25  # after a step down that took noise away, at most this share
 _STEEPEST_APPROACH = 0.2  # so after a larger step, noise may still add 5 %
 _RINGING = 0.02  # a rise in LCR at a lower cutoff, which noise cannot explain
 _NOISE_STEP = 0.4  # white noise loses half of its crossings at each step, or more
+_TAIL_OUTAGE = 0.002
+_CHANCE_CROSSINGS = 1.05
 _FLAT = 0.005  # no lower rung can do better than this
 _REACH = 6  # levels to either side, about 0.6 dB, over which a step is averaged
 _LEAST_OBSERVED = 0.8  # of the top's time; lower rungs take longer to start after each gap
@@ -84,13 +86,16 @@ class Rungs:
         wanted = np.atleast_1d(np.asarray(levels, dtype=np.float64))
         outages, rates_hz = self.at(wanted)
         upper, rung, doubt = _flattest(*self.steps(wanted))
+        columns = np.arange(len(wanted))
+        # The top is counted exactly, and one fade that just reaches a level proves no noise.
+        extra = np.abs(rates_hz[0] - rates_hz[rung, columns]) * self.observed_s[0]
+        rung[(rung != NO_RUNG) & (extra <= _CHANCE_CROSSINGS)] = 0
 
-        quiet = self._first_quiet_rung(wanted, rates_hz)
+        quiet = self._first_quiet_rung(wanted, outages[0], rates_hz)
         is_quiet = (quiet == 0) | ((rung == NO_RUNG) & (quiet != NO_RUNG))
         upper[is_quiet] = rung[is_quiet] = quiet[is_quiet]
         doubt[is_quiet] = 0
 
-        columns = np.arange(len(wanted))
         found = (rung != NO_RUNG) & np.isfinite(rates_hz[rung, columns])
         return Plateaus(
             np.where(found, rates_hz[rung, columns], np.nan),
@@ -105,16 +110,18 @@ class Rungs:
 
         A channel that is only too fast for the cutoff climbs less at the last step than before it.
         """
-        falls, changes = np.nan_to_num(self.steps(levels))
+        falls, changes = self.steps(levels)
         if len(falls) < 2:
             return np.zeros(len(levels), dtype=bool)
-        steepens = (falls[0] > STEEPEST_PLATEAU) & (falls[0] > changes[1:].min(axis=0))
+        flattest = np.nan_to_num(changes[1:], nan=1.0).min(axis=0)
+        steepens = (falls[0] > STEEPEST_PLATEAU) & (falls[0] > flattest)
         return np.asarray(steepens | (falls[0] > _NOISE_STEP))
 
-    def _first_quiet_rung(self, levels: Floats, rates_hz: Floats) -> Counts:
+    def _first_quiet_rung(self, levels: Floats, outage: Floats, rates_hz: Floats) -> Counts:
         """The highest rung with no crossing, if what the filters took away was noise.
 
         They would take brief fades away too. But noise reaches as far up as down, and fades do not.
+        A channel too fast for the cutoff may look the same, so the level must be in the far tail.
         """
         silent = rates_hz == 0
         first = silent.argmax(axis=0)
@@ -122,7 +129,8 @@ class Rungs:
         lowest = LADDER_LEVELS[(outages > 0).argmax(axis=1)]
         highest = LADDER_LEVELS[(outages >= outages[:, -1:]).argmax(axis=1)]
         down, up = lowest[first] - self._top.minimum, highest[0] - highest[first]
-        is_noise = (first == 0) | ((levels < lowest[first]) & (down <= 2 * up))
+        in_tail = (outage <= _TAIL_OUTAGE) & (rates_hz[1:2] <= rates_hz[0] / 2).any(axis=0)
+        is_noise = (first == 0) | (in_tail & (levels < lowest[first]) & (down <= 2 * up))
         return np.where(silent.any(axis=0) & is_noise, first, NO_RUNG)
 
 

@@ -112,6 +112,11 @@ class Spectrum:
         centres = (self._edges[:-1] + self._edges[1:] - 1) / 2
         return np.asarray(centres * rate_hz / self.frame_samples, dtype=np.float64)
 
+    def input_density(self, low_hz: float, high_hz: float, rate_hz: float) -> Floats:
+        """The density at the input, in V^2/Hz, in the bands that cover those frequencies."""
+        first, last = np.searchsorted(self.centres_hz(rate_hz), [low_hz, high_hz])
+        return self.density[first : last + 1] / self.noise_shape[first : last + 1]
+
     def widths_hz(self, rate_hz: float) -> Floats:
         """The width of each band. Density times width, summed, is the variance within a frame."""
         return np.asarray(np.diff(self._edges) * rate_hz / self.frame_samples, dtype=np.float64)

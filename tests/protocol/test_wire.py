@@ -12,6 +12,7 @@ from fademon_protocol.level_curves import LevelCurves
 from fademon_protocol.merge import merge
 from fademon_protocol.messages import TallyMessage
 from fademon_protocol.packing import DecodeError
+from fademon_protocol.plateau import Rungs
 from fademon_protocol.rolling import RollingWindow
 from fademon_protocol.run_lengths import packet_outage
 from support.messages import example_messages
@@ -22,6 +23,7 @@ from support.tools import ROOT
 GOLDEN = (
     Path(__file__).parent / "golden" / "v1"
 )  # never rewrite these: boards in the field sent them
+WITH_LADDER = (GOLDEN.with_name("v1-ladder") / "tally.msgpack").read_bytes()
 EXAMPLES = example_messages()
 
 
@@ -50,7 +52,27 @@ def test_message_comes_back_as_it_went(name):
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_golden_message_opens(name):
     message = EXAMPLES[name]
-    assert_same(wire.decode_payload(type(message), golden(name)), message)
+    assert_same(wire.decode_payload(type(message), golden(name)), message, ("spectrum", "ladder"))
+
+
+def test_golden_tally_from_before_the_ladder_has_none():
+    assert wire.decode_payload(TallyMessage, golden("tally")).tally.ladder is None
+
+
+def test_golden_ladder_reads_as_the_manual_says_and_as_we_do():
+    """It is of 2 s of a 5 Hz sine from 0.5 to 1.5 V, at 1 kS/s."""
+    sent = msgpack.unpackb(WITH_LADDER)["tally"]["ladder"]
+    rungs, level_1_v = len(sent["decimations"]), 20 * 32 - sent["first_bin"]
+    pairs = inflate(sent["histogram"]).reshape(rungs, -1)
+    crossings = inflate(sent["crossings"]).reshape(-1, rungs).T
+    assert sent["decimations"] == [1, 1, 1, 2, 4, 8]
+    assert crossings[:3, level_1_v].tolist() == [9, 9, 9]  # one is lost to the filters' start-up
+    assert pairs[0, : level_1_v + 1].sum() / pairs[0].sum() == pytest.approx(0.5, abs=0.01)
+    ladder = wire.decode_payload(TallyMessage, WITH_LADDER).tally.ladder
+    assert (ladder.samples.tolist(), ladder.crossings.tolist()) == (
+        pairs.tolist(),
+        crossings.tolist(),
+    )
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -100,20 +122,23 @@ def use(message):
     if tally.counted:
         outage = packet_outage(tally, LevelCurves.of(tally), 2.2, 3 / 32)
         assert outage is None or 0 <= outage <= 1
+    if tally.ladder:
+        assert not Rungs(LevelCurves.of(tally), tally.ladder).plateaus(1.2).lcr_hz[0] < 0
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", [*EXAMPLES, "ladder"])
 def test_fuzzed_message_is_refused_or_is_safe_to_use(name):
     rng = np.random.default_rng(1)
-    payload = golden(name)
+    payload = WITH_LADDER if name == "ladder" else golden(name)
+    kind = type(EXAMPLES.get(name, EXAMPLES["tally"]))
     refused = 0
-    for _ in range(2000 if name == "tally" else 200):
+    for _ in range({"tally": 2000, "ladder": 600}.get(name, 200)):
         flipped = bytearray(payload)
         flipped[rng.integers(len(payload))] = rng.integers(256)
         cut = payload[: rng.integers(len(payload))]
         for fuzzed in (msgpack.packb(mutate(msgpack.unpackb(payload), rng)), bytes(flipped), cut):
             try:
-                message = wire.decode_payload(type(EXAMPLES[name]), fuzzed)
+                message = wire.decode_payload(kind, fuzzed)
             except DecodeError:
                 refused += 1
             else:

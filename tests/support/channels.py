@@ -1,5 +1,7 @@
 """Synthetic channels that follow none of the fitted models, and their way through the pipeline."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
@@ -10,6 +12,11 @@ from support.tallies import blocks_of
 def rollup_of(samples, rate_hz, cutoff_hz=None, block_s=0.5, **options):
     blocks = blocks_of(samples, rate_hz, cutoff_hz, block_s=block_s, **options)
     return Rollup.of_blocks(list(enumerate(blocks)), block_s)
+
+
+def without_ladder(rollup):
+    """As a board with fademon 0.2 or earlier would have counted it."""
+    return replace(rollup, tally=replace(rollup.tally, ladder=None))
 
 
 def gaussian(rng, count, rate_hz, corner_hz, poles=3):

@@ -16,7 +16,8 @@ def mutate(value, rng):
     """The same structure with one part changed, down to one element of a packed array."""
     if isinstance(value, list) and len(value) == 2 and value[0] in ("<u1", "<u2", "<f4"):
         array = inflate(value).copy()
-        array[rng.integers(len(array))] = rng.choice([0, 1, 2, 200])
+        if array.size:
+            array[rng.integers(len(array))] = rng.choice([0, 1, 2, 200])
         return [value[0], zlib.compress(array[: rng.choice([None, None, -1])].tobytes())]
     if isinstance(value, dict) and rng.random() < 0.97:
         keys = [key for key in value for _ in range(8 if isinstance(value[key], dict) else 1)]

@@ -23,6 +23,17 @@ def tally_of(samples, rate_hz, cutoff_hz=None, **options):
     return merge(blocks_of(samples, rate_hz, cutoff_hz, **options))
 
 
+def tally_between(samples, rate_hz, first, end):
+    """Those samples counted afresh. Only the ladder's filters have seen the ones before."""
+    pipeline = Pipeline(ChainPlan(design_filter(rate_hz, None)), block_s=1e6)
+    pipeline.feed(samples[:first], 0)
+    pipeline.flush()
+    pipeline.feed(samples[first:end], first)
+    (block,) = pipeline.flush()
+    afresh = tally_of(samples[first:end], rate_hz, start=first)
+    return dataclasses.replace(afresh, ladder=block.tally.ladder)
+
+
 def unbroken_spans(samples):
     flips = np.diff(np.isfinite(samples).astype(np.int8), prepend=0, append=0)
     return np.flatnonzero(flips).reshape(-1, 2).tolist()

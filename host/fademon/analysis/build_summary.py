@@ -20,7 +20,7 @@ from fademon.analysis.estimates.spectra import Bands, dynamics, receiver_noise
 from fademon.analysis.estimates.white_noise import WhiteNoise
 from fademon.analysis.fits.models import fit_models
 from fademon.analysis.normalised import Normalised
-from fademon.analysis.nuisances.findings import Nuisances
+from fademon.analysis.nuisances.findings import Nuisances, chief_cause
 from fademon.analysis.query import Query
 from fademon.analysis.rollup import Rollup
 from fademon.analysis.summary import PacketOutage, Summary, Threshold
@@ -35,7 +35,6 @@ from fademon_protocol.tally import Tally
 Fields = dict[str, Any]
 
 _UNKNOWN_RECEIVER = Receiver()
-_HARMLESS_TO_DESIGN = ("no_plateau", "unreached")
 
 
 def summarize(
@@ -141,10 +140,11 @@ class _Analysis:
         return columns
 
     def warnings(self, *, is_live: bool) -> list[Caution]:
+        remedy = "use --cutoff auto" if self._widest is self._normalised else "use --cutoff {}"
         return [
             *cautions.signal_warnings(self._normalised, self._query),
             *cautions.nuisance_warnings(self._nuisances),
-            *self._cautions.warnings(is_live=is_live),
+            *self._cautions.warnings("set cutoff_hz = {} on the board" if is_live else remedy),
             *cautions.model_warnings(self._normalised, self._models.report, self._noise),
         ]
 
@@ -171,13 +171,12 @@ class _Analysis:
         codes = self._nuisances.miscounting(level / self._normalised.mean)
         codes += self._cautions.codes(row)
         rates: Fields = {name: column[row] for name, column in self._columns.items()}
-        spoilt_by = next((code for code in codes if code not in _HARMLESS_TO_DESIGN), None)
         return Threshold(
             threshold_db=query.thresholds_db[row],
             warning_codes=codes,
             ladder=ladder,
             **rates,
-            **_runs(self._normalised, level, rates["lcr_a2_hz"], query, spoilt_by),
+            **_runs(self._normalised, level, rates["lcr_a2_hz"], query, chief_cause(codes)),
         )
 
 

@@ -46,10 +46,10 @@ class ThresholdCautions:
         """The codes of the warnings that concern the threshold in that place."""
         return [code for code, concerns in self._concerns.items() if concerns[row]]
 
-    def warnings(self, *, is_live: bool) -> Iterator[Caution]:
-        """At most one warning for each code. A board and a file have different remedies."""
+    def warnings(self, set_cutoff: str) -> Iterator[Caution]:
+        """At most one warning for each code. `set_cutoff` says how to, with {} for the hertz."""
         if self._concerns["noise"].any():
-            yield "noise", self._noise_text(is_live)
+            yield "noise", self._noise_text(set_cutoff)
         if (rising := self._concerns["no_plateau"]).any():
             remedy = (
                 "raise the cutoff" if self._normalised.tally.settings.cutoff_hz else "sample faster"
@@ -70,7 +70,7 @@ class ThresholdCautions:
                 "or observe for longer",
             )
 
-    def _noise_text(self, is_live: bool) -> str:
+    def _noise_text(self, set_cutoff: str) -> str:
         noisy, normalised = self._concerns["noise"], self._normalised
         known = noisy & np.isfinite(self._gains)
         text = f"receiver noise is counted as fading at {self._named(noisy)}"
@@ -80,11 +80,10 @@ class ThresholdCautions:
         # The plateau's upper end, so that a board's own ladder will still show it.
         rung = rungs.plateaus(self._levels[noisy]).upper_rung.max() if rungs else 0
         if rung <= 0:
-            return f"{text}: use more light, a quieter receiver or a lower cutoff"
-        cutoff_hz = f"{normalised.cutoffs_hz[rung]:.4g}"
-        remedy = (
-            f"set cutoff_hz = {float(cutoff_hz):g} on the board" if is_live else "use --cutoff auto"
-        )
+            # Without a plateau, noise cannot be told from fading that outruns the samples.
+            doubt = "" if known.any() else ", unless the channel itself is that fast"
+            return f"{text}{doubt}: use more light, a quieter receiver or a lower cutoff"
+        remedy = set_cutoff.format(f"{normalised.cutoffs_hz[rung]:g}")
         return f"{text}: read the figures without noise, or {remedy}"
 
     def _named(self, chosen: NDArray[np.bool_]) -> str:

@@ -88,7 +88,9 @@ def _lcr_channel_hz(rule: Rule, window: LadderWindow, receiver: Receiver) -> flo
     if math.isfinite(lcr_hz):
         return lcr_hz
     if rungs.is_noisy(level_v)[0]:
-        raise NoValueError("noise hides the plateau: use a threshold further from the noise")
+        raise NoValueError(
+            "noise hides the plateau, or the cutoff is far too low: look at the ladder"
+        )
     raise NoValueError("the rate has no plateau below the cutoff: raise the cutoff, or use lcr_hz")
 
 

@@ -11,6 +11,9 @@ from scipy import optimize, special
 import fademon
 from fademon.analysis import Query
 from fademon.analysis.build_summary import summarize
+from fademon.analysis.estimates.link_design import link_design
+from fademon.analysis.normalised import Normalised
+from fademon.analysis.nuisances.findings import Nuisances
 from fademon.simulation.channel import Channel
 from fademon.simulation.scenarios import SCENARIOS
 from support import processes, reference
@@ -43,6 +46,37 @@ def test_margin_is_the_quantile_of_the_samples(samples, rollup, outage):
     design = summarize(rollup, Query(target_outage=outage)).design
     assert design.margin_source == "measured"
     assert design.margin_db == pytest.approx(-10 * np.log10(np.quantile(samples, outage)), abs=0.01)
+
+
+@pytest.mark.parametrize("error", [0.0, 0.02])
+def test_margin_moves_with_the_dark_level_as_the_shifted_samples_would(samples, rollup, error):
+    design = summarize(rollup, Query(dark_error=error)).design
+    for found_db, shift in (
+        (design.margin_dark_low_db, error),
+        (design.margin_dark_high_db, -error),
+    ):
+        shifted = samples + shift
+        assert found_db == pytest.approx(
+            -10 * np.log10(np.quantile(shifted, 0.01) / shifted.mean()), abs=0.01
+        )
+    assert summarize(rollup, Query(dark_error=0.3)).design.margin_dark_high_db is None
+
+
+def test_margins_interval_covers_the_closed_form():
+    level = optimize.brentq(lambda level: SCENARIOS["small-tap"].cdf(level) - 0.01, 1e-6, 1)
+    covered, widths_db = 0, []
+    for seed in range(60):
+        rollup = rollup_of(Channel("small-tap", 2000, seed).read(20_000), 2000, block_s=1)
+        normalised = Normalised(
+            rollup.tally, rollup.tally.counted, rollup.scatter, rollup.tally.mean
+        )
+        with np.errstate(all="ignore"):
+            design = link_design(normalised, None, Query(), Nuisances.of(normalised, None))
+        low_db, high_db = design.margin_ci_db
+        covered += low_db <= -10 * np.log10(level) <= high_db
+        widths_db.append(high_db - low_db)
+    assert covered >= 54
+    assert np.median(widths_db) < 2
 
 
 def test_margin_for_fades_too_rare_to_have_been_seen_comes_from_the_fit(rollup):

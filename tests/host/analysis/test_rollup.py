@@ -15,10 +15,11 @@ from fademon.simulation.channel import Channel
 from fademon_protocol.level_curves import LevelCurves
 from fademon_protocol.packing import DecodeError
 from fademon_protocol.tally import Tally
-from support.channels import rollup_of
+from support.channels import rollup_of, without_ladder
 from support.tallies import assert_same, blocks_of
 
 GOLDEN = Path(__file__).parent / "golden" / "rollup-v1.msgpack"
+GOLDEN_WITH_LADDER = GOLDEN.with_name("rollup-v1-ladder.msgpack")
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +84,8 @@ def test_storing_loses_nothing(blocks, span):
 def test_a_stored_rollup_of_version_1_is_still_read():
     samples = np.tile([3, 1, 1, 4, 2, 5, 5, 5, 1, 3, 4, 2.0], 20)
     rollup = rollup_of(samples, 32, watch_levels=[2.2], packets_s=[9 / 32])
-    assert_same_rollup(decode_rollup(GOLDEN.read_bytes()), rollup)
+    assert_same_rollup(decode_rollup(GOLDEN.read_bytes()), without_ladder(rollup))
+    assert_same_rollup(decode_rollup(GOLDEN_WITH_LADDER.read_bytes()), rollup)
 
 
 def test_a_newer_version_is_refused():
@@ -92,7 +94,7 @@ def test_a_newer_version_is_refused():
 
 
 def test_damaged_bytes_are_refused_or_harmless():
-    rng, stored, refused = np.random.default_rng(0), GOLDEN.read_bytes(), 0
+    rng, stored, refused = np.random.default_rng(0), GOLDEN_WITH_LADDER.read_bytes(), 0
     for _ in range(500):
         damaged = bytearray(stored)
         damaged[rng.integers(len(stored))] ^= 1 << rng.integers(8)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -86,31 +87,32 @@ def test_power_and_path_loss_are_the_papers(samples, unit, volts_per_watt, scale
 
 
 @pytest.mark.parametrize(
-    ("words", "spoil"),
+    ("code", "words", "spoil", "others"),
     [
-        ("too short", lambda x: x[:4000]),
-        ("drifts", lambda x: x * np.linspace(0.85, 1.15, len(x))),
-        ("drifts", lambda x: x * (1 + 0.4 * np.sin(np.linspace(0, np.pi, len(x))))),
-        ("no fading", lambda x: 1 + 0.01 * x),
-        ("were lost", lambda x: np.where(np.arange(len(x)) % 5000 == 77, np.nan, x)),
-        ("sample faster", lambda x: x[::30]),
-        ("beyond the counted levels", lambda x: x * 3000),
+        ("too_short", "too short", lambda x: x[:4000], []),
+        ("drift", "drifts", lambda x: x * np.linspace(0.85, 1.15, len(x)), ["changed"]),
+        (
+            "drift",
+            "drifts",
+            lambda x: x * (1 + 0.4 * np.sin(np.linspace(0, np.pi, len(x)))),
+            ["changed"],
+        ),
+        ("no_fading", "no fading", lambda x: 1 + 0.01 * x, ["unreached", "fit_failed"]),
+        ("lost", "were lost", lambda x: np.where(np.arange(len(x)) % 5000 == 77, np.nan, x), []),
+        ("too_fast", "sample faster", lambda x: x[::30], ["noise"]),
+        ("off_grid", "beyond the counted levels", lambda x: x * 3000, []),
     ],
 )
-def test_each_flaw_gets_its_own_warning(samples, words, spoil):
-    rollup = rollup_of(spoil(samples), RATE_HZ)
-    warnings = summarize(rollup, Query(), warnings=["given"]).warnings
-    if words == "no fading":  # which also leaves too few levels to fit
-        assert "fit failed" in warnings.pop()
-    first, warning = warnings
-    assert first == "given"
-    assert words in warning
+def test_each_flaw_gets_its_own_warning(samples, code, words, spoil, others):
+    summary = summarize(rollup_of(spoil(samples), RATE_HZ), Query(), warnings=[("file", "given")])
+    assert summary.warnings[0] == "given"
+    assert sorted(summary.warning_codes) == sorted(["file", code, *others])
+    assert words in summary.warnings[summary.warning_codes.index(code)]
 
 
 def test_clipping_is_reported(samples):
     whole = rollup_of(samples, RATE_HZ)
-    tally = Tally(whole.tally.settings, len(samples), 0, 150, whole.tally.counted)
-    summary = summarize(Rollup(tally, whole.scatter), Query())
+    summary = summarize(Rollup(replace(whole.tally, clipped_samples=150), whole.scatter), Query())
     assert summary.clipped_samples == 150
     assert "(0.1 %) clipped" in summary.warnings[0]
 

@@ -7,7 +7,7 @@ from fademon.analysis import Query
 from fademon.monitor.history.jobs import summarize_selection, trend_points
 from fademon_protocol.messages import Receiver
 from support.history import MIDNIGHT
-from support.tallies import assert_same, blocks_of, tally_of
+from support.tallies import assert_same, blocks_of, tally_between
 
 RATE_HZ = 40
 VOLTS = np.random.default_rng(1).gamma(4, 0.03, 60 * RATE_HZ).astype(np.float32)
@@ -15,8 +15,7 @@ BLOCKS = blocks_of(VOLTS, RATE_HZ)
 
 
 def counted_afresh(start_s, end_s):
-    first = start_s * RATE_HZ
-    return tally_of(VOLTS[first : end_s * RATE_HZ], RATE_HZ, start=first)
+    return tally_between(VOLTS, RATE_HZ, round(start_s * RATE_HZ), round(end_s * RATE_HZ))
 
 
 @pytest.mark.parametrize("step_s", [-3600, -7, 7, 3600, 86400 * 3650])

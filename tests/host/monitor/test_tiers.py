@@ -8,7 +8,7 @@ from fademon.monitor.history.jobs import step_for, summarize_selection, trend_po
 from fademon.monitor.storage.cover import cover
 from support import reference
 from support.history import MIDNIGHT
-from support.tallies import assert_same, blocks_of, tally_of
+from support.tallies import assert_same, blocks_of, tally_between
 
 RATE_HZ = 40
 VOLTS = np.random.default_rng(2).gamma(4, 0.03, 200 * RATE_HZ).astype(np.float32)
@@ -16,8 +16,7 @@ BLOCKS = blocks_of(VOLTS, RATE_HZ)
 
 
 def counted_afresh(start_s, end_s):
-    first = round(start_s * RATE_HZ)
-    return tally_of(VOLTS[first : round(end_s * RATE_HZ)], RATE_HZ, start=first)
+    return tally_between(VOLTS, RATE_HZ, round(start_s * RATE_HZ), round(end_s * RATE_HZ))
 
 
 def tiers_of(recorder):

@@ -78,7 +78,7 @@ def test_sharing_a_record_between_cores_changes_no_count(cutoff_hz, monkeypatch)
 
     def counts():
         summary = fademon.analyze(light, 1e5, cutoff_hz=cutoff_hz)
-        figures = [(t.outage, t.lcr_hz, t.pop[1].empirical) for t in summary.thresholds]
+        figures = [(t.outage, t.lcr_hz, t.pop[1].empirical, t.ladder) for t in summary.thresholds]
         return summary.samples, summary.lost_samples, summary.observed_s, figures
 
     on_one_core = counts()

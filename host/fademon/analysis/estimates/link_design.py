@@ -15,7 +15,7 @@ from fademon.analysis.estimates.packets import Packets
 from fademon.analysis.estimates.rates import measured_rates
 from fademon.analysis.fits.distributions import Mixture
 from fademon.analysis.normalised import Normalised
-from fademon.analysis.nuisances.findings import Nuisances
+from fademon.analysis.nuisances.findings import Nuisances, chief_cause
 from fademon.analysis.nuisances.noise import is_miscounted
 from fademon.analysis.query import Query
 from fademon.analysis.summary import Design, Netem, ThresholdDesign
@@ -119,12 +119,12 @@ def _answer(
     irradiance, source = solve(*sources["measured"]), "measured"
     if irradiance > 0 and not _often_crossed(normalised, irradiance):
         irradiance, source = solve(*sources["fit"]) if "fit" in sources else math.nan, "fit"
-    if codes := nuisances.moving(irradiance if irradiance > 0 else 0.0):
-        return _Answer(math.nan, withheld=codes[0])
-    if not irradiance > 0:
-        return _Answer(math.nan)
-    if source == "measured" and _noise_moves(normalised, irradiance, solve):
-        return _Answer(math.nan, withheld="noise")
+    found = irradiance > 0
+    codes = nuisances.moving(irradiance if found else 0.0)
+    if found and source == "measured" and _noise_moves(normalised, irradiance, solve):
+        codes.append("noise")
+    if codes or not found:
+        return _Answer(math.nan, withheld=chief_cause(codes))
     return _Answer(irradiance, source)
 
 
@@ -165,7 +165,7 @@ def _at_ber_threshold(
     rungs = normalised.rungs
     if rungs and is_miscounted(normalised, level, rungs.plateaus(level).lcr_hz)[0]:
         codes.append("noise")
-    return normalised.curves.at(level[0]), next(iter(codes), None)
+    return normalised.curves.at(level[0]), chief_cause(codes)
 
 
 def _often_crossed(normalised: Normalised, irradiance: float) -> bool:

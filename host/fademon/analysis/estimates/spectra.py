@@ -91,14 +91,16 @@ class Bands:
         harmless = _HARMLESS_SHARE * self._normalised.slope_std_per_s**2
         return Floor(bound, "bound") if self.noise_of(bound)[1] ** 2 <= harmless else None
 
-    def density_at_cutoff(self) -> float:
-        """The density of white noise that would fill the octave below the cutoff, in 1/Hz.
-
-        That octave makes most of the noise's slope, so this bounds it whatever its colour.
-        """
-        top_hz = self._normalised.tally.settings.bandwidth_hz
-        band = slice(np.searchsorted(self._hz, top_hz / 2), np.searchsorted(self._hz, top_hz) + 1)
-        return float(np.mean(self._unfiltered[band] / self._spectrum.noise_shape[band]))
+    def coloured_bound(self) -> float:
+        """The most that noise behind one pole can have just below the cutoff, in 1/Hz."""
+        rate_hz, top_hz = self._normalised.rate_hz, self._normalised.tally.settings.bandwidth_hz
+        bounds = [
+            self._spectrum.input_density(octave / 2 * top_hz, octave * top_hz, rate_hz).mean()
+            * octave**2
+            for octave in (1, 2, 4, 8)
+            if octave * top_hz <= rate_hz / 2
+        ]
+        return float(min(bounds)) / self._normalised.mean**2
 
     def noise_of(self, floor: float) -> tuple[float, float]:
         """The RMS value and slope, once filtered, of noise with that density."""

@@ -28,12 +28,14 @@ class WhiteNoise:
 
     def __init__(self, normalised: Normalised, bands: Bands, noise: Noise | None) -> None:
         self._normalised = normalised
-        self._rms, self._slope_per_s = bands.noise_of(bands.density_at_cutoff())
-        # The same slope with and without light rules out shot noise and the channel itself.
+        floor = bands.floor()
+        white = floor.density if floor and floor.source == "spectrum" else None
+        self._rms, self._slope_per_s = bands.noise_of(white or bands.coloured_bound())
+        # The same slope with and without light rules out shot noise and coarse steps.
         dark_slope = noise.slope_std_per_s if noise and noise.source == "dark" else None
-        self._is_known = bool(dark_slope and abs(self._slope_per_s / dark_slope - 1) <= _AGREEMENT)
-        if dark_slope and self._is_known:
-            self._slope_per_s = dark_slope
+        self._is_known = bool(
+            white and dark_slope and abs(self._slope_per_s / dark_slope - 1) <= _AGREEMENT
+        )
 
     def lcr_without_hz(self, levels: Floats) -> Floats:
         """The LCR at each level with the noise taken out; NaN where that is unsafe."""
@@ -49,7 +51,9 @@ class WhiteNoise:
         noise_share = self._slope_per_s / _ROOT_TWO_PI / normalised.mean_rise_per_s(irradiance)
         share = np.sqrt(1 - noise_share**2)
         if not self._is_known:  # then the spectrum gives only a bound
-            return np.where(share >= _HARMLESS_SHARE, 1.0, np.nan)
+            # Noise may gather at one level, so it must be small beside the whole signal too.
+            overall = np.sqrt(1 - np.divide(self._slope_per_s, normalised.slope_std_per_s) ** 2)
+            return np.where(np.minimum(share, overall) >= _HARMLESS_SHARE, 1.0, np.nan)
         # Noise also blurs the levels themselves, which the quadrature sum does not undo.
         _, growth = normalised.growth(irradiance * normalised.mean)
         blur = self._rms / irradiance * np.abs(growth) / crossings

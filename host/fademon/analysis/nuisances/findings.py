@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,14 @@ _RINGING = 0.001  # of the mean; the filter undershoots a full blockage by less
 _NOISE_REACH = 4.5  # deviations
 _ALWAYS_TOO_DEEP = 0.01  # of the mean; noise that reaches this far does as much harm as an offset
 
+# Those that spoil design answers. Each can bring about the later ones, as noise does the last.
+_CAUSES = ("changed", "data_on_beam", "spectral_line", "noise", "below_dark")
+
+
+def chief_cause(codes: Collection[str]) -> str | None:
+    """Of these warnings' codes, the one for which to withhold a design answer; None if none."""
+    return next((code for code in _CAUSES if code in codes), None)
+
 
 @dataclass(frozen=True, eq=False)
 class Nuisances:
@@ -27,6 +36,7 @@ class Nuisances:
     baud: float | None
     line: Line | None
     below_dark: float | None  # how far the lowest sample lies below dark, over the mean
+    noise_rms: float
 
     @staticmethod
     def of(normalised: Normalised, noise_rms: float | None) -> Nuisances:
@@ -37,7 +47,12 @@ class Nuisances:
         explained = min(_RINGING + _NOISE_REACH * (noise_rms or 0), _ALWAYS_TOO_DEEP)
         is_below = depth > explained and normalised.curves.dark_share >= _LEAST_DARK_SHARE
         return Nuisances(
-            normalised, find_change(normalised), baud, line, depth if is_below else None
+            normalised,
+            find_change(normalised),
+            baud,
+            line,
+            depth if is_below else None,
+            noise_rms or 0.0,
         )
 
     def moving(self, irradiance: float) -> list[str]:
@@ -46,8 +61,13 @@ class Nuisances:
         spoils = {
             "changed": self.change,
             "data_on_beam": self.baud,
-            "below_dark": self.below_dark and self.below_dark >= least,
             "spectral_line": self.line and self.line.amplitude >= least,
+            # Noise spoils only the levels within its reach. An offset moves them all.
+            "below_dark": self.below_dark
+            and (
+                self.below_dark >= irradiance
+                or self.below_dark - _NOISE_REACH * self.noise_rms >= least
+            ),
         }
         return [code for code, found in spoils.items() if found]
 

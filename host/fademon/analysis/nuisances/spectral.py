@@ -14,7 +14,7 @@ from fademon_protocol.grid import Floats
 _LINE_REACH = 2  # bands to either side, beyond which the window lets no line spread
 _ACROSS = np.array([0.25, 0.5, 0.75])  # where a line's three bands lie between those two
 _LOWEST_LINE_BAND = 4  # the two lowest bands lose each frame's mean
-_CHANCE = 1e-5  # for each band, of passing for a line
+_CHANCE = 1e-5  # for each band, of passing for a line or a null
 _CURVATURE = 1.3  # how far a smooth spectrum may bulge between its neighbours
 _LEAST_AMPLITUDE = 0.01  # of the mean
 
@@ -70,12 +70,13 @@ def find_baud(normalised: Normalised) -> float | None:
     if spectrum is None:
         return None
     hz = spectrum.centres_hz(normalised.rate_hz)
-    density = spectrum.density / spectrum.noise_shape / normalised.mean**2
+    density = spectrum.input_density(0, math.inf, normalised.rate_hz)
 
     def between(low_hz: float, high_hz: float) -> Floats:
-        return density[np.searchsorted(hz, low_hz) : np.searchsorted(hz, high_hz) + 1]
+        return spectrum.input_density(low_hz, high_hz, normalised.rate_hz)
 
     busiest_hz = normalised.most_crossings / normalised.tally.observed_s
+    depth = max(_LEAST_NULL_DEPTH, spectrum.frames / special.gammaincinv(spectrum.frames, _CHANCE))
     dips = 1 + np.flatnonzero((density[1:-1] < density[:-2]) & (density[1:-1] < density[2:]))
     for band in dips[(dips >= _LOWEST_NULL_BAND) & (hz[dips] * _SIDE_LOBE[0] < hz[-1])]:
         baud = float(hz[band])
@@ -84,8 +85,8 @@ def find_baud(normalised: Normalised) -> float | None:
         nulls = max(density[band], second.min() if len(second) > 1 else 0)
         if (
             _LOBE_RATIOS[0] * side < main < _LOBE_RATIOS[1] * side
-            and _LEAST_NULL_DEPTH * nulls < side
-            and main * baud > _LEAST_DATA_VARIANCE
+            and depth * nulls < side
+            and main * baud > _LEAST_DATA_VARIANCE * normalised.mean**2
             and busiest_hz > _LEAST_EDGES * min(baud, settings.bandwidth_hz)
         ):
             return baud
