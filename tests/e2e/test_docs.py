@@ -118,7 +118,7 @@ def test_readme_lists_every_page():
 
 
 def test_the_manual_lists_every_metric_and_model():
-    for page, names in (("alarms.md", METRICS), ("analysis.md", MODELS)):
+    for page, names in (("alarms.md", METRICS), ("fits.md", MODELS)):
         first_cells = "".join(re.findall(r"(?m)^\|[^|]*", PAGES[page].read_text()))
         assert [name for name in names if f"`{name}`" not in first_cells] == []
 

@@ -55,6 +55,14 @@ def test_rollups_and_blocks_give_their_sines(host):
     assert_is_a_sine(host.get("/links/tank/summary", window_s=2, threshold_db=-3), 10, 2)
 
 
+def test_history_has_its_ladder_or_says_that_it_has_none(host, version):
+    whole = host.get("/links/tank/summary", start=0, threshold_db=-3)
+    (at_3_db,) = whole["thresholds"]
+    assert ("no_ladder" in whole["warning_codes"]) == (version.name == "v1")
+    assert (at_3_db["ladder"] is None) == (version.name == "v1")
+    assert at_3_db["lcr_channel_hz"] == pytest.approx(at_3_db["lcr_hz"], rel=0.01)
+
+
 def test_run_keeps_its_label_and_its_stretch(host):
     (run,) = host.get("/runs")
     assert (run["label"], run["notes"], run["link"]) == ("Málaga, 20 Hz", "a sine", "tank")

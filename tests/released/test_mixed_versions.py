@@ -100,6 +100,17 @@ def test_alarms_fire_on_both_sides(lab):
     assert board_states()["loss-of-light"] == "ok"
 
 
+def test_a_new_host_says_that_an_old_board_has_no_ladder(lab):
+    if lab.on_host.version == released.VERSION:
+        assert "warning_codes" not in lab.host.get("/links/tank/summary", start=0)
+        return
+    rule = {"metric": "lcr_channel_hz", "threshold_db": -3, "above": 100, "window_s": 1}
+    lab.host.http.put("/rules/channel", json=rule).raise_for_status()
+    wait_for(lambda: "deploy" in lab.host.alarm("channel", "tank")["detail"], "the reason")
+    assert lab.host.alarm("channel", "tank")["state"] == "no_data"
+    assert "no_ladder" in lab.host.get("/links/tank/summary", start=0)["warning_codes"]
+
+
 def test_watch_shows_the_boards_own_statistics(lab):
     window = lab.first["windows"][0]
     assert_is_the_sine(window["thresholds"][0], window["observed_s"])

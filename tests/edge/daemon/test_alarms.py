@@ -51,6 +51,19 @@ def test_outputs_follow_alarms_with_no_host_and_are_released_on_exit(tmp_path):
         assert (daemon.process.returncode, peek(board, DIO_P_LEVEL)) == (0, 0)
 
 
+def test_the_board_judges_the_channels_rate_through_its_noise(tmp_path):
+    rule = 'name = "own"\nmetric = "lcr_channel_hz"\nthreshold_db = -3\nabove = 30\nwindow_s = 2'
+    with (
+        EmulatedBoard(sine_hz=40, noise_rms=0.3) as board,
+        daemon_on(board.root, tmp_path, toml=f"{LINK}[[rules]]\n{rule}") as daemon,
+        subscribed(daemon.address, "alarm", "rolling") as messages,
+    ):
+        seen = until(messages, lambda each: getattr(each, "state", None) == "firing")
+    assert (seen[-1].rule, seen[-1].value) == ("own", pytest.approx(40, abs=1))
+    counted = [each.windows[0].thresholds[0] for each in seen if hasattr(each, "windows")]
+    assert counted[-1].lcr_hz > 60
+
+
 def test_a_board_that_starts_dark_lights_its_led_again_after_an_fpga_reload(tmp_path):
     with EmulatedBoard() as board:
         board.block_beam(True)
