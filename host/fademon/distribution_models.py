@@ -18,5 +18,6 @@ MODELS = {
     "mixture": Model("Mixture", ("gg", "gg")),
     "lognormal": Model("Log-normal", ("lognormal",)),
     "egg": Model("Exponential + GG", ("exponential", "gg")),
+    "gamma-gamma": Model("Gamma-gamma", ("gamma-gamma",)),
 }
 MODEL_CHOICES = ("auto", *MODELS)  # what a user may ask for

@@ -59,8 +59,8 @@ def figures(name, summary):
     yield "received power, mW", "calibration", 1000 * summary.received_w, paper.received_mw
     yield "path loss, dB", "calibration", summary.path_loss_db, paper.path_loss_db
     yield "scintillation index", "derived", summary.scintillation_index, paper.scintillation_index
-    regime = "small" if name in SMALL_BUBBLES else "large"
-    yield "bubbles", "calibration", summary.fits.regime.removesuffix("-bubble"), regime
+    shape = "one-peak" if name in SMALL_BUBBLES else "blockage"
+    yield "shape of the density", "calibration", summary.fits.shape, shape
     ours, theirs = summary.fits.cdf.components, scenario.components
     for index, part in enumerate(("low part", "main part"), start=-2):
         for key in ("weight", "a", "d", "p"):

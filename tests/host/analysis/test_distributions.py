@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, special, stats
 
 from fademon.analysis.estimates.link_design import ber_threshold_db, required_snr_db
 from fademon.analysis.fits.distributions import GenGamma, LogNormal, Mixture
 from fademon.analysis.fits.families import FAMILIES
+from fademon.analysis.fits.gamma_gamma import GammaGamma
 from fademon.simulation.scenarios import SCENARIOS
 
 # Salcedo-Serrano et al., Tables II and III: (W, a, d, p). The scenarios hold the fits to the CDF.
@@ -42,7 +43,6 @@ def test_generalized_gamma_agrees_with_scipy(a, d, p):
     theirs, ours = stats.gengamma(d / p, p, scale=a), mixture([(1, a, d, p)])
     levels = theirs.ppf(np.linspace(1e-6, 1 - 1e-6, 200))
     assert ours.cdf(np.log(levels)) == pytest.approx(theirs.cdf(levels), rel=1e-9)
-    assert ours.survival(np.log(levels)) == pytest.approx(theirs.sf(levels), rel=1e-9)
     assert ours.pdf(np.log(levels)) == pytest.approx(theirs.pdf(levels), rel=1e-9)
     part = ours.parts[0][1]
     assert (part.a, part.d, part.p) == pytest.approx((a, d, p), rel=1e-9, abs=0)
@@ -51,9 +51,9 @@ def test_generalized_gamma_agrees_with_scipy(a, d, p):
 @pytest.mark.parametrize(("a", "d", "p"), [*PARTS, (1.2, 1.6275, 217)])
 def test_generalized_gamma_stays_finite_at_any_level(a, d, p):
     ours, x = mixture([(1, a, d, p)]), np.linspace(-100, 100, 2001)
-    for function in (ours.cdf, ours.survival, ours.pdf, ours.normal_score):
+    for function in (ours.cdf, ours.pdf):
         assert np.isfinite(function(x)).all()
-    assert ours.cdf(x) + ours.survival(x) == pytest.approx(1)
+    assert ours.cdf(x)[[0, -1]] == pytest.approx([0, 1])
 
 
 def test_lower_tail_keeps_its_power_law_where_the_gamma_argument_underflows():
@@ -65,16 +65,47 @@ def test_log_normal_agrees_with_scipy():
     ours, theirs = Mixture(((1, LogNormal(-0.2, 0.6)),)), stats.lognorm(0.6, scale=np.exp(-0.2))
     x = np.linspace(-4, 3, 50)
     assert ours.cdf(x) == pytest.approx(theirs.cdf(np.exp(x)))
-    assert ours.survival(x) == pytest.approx(theirs.sf(np.exp(x)))
     assert ours.pdf(x) == pytest.approx(theirs.pdf(np.exp(x)))
+
+
+def bessel_density(irradiance, alpha, beta):
+    """Al-Habash, Andrews and Phillips's closed form, for a mean of 1."""
+    product = alpha * beta * irradiance
+    log_front = (alpha + beta) / 2 * np.log(product) - special.gammaln([alpha, beta]).sum()
+    return 2 * np.exp(log_front) * special.kv(alpha - beta, 2 * np.sqrt(product)) / irradiance
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(4, 1.9), (2, 2), (0.6, 0.45), (60, 45), (9, 0.8)])
+def test_gamma_gamma_agrees_with_the_bessel_density_and_its_integral(alpha, beta):
+    log_mean = sum(stats.loggamma(shape).mean() - np.log(shape) for shape in (alpha, beta))
+    ours = GammaGamma(log_mean, alpha, beta)
+    x = log_mean + ours.log_std * np.array([-8, -5, -3, -1, 0, 1, 2.5])
+
+    def of_logarithm(u):
+        return bessel_density(np.exp(u), alpha, beta) * np.exp(u)
+
+    depth = 25 * ours.log_std
+    cdf = [integrate.quad(of_logarithm, end - depth, end, epsabs=0, epsrel=1e-12)[0] for end in x]
+    assert ours.mean == pytest.approx(1)
+    assert ours.cdf(x) == pytest.approx(cdf, rel=1e-9, abs=0)
+    assert ours.density(x) == pytest.approx(of_logarithm(x), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(0.4, 0.4), (200, 0.2), (2e6, 2e6), (1e9, 1e6)])
+def test_gamma_gamma_is_a_distribution_at_the_ends_of_its_range(alpha, beta):
+    ours = GammaGamma(0, alpha, beta)
+    x = np.linspace(-30, 6, 2000) * ours.log_std
+    assert ours.cdf(np.array([-1e3, 1e3])) == pytest.approx([0, 1], abs=1e-8)
+    assert ours.density(x) @ np.gradient(x) == pytest.approx(1, abs=1e-6)
+    assert ours.density(x) @ (x**2 * np.gradient(x)) == pytest.approx(ours.log_std**2, rel=1e-6)
 
 
 @pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
 def test_gradients_match_differences(family):
-    free, x = np.linspace(0.65, 0.75, family.size), np.linspace(-3, 2, 30)
-    _, gradient = family.cdf_and_gradient(free, x)
+    parameters, x = np.linspace(0.65, 0.75, family.size), np.linspace(-3, 2, 30)
+    _, gradient = family.cdf_and_gradient(parameters, x)
     for column, step in zip(gradient.T, 1e-6 * np.eye(family.size), strict=True):
-        change = family.mixture(free + step).cdf(x) - family.mixture(free - step).cdf(x)
+        change = family.mixture(parameters + step).cdf(x) - family.mixture(parameters - step).cdf(x)
         assert column == pytest.approx(change / 2e-6, rel=1e-4, abs=1e-6)
 
 

@@ -5,18 +5,15 @@ Each function gives columns named as the Summary's fields are, with NaN for what
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from fademon.analysis.estimates.confidence import Uncertainty
+from fademon.analysis.fits.crossing_rates import a1_per_sample, a2_per_sample
 from fademon.analysis.fits.models import Models
 from fademon.analysis.normalised import Normalised
 from fademon_protocol.grid import Floats
 
 Columns = dict[str, Floats]
-
-_ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
 def measured_rates(normalised: Normalised, levels: Floats) -> Columns:
@@ -39,24 +36,24 @@ def measured_rates(normalised: Normalised, levels: Floats) -> Columns:
 
 
 def modelled_rates(normalised: Normalised, levels: Floats, models: Models) -> Columns:
-    """LCR and AFD at each level by A1 and by A2."""
-    faded, _ = normalised.curves.counts_at(levels)
-    x = np.log(normalised.histogram.continuous_levels(levels / normalised.mean, faded))
-    unknown = np.full(len(levels), np.nan)
-    lcr_a1 = afd_a1 = lcr_a2 = afd_a2 = lcr_paper = unknown
+    """LCR and AFD at each level by A1 and by A2. Where A2 is negative it is NaN."""
+    histogram, irradiance = normalised.histogram, levels / normalised.mean
+    lcr_a1_hz = afd_a1_s = lcr_a2_hz = afd_a2_s = np.full(len(levels), np.nan)
     if models.density:
-        lcr_a1 = models.density.pdf(x) * normalised.slope_std_per_s / _ROOT_TWO_PI
-        afd_a1 = models.density.cdf(x) / lcr_a1
-    if models.crossings:
-        lcr_a2 = models.crossings.per_sample(x) * normalised.rate_hz
-        afd_a2 = models.crossings.outage(x) / lcr_a2
+        faded, _ = normalised.curves.counts_at(levels)
+        x = np.log(histogram.continuous_levels(irradiance, faded))
+        lcr_a1_hz = a1_per_sample(models.density, histogram.step_rms, x) * normalised.rate_hz
+        afd_a1_s = models.density.cdf(x) / lcr_a1_hz
     if models.distribution and models.max_pair:
-        gap = models.distribution.cdf(x) - models.max_pair.cdf(x)
-        lcr_paper = np.where(gap >= 0, gap * normalised.rate_hz, np.nan)
+        # At the threshold itself, even between two codes, so that it follows from the parameters.
+        x = np.log(irradiance)
+        per_sample = a2_per_sample(models.distribution, models.max_pair, x)
+        lcr_a2_hz = np.where(per_sample >= 0, per_sample * normalised.rate_hz, np.nan)
+        afd_a2_s = models.distribution.cdf(x) / lcr_a2_hz
     return {
-        "lcr_a1_hz": lcr_a1,
-        "afd_a1_s": afd_a1,
-        "lcr_a2_hz": lcr_a2,
-        "afd_a2_s": afd_a2,
-        "lcr_a2_paper_hz": lcr_paper,
+        "lcr_a1_hz": lcr_a1_hz,
+        "afd_a1_s": afd_a1_s,
+        "lcr_a2_hz": lcr_a2_hz,
+        "afd_a2_s": afd_a2_s,
+        "lcr_a2_paper_hz": lcr_a2_hz,
     }

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from fademon.analysis.fits.gamma_gamma import GammaGamma
 from fademon_protocol.grid import Floats
 
 _LARGEST_EXPONENT = 600.0
@@ -52,12 +53,6 @@ class GenGamma:
         leading = np.exp(self.shape * np.minimum(log_y, 0) - math.lgamma(self.shape + 1))
         return np.where(log_y < _SERIES_BELOW, leading, special.gammainc(self.shape, np.exp(log_y)))
 
-    def survival(self, x: Floats) -> Floats:
-        """The chance that ln I is above x, precise far into the upper tail."""
-        log_y = self._log_y(x)
-        upper = special.gammaincc(self.shape, np.exp(log_y))
-        return np.where(log_y < _SERIES_BELOW, 1 - self.cdf(x), upper)
-
     def density(self, x: Floats) -> Floats:
         """The probability density of ln I, not of I, at x."""
         log_y = self._log_y(x)
@@ -83,36 +78,25 @@ class LogNormal:
         """The chance that ln I is at most x."""
         return np.asarray(special.ndtr((x - self.log_mean) / self.log_std))
 
-    def survival(self, x: Floats) -> Floats:
-        """The chance that ln I is above x, precise far into the upper tail."""
-        return np.asarray(special.ndtr((self.log_mean - x) / self.log_std))
-
     def density(self, x: Floats) -> Floats:
         """The probability density of ln I, not of I, at x."""
         score = (x - self.log_mean) / self.log_std
         return np.asarray(np.exp(-(score**2) / 2) / (self.log_std * math.sqrt(2 * math.pi)))
 
 
+Distribution = GenGamma | LogNormal | GammaGamma
+
+
 @dataclass(frozen=True)
 class Mixture:
     """One or more weighted distributions."""
 
-    parts: tuple[tuple[float, GenGamma | LogNormal], ...]
+    parts: tuple[tuple[float, Distribution], ...]
 
     def cdf(self, x: Floats) -> Floats:
         """The chance that ln I is at most x."""
         return np.asarray(sum(weight * part.cdf(x) for weight, part in self.parts))
 
-    def survival(self, x: Floats) -> Floats:
-        """The chance that ln I is above x, precise far into the upper tail."""
-        return np.asarray(sum(weight * part.survival(x) for weight, part in self.parts))
-
     def pdf(self, x: Floats) -> Floats:
         """The density of I itself, at I = exp(x)."""
         return np.asarray(sum(weight * part.density(x) for weight, part in self.parts) / np.exp(x))
-
-    def normal_score(self, x: Floats) -> Floats:
-        """The z at which a unit Gaussian has the same CDF. Each tail is taken from its own side."""
-        below, above = self.cdf(x), self.survival(x)
-        tail = np.maximum(np.minimum(below, above), 1e-300)
-        return np.asarray(np.sign(above - below) * special.ndtri(tail))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from fademon_protocol.tally import Counted
 
 _FULL_BIN = 20  # a bin with this many samples has an empty neighbour only if they are quantised
 _DENSITY_BINS = 64
+_FAINTEST = 1e-3  # of the mean
 _OUTLIERS = 1e-5  # at each end; they would stretch even bins until the bulk lay in a few
 
 
@@ -24,12 +26,13 @@ class Histogram:
     """
 
     cuts: Floats  # over the mean, rising
+    cdf: Floats  # the share of samples at or below each cut
     faded: Counts
     pair_faded: Counts  # of max(I[n], I[n + 1])
     crossings: Counts
-    samples: int
-    pairs: int
     quantised: bool  # more coarsely than the grid
+    counted: Counted  # what it was made from
+    mean: float  # in the values of `counted`
 
     @staticmethod
     def of(counted: Counted, mean: float) -> Histogram:
@@ -39,28 +42,41 @@ class Histogram:
         lower, upper = occupied[:-1], occupied[1:]
         bottoms = np.minimum(upper + levels.first_bin - 1, LEVEL_COUNT - 1)
         before_gap = levels.samples[lower[upper - lower > 1]]
+        faded = levels.samples.cumsum()[lower]
         return Histogram(
             (LEVELS[lower + levels.first_bin] + LEVELS[bottoms]) / (2 * mean),
-            levels.samples.cumsum()[lower],
+            faded / counted.samples,
+            faded,
             levels.pair_maxima.cumsum()[lower],
             crossing_steps(counted).cumsum()[lower],
-            counted.samples,
-            counted.samples - len(counted.segment_lengths),
             bool(before_gap[before_gap >= _FULL_BIN].sum() > 0.02 * counted.samples),
+            counted,
+            mean,
         )
 
     def __len__(self) -> int:
         return len(self.cuts)
 
     @property
+    def samples(self) -> int:
+        """How many samples were counted."""
+        return self.counted.samples
+
+    @property
+    def pairs(self) -> int:
+        """How many pairs of neighbouring samples were counted. None spans a gap."""
+        return self.counted.samples - len(self.counted.segment_lengths)
+
+    @property
+    def step_rms(self) -> float:
+        """The RMS change of irradiance from one sample to the next."""
+        mean_square = self.counted.total_step_squares / self.pairs if self.pairs else math.nan
+        return math.sqrt(mean_square) / self.mean
+
+    @property
     def log_cuts(self) -> Floats:
         """The natural logarithm of each cut."""
         return np.log(self.cuts)
-
-    @property
-    def cdf(self) -> Floats:
-        """The share of samples at or below each cut."""
-        return np.asarray(self.faded / self.samples)
 
     @property
     def density(self) -> Floats:
@@ -71,6 +87,23 @@ class Histogram:
     def effective_samples(self) -> float:
         """Roughly how many samples are independent: one for each run about the busiest level."""
         return float(min(self.samples, 2 * self.crossings.max(initial=0) + 1))
+
+    def of_pair_maxima(self) -> Histogram:
+        """This histogram with the CDF of max(I[n], I[n + 1]) in place of that of the samples."""
+        return replace(self, cdf=self.pair_faded / max(self.pairs, 1))
+
+    def dark_pooled(self) -> Histogram:
+        """This histogram with the samples at or below dark joined to the faintest of the others.
+
+        Noise puts them there and no model can, so in a bin of their own they would skew a fit.
+        """
+        if self.counted.minimum > 0:
+            return self
+        return self._at(np.flatnonzero(self.cuts > _FAINTEST))
+
+    def evenly_spaced(self, points: int) -> Histogram:
+        """This histogram at the cuts nearest to so many evenly spaced levels, each cut once."""
+        return self._at(self._even_steps(points - 1))
 
     def evenly_pooled(self) -> Histogram:
         """This histogram in bins of about equal width, none narrower than the data's own steps."""
@@ -92,6 +125,7 @@ class Histogram:
         return replace(
             self,
             cuts=self.cuts[index],
+            cdf=self.cdf[index],
             faded=self.faded[index],
             pair_faded=self.pair_faded[index],
             crossings=self.crossings[index],
