@@ -9,7 +9,7 @@ from fademon.analysis.build_summary import summarize
 from fademon.simulation.channel import Channel
 from fademon.simulation.scenarios import SCENARIOS
 from support import reference
-from support.channels import bursty, on_off, pointing, rollup_of, skewed
+from support.channels import bursty, gaussian, on_off, pointing, rollup_of, skewed
 from support.summaries import measured_thresholds
 
 
@@ -46,6 +46,17 @@ def test_multistate_follows_packet_outage_where_markov_does_not(
     assert threshold.run_model.two_states_suffice is False
     assert threshold.run_model.multistate_error < 0.01
     assert threshold.survival.multistate == pytest.approx(threshold.survival.empirical, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_multistate_is_right_in_relative_terms_at_small_outages(seed, record_figures):
+    samples = np.exp(0.55 * gaussian(np.random.default_rng(seed), 2**19, 4000, 80))
+    threshold, level = at_threshold(samples, 4000, -9.5, packets_s=[0.001, 0.01, 0.1])
+    truth = [reference.packet_outage([samples], level, window) for window in (4, 40, 400)]
+    multistate = [pop.multistate for pop in threshold.pop]
+    record_figures(np.abs(np.divide(multistate, truth) - 1).max())
+    assert 0 < threshold.outage < 1e-3
+    assert multistate == pytest.approx(truth, rel=0.05)
 
 
 def test_reported_phases_give_the_reported_outage():
@@ -104,7 +115,20 @@ def test_markov_outage_is_the_papers_formula_on_a2():
     for pop in threshold.pop:
         expected = 1 - good * np.exp(-threshold.lcr_a2_hz * pop.packet_s / good)
         assert pop.markov == pytest.approx(expected)
-        assert pop.markov == pytest.approx(pop.empirical, rel=0.03)
+        at_counted_rate = 1 - good * np.exp(-threshold.lcr_hz * pop.packet_s / good)
+        assert at_counted_rate == pytest.approx(pop.empirical, rel=0.03)
+
+
+def test_markov_takes_the_counted_rate_where_a2_is_negative():
+    """Least squares leaves the deepest fades of large bubbles free, and there the CDFs cross."""
+    rollup = rollup_of(Channel("large-tap", 10_000, seed=2).read(600_000), 10_000, block_s=2)
+    summary = summarize(rollup, Query([-24, -27, -30]))
+    unmodelled = [each for each in summary.thresholds if each.crossings and each.lcr_a2_hz is None]
+    assert unmodelled
+    for each in unmodelled:
+        assert (each.afd_a2_s, each.lcr_a2_paper_hz) == (None, None)
+        good = 1 - each.outage
+        assert each.pop[1].markov == pytest.approx(1 - good * np.exp(-each.lcr_hz * 0.01 / good))
 
 
 def test_knee_is_where_packet_outage_has_risen_a_tenth():

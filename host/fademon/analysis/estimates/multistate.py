@@ -18,6 +18,8 @@ from fademon_protocol.grid import Counts, Floats
 _MEANS_PER_OCTAVE = 4
 _STAGES = ((1,), (1, 4), (1, 4, 32))  # tried in turn
 _TOLERANCE = 0.008  # in packet outage; leaves room within 0.01 for lengths between those fitted
+_RELATIVE_TOLERANCE = 0.04  # of the packet outage, wherever that is the tighter of the two
+_RAREST_ERROR = 0.005  # relative; what the smallest packet outages are weighted for
 _SURVIVAL_WEIGHT = 0.1  # packet outage comes first; this settles the short runs, which it ignores
 _SUM_WEIGHT = 100.0
 
@@ -81,13 +83,16 @@ def fit_good_states(
 ) -> GoodStates | None:
     """The simplest kind of model that follows the packet outage at these windows, or the best."""
     clean_shares = (1 - outages) / (1 - outage)
-    best, least_error = None, math.inf
+    allowed = np.minimum(_TOLERANCE, _RELATIVE_TOLERANCE * outages)
+    # With few fades, the record's ends distort the long windows, which must not pull on the short.
+    weights = _TOLERANCE / np.minimum(allowed, outages * (_RAREST_ERROR + outages / 4))
+    best, least_misfit = None, math.inf
     for stage_counts in _STAGES:
-        if model := _fit(windows, clean_shares, mean_run, runs, stage_counts):
-            error = np.abs(model.clean_share(windows) - clean_shares).max() * (1 - outage)
-            if error < least_error:
-                best, least_error = model, error
-        if least_error <= _TOLERANCE:
+        if model := _fit(windows, clean_shares, weights, mean_run, runs, stage_counts):
+            errors = np.abs(model.clean_share(windows) - clean_shares) * (1 - outage)
+            if (misfit := (errors / allowed).max()) < least_misfit:
+                best, least_misfit = model, misfit
+        if least_misfit <= 1:
             break
     return best
 
@@ -95,6 +100,7 @@ def fit_good_states(
 def _fit(
     windows: Floats,
     clean_shares: Floats,
+    weights: Floats,
     mean_run: float,
     runs: RunDistribution | None,
     stage_counts: tuple[int, ...],
@@ -107,8 +113,10 @@ def _fit(
     ladder = 2 ** (np.arange(math.ceil(octaves * _MEANS_PER_OCTAVE)) / _MEANS_PER_OCTAVE)
     means, stages = np.tile(ladder, len(stage_counts)), np.repeat(stage_counts, len(ladder))
     stages = np.minimum(stages, means.astype(np.int64))  # a stage takes a sample or more
-    rows = [_remaining(windows, means, stages), np.full(len(means), _SUM_WEIGHT)]
-    targets = [clean_shares, np.array([_SUM_WEIGHT])]
+    # As the shares that are hit, so that a small one is not lost in the slack of the shares' sum.
+    hit = 1 - _remaining(windows, means, stages)
+    rows = [weights[:, None] * hit, np.full(len(means), _SUM_WEIGHT)]
+    targets = [weights * (1 - clean_shares), np.array([_SUM_WEIGHT])]
     if runs:
         rows.append(_SURVIVAL_WEIGHT * _lasting(runs.lengths, means, stages) * mean_run / means)
         targets.append(_SURVIVAL_WEIGHT * runs.run_share)
