@@ -59,6 +59,13 @@ def test_multistate_is_right_in_relative_terms_at_small_outages(seed, record_fig
     assert multistate == pytest.approx(truth, rel=0.05)
 
 
+def test_fades_only_in_a_short_segment_leave_long_packets_clean_and_the_model_sound():
+    samples = np.r_[np.tile([1, 1, 1, 0.1, 1], 4), np.nan, np.ones(5000)]
+    threshold, _ = at_threshold(samples, 1000, -3, packets_s=[0.001, 0.1])
+    assert [pop.empirical for pop in threshold.pop] == pytest.approx([4 / 5020, 0])
+    assert all(pop.multistate == pytest.approx(4 / 5020, abs=0.01) for pop in threshold.pop)
+
+
 def test_reported_phases_give_the_reported_outage():
     threshold, _ = at_threshold(three_phases(np.random.default_rng(1), 0, 0), 4000, -3)
     weights, means_s = np.transpose([(p.weight, p.mean_s) for p in threshold.run_model.phases])

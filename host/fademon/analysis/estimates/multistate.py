@@ -83,9 +83,11 @@ def fit_good_states(
 ) -> GoodStates | None:
     """The simplest kind of model that follows the packet outage at these windows, or the best."""
     clean_shares = (1 - outages) / (1 - outage)
-    allowed = np.minimum(_TOLERANCE, _RELATIVE_TOLERANCE * outages)
+    # Long windows may meet no fade at all, if the fades lie between close gaps.
+    sizes = np.maximum.accumulate(np.maximum(outages, outage))
+    allowed = np.minimum(_TOLERANCE, _RELATIVE_TOLERANCE * sizes)
     # With few fades, the record's ends distort the long windows, which must not pull on the short.
-    weights = _TOLERANCE / np.minimum(allowed, outages * (_RAREST_ERROR + outages / 4))
+    weights = _TOLERANCE / np.minimum(allowed, sizes * (_RAREST_ERROR + sizes / 4))
     best, least_misfit = None, math.inf
     for stage_counts in _STAGES:
         if model := _fit(windows, clean_shares, weights, mean_run, runs, stage_counts):
