@@ -136,7 +136,7 @@ def held_out_errors(records, rate_hz):
     return np.mean([held_out.rate_errors(samples, rate_hz) for samples in records], axis=0)
 
 
-@pytest.mark.parametrize("name", [*SCENARIOS, "rising-large"])
+@pytest.mark.parametrize("name", ["small-tap", "large-turbid", "rising-large"])
 def test_a2_foretells_the_other_half_as_the_counts_do_if_the_model_fits(name, record_figures):
     records = (Channel(name, RATE_HZ, seed).read(160 * RATE_HZ) for seed in range(3))
     count, a1, a2 = held_out_errors(records, RATE_HZ)

@@ -23,9 +23,7 @@ _DARK_ERROR = 0.02  # of the mean
 _NOISE_DEVIATIONS = 4  # about how far below dark noise takes the lowest sample
 _DARK_BELOW = 0.5  # of the mean
 _LEAST_BRIGHT_SHARE = 0.05  # of the samples; fewer may be a pile of clipped ones
-_LEAST_RISE = math.log(
-    1.25
-)  # of a peak over its valley; on a long record any ripple is significant
+_LEAST_RISE = math.log(1.25)  # of a peak over its valley; on a long record any ripple would count
 _SAMPLING_ERROR = 3.0  # over the root of the independent visits; chance seldom makes a higher rise
 
 
