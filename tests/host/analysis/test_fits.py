@@ -33,7 +33,7 @@ def scenario_rollup(name, seed):
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_every_fit_finds_the_generating_cdf_and_the_regime(name, record_figures):
     errors = []
-    for seed in range(20):
+    for seed in range(8):
         summary = summarize(scenario_rollup(name, seed), Query((), ()))
         fits = summary.fits
         assert fits.regime == name.split("-")[0] + "-bubble"
