@@ -110,7 +110,10 @@ class Threshold(Part):
     afd_a1_s: Number = None
     """AFD as A1's fitted outage over `lcr_a1_hz`."""
     lcr_a2_hz: Number = None
-    """LCR as (F - Fm) / Ts, from the `cdf` and `max_pair` fits; null where that is negative."""
+    """LCR as (F - Fm) / Ts, from the `cdf` and `max_pair` fits; null where that is negative.
+
+    With the likelihood method, F is the `likelihood` fit.
+    """
     afd_a2_s: Number = None
     """AFD as A2's fitted outage over `lcr_a2_hz`."""
     lcr_a2_paper_hz: Number = None
@@ -197,7 +200,10 @@ class Fits(Part):
     regime: str | None
     """The paper's name for `shape`: small-bubble or large-bubble. It measures no bubble."""
     shape: str | None = None
-    """one-peak, or blockage where the measured density has a second peak toward dark."""
+    """one-peak, or blockage where the measured density has a second peak toward dark.
+
+    Null if the samples take fewer than five levels.
+    """
     method: str
     """least-squares: A1 uses `pdf` and A2 `cdf`. likelihood: both use `likelihood`."""
     pdf: Fit
@@ -205,7 +211,7 @@ class Fits(Part):
     cdf: Fit
     """Least squares on the CDF."""
     max_pair: Fit
-    """Least squares on the CDF of max(I[n], I[n + 1])."""
+    """The fit to the CDF of max(I[n], I[n + 1]), by the method in use."""
     likelihood: Fit
     """Binned maximum likelihood."""
     candidates: list[Fit]
