@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,15 +11,27 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fademon.cli import options
-from fademon.cli.terminal import number, quantity, warn
+from fademon.cli.terminal import marked, number, quantity, to_digits, warn_with_codes
+from fademon.figures import design_words
+from fademon.figures.precision import estimate
+from fademon.figures.warning_words import UNLIT, explained, of_measured, on_answer
 
 if TYPE_CHECKING:
     from fademon.analysis.summary import Design, Threshold
     from fademon.captures import ReadOptions
 
-_THRESHOLD_KEYS = {"threshold_db", "outage", "crossings", "knee_s", "run_model", "design"}
+_THRESHOLD_KEYS = {
+    "threshold_db",
+    "outage",
+    "crossings",
+    "knee_s",
+    "run_model",
+    "design",
+    "warning_codes",
+}
 _JSON_KEYS: dict[str, Any] = {
     "warnings": True,
+    "warning_codes": True,
     "design": True,
     "thresholds": {"__all__": _THRESHOLD_KEYS},
 }
@@ -50,6 +63,10 @@ def design(
     packet_rate: Annotated[
         float | None, _target("--packet-rate", "HZ", "For the netem line. Default: 1000.")
     ] = None,
+    dark_error: Annotated[
+        float | None,
+        _target("--dark-error", "SHARE", "Of the mean, that dark may be off by. Default: 0.005."),
+    ] = None,
     thresholds: options.Thresholds = None,
     *,
     reading: ReadOptions,
@@ -77,6 +94,7 @@ def design(
         "fade_share": fade_share,
         "erasure_share": erasure_share,
         "packet_rate_hz": packet_rate,
+        "dark_error": dark_error,
     }
     query = Query(model=model, **{key: value for key, value in given.items() if value is not None})
     query = replace(query, packets_s=[1 / query.packet_rate_hz])  # so that its loss is exact
@@ -84,42 +102,73 @@ def design(
     with open_capture(file, reading) as capture:
         run = partial(count_ahead, file.name, capture.samples)
         summary = summarize_capture(capture, query, Receiver(), cutoff_hz, filter_shape, run)
-    warn(summary.warnings)
+    warn_with_codes(summary.warnings, summary.warning_codes)
     if as_json:
         print(summary.model_dump_json(include=_JSON_KEYS))
     elif summary.design:
-        sections = [_link_lines(summary.design)]
+        sections = [_link_lines(summary.design, summary.warning_codes)]
         sections += [_threshold_lines(each, summary.design) for each in summary.thresholds]
         print("\n\n".join("\n".join(f"{a:<16}{b}" for a, b in lines) for lines in sections))
+    else:
+        print(*(f"no answers: {explained(x)}" for x in summary.warning_codes if x in UNLIT))
 
 
-def _link_lines(answers: Design) -> list[tuple[str, str]]:
-    def decibels(value: float | None, source: str | None) -> str:
-        if value is None:
-            return "unknown"
-        return f"{value:.2f} dB" + (" (extrapolated from the fit)" if source == "fit" else "")
+def _withheld(code: str) -> str:
+    return f"withheld: {explained(code)} [{code}]"
 
-    margin = decibels(answers.margin_db, answers.margin_source)
-    snr = decibels(answers.required_snr_db, answers.snr_source)
-    lines = [
-        ("margin", f"{margin} for an outage of {answers.target_outage:g}"),
-        ("SNR", f"{snr} for a mean BER of {answers.target_ber:g}"),
-    ]
-    if answers.ber_threshold_db is not None:
-        fading = (
-            f"outage {number(answers.ber_outage)}, LCR {number(answers.ber_lcr_hz)} /s, "
-            f"AFD {quantity(answers.ber_afd_s, 's')}"
-        )
-        where = f"{answers.ber_threshold_db:.2f} dB at an SNR of {answers.snr_db:.2f} dB"
-        lines.append(("BER threshold", f"{where}: {fading}"))
-    return lines
+
+def _source(source: str | None) -> str:
+    return " (extrapolated from the fit)" if source == "fit" else ""
+
+
+def _link_lines(answers: Design, codes: list[str]) -> list[tuple[str, str]]:
+    lines = [*_margin_lines(answers, codes), *_bit_error_lines(answers, codes)]
+    return [(label, text.replace("\N{MINUS SIGN}", "-")) for label, text in lines]
+
+
+def _margin_lines(answers: Design, codes: list[str]) -> Iterator[tuple[str, str]]:
+    if code := answers.withheld.get("margin_db"):
+        yield "margin", _withheld(code)
+        return
+    margin = "unknown" if answers.margin_db is None else design_words.margin_text(answers)
+    margin += f"{_source(answers.margin_source)} for an outage of {answers.target_outage:g}"
+    yield "margin", marked(margin, on_answer(answers.margin_source, codes))
+    if interval := design_words.margin_interval_text(answers):
+        yield "  95 % interval", interval
+    if margins := design_words.dark_margins_text(answers):
+        error = design_words.dark_error_text(answers)
+        yield "  dark level", f"{margins}, if it is off by {error} of the mean"
+
+
+def _bit_error_lines(answers: Design, codes: list[str]) -> Iterator[tuple[str, str]]:
+    if code := answers.withheld.get("required_snr_db"):
+        yield "SNR", _withheld(code)
+    else:
+        snr = "unknown" if answers.required_snr_db is None else f"{answers.required_snr_db:z.1f} dB"
+        snr += f"{_source(answers.snr_source)} for a mean BER of {answers.target_ber:g}"
+        yield "SNR", marked(snr, on_answer(answers.snr_source, codes))
+    if design_words.ber_threshold_withheld(answers):
+        yield "BER threshold", "withheld with the SNR; give --snr to choose one"
+    elif answers.ber_threshold_db is not None:
+        where = f"{answers.ber_threshold_db:z.1f} dB at an SNR of {answers.snr_db:z.1f} dB"
+        where += f": outage {number(answers.ber_outage)}"
+        if code := answers.withheld.get("ber_lcr_hz"):
+            yield "BER threshold", where
+            yield "  LCR and AFD", _withheld(code)
+        else:
+            rates = f"LCR {number(answers.ber_lcr_hz)} /s, AFD {quantity(answers.ber_afd_s, 's')}"
+            yield "BER threshold", f"{where}, {rates}"
 
 
 def _threshold_lines(threshold: Threshold, targets: Design) -> list[tuple[str, str]]:
     answers, outage = threshold.design, threshold.outage
-    heading = f"at {threshold.threshold_db:g} dB"
+    heading, codes = f"at {threshold.threshold_db:g} dB", of_measured(threshold.warning_codes)
+    counted = f"outage {estimate(to_digits, outage, threshold.outage_ci).value}"
+    fades = (heading, marked(f"{counted}, {threshold.crossings or 0:.0f} fades", codes))
+    if answers and answers.withheld:
+        return [fades, ("  every answer", _withheld(answers.withheld))]
     if answers is None or outage is None or not threshold.crossings:
-        return [(heading, f"outage {number(outage)}; never crossed, so there is nothing to size")]
+        return [(heading, f"{counted}; never crossed, so there is nothing to size")]
 
     packet = quantity(answers.longest_packet_s, "s")
     if answers.longest_packet_s is None:
@@ -131,7 +180,7 @@ def _threshold_lines(threshold: Threshold, targets: Design) -> list[tuple[str, s
     if targets.erasure_share < 1:
         span += f", with a code that recovers {100 * targets.erasure_share:g} %"
     lines = [
-        (heading, f"outage {number(outage)}, {threshold.crossings:.0f} fades"),
+        fades,
         ("  packet", f"{packet} for a packet outage of {targets.target_pop:g}"),
         ("  interleaver", span),
     ]

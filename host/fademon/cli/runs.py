@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fademon.cli.terminal import printable, warn
+from fademon.cli.terminal import mark_key, marked, printable, to_digits, warn_with_codes
+from fademon.figures.precision import estimate
+from fademon.figures.warning_words import bearing_on, of_channel, of_measured, of_outage
 from fademon_protocol.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,6 +29,15 @@ Thresholds = Annotated[
 ]
 _AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 _RunId = Annotated[int, typer.Argument(metavar="RUN", help="Its number in the list.")]
+
+# A row's name, the fields of its value and its interval, and which warnings bear on it.
+_COMPARED = (
+    ("outage", "outage", "outage_ci", of_outage),
+    ("LCR (Hz)", "lcr_hz", "lcr_ci_hz", of_measured),
+    ("AFD (s)", "afd_s", "afd_ci_s", of_measured),
+    ("LCR without noise (Hz)", "lcr_channel_hz", "lcr_channel_ci_hz", of_channel),
+    ("AFD without noise (s)", "afd_channel_s", "afd_channel_ci_s", of_channel),
+)
 
 runs = typer.Typer(
     help="Start, stop and compare named measurements on a running host.", rich_markup_mode=None
@@ -126,9 +137,12 @@ def compare(
     with client_of(url or context.obj) as client:
         measurements = json.loads(client.export(run=numbers, threshold_db=thresholds))
     columns = [_column(measurement) for measurement in measurements]
-    _print_table([[name, *(column[name] for column in columns)] for name in columns[0]])
+    _print_table([[name, *(marked(*column[name]) for column in columns)] for name in columns[0]])
+    if key := mark_key(code for each in columns for _, codes in each.values() for code in codes):
+        print(f"\n{key}")
     for each in measurements:
-        warn(f"run {each['run']}: {warning}" for warning in each["summary"]["warnings"])
+        summary = each["summary"]
+        warn_with_codes(summary["warnings"], summary.get("warning_codes", []), f"run {each['run']}")
 
 
 def _tell(run: dict[str, Any], what: str, as_json: bool) -> None:
@@ -141,22 +155,30 @@ def _row(run: dict[str, Any]) -> list[str]:
     return [str(run["id"]), run["link"], started, length, run["label"], run["notes"][:60]]
 
 
-def _column(measurement: dict[str, Any]) -> dict[str, str]:
+def _column(measurement: dict[str, Any]) -> dict[str, tuple[str, list[str]]]:
+    """Each row's text, and the codes that bear on it. An older host sends no codes."""
     summary = measurement["summary"]
-    figures = {
-        "observed (s)": summary["observed_s"],
-        "mean (V)": summary["mean"],
-        "scintillation index": summary["scintillation_index"],
+    codes = summary.get("warning_codes", [])
+
+    def plain(key: str) -> str:
+        return "-" if summary[key] is None else f"{summary[key]:.5g}"
+
+    column: dict[str, tuple[str, list[str]]] = {
+        "run": (str(measurement["run"]), []),
+        "label": (measurement["label"], []),
+        "data": ("simulated" if summary["simulated"] else "measured", []),
+        "observed (s)": (plain("observed_s"), bearing_on("input", codes)),
+        "mean (V)": (plain("mean"), bearing_on("level", codes)),
+        "scintillation index": (plain("scintillation_index"), bearing_on("scintillation", codes)),
     }
     for each in summary["thresholds"]:
-        for name, key in (("outage", "outage"), ("LCR (Hz)", "lcr_hz"), ("AFD (s)", "afd_s")):
-            figures[f"{name} at {each['threshold_db']:g} dB"] = each[key]
-    return {
-        "run": str(measurement["run"]),
-        "label": measurement["label"],
-        "data": "simulated" if summary["simulated"] else "measured",
-        **{name: "-" if value is None else f"{value:.5g}" for name, value in figures.items()},
-    }
+        for name, key, interval_key, bearing in _COMPARED:
+            text, bounds = estimate(to_digits, each.get(key), each.get(interval_key))
+            column[f"{name} at {each['threshold_db']:g} dB"] = (
+                text + (f" [{', '.join(bounds)}]" if bounds else ""),
+                bearing(each.get("warning_codes", [])),
+            )
+    return column
 
 
 def _print_table(rows: list[list[str]]) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fademon.cli.terminal import number, printable, quantity, table, warn
+from fademon.cli.terminal import mark_key, number, printable, quantity, table, warn
 
 if TYPE_CHECKING:
     from fademon.boards import Board
@@ -85,4 +85,7 @@ def _text(message: RollingMessage) -> str:
                 ]
             )
             about = [""] * len(about)
-    return f"{printable(message.header.link)}, at {message.end_s:.1f} s\n{table(rows)}"
+    lines = [f"{printable(message.header.link)}, at {message.end_s:.1f} s", table(rows)]
+    if any(x.mean_v is not None and x.scintillation_index is None for x in message.windows):
+        lines.append(mark_key(["no_light"]))
+    return "\n".join(lines)

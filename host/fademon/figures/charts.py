@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from fademon.analysis.summary import Summary
+from fademon.analysis.summary import Summary, Threshold
 from fademon.distribution_models import MODELS
 from fademon.figures.figure import BLUE, GREEN, ORANGE, PINK, RED, SKY, Axis
+from fademon.figures.ladder_words import ladder_remarks
+from fademon.figures.notes import Place
 from fademon.figures.terms import TERMS
+from fademon.figures.warning_words import Topic, of_measured
 
 
 @dataclass(frozen=True)
@@ -21,8 +24,9 @@ class Series:
     name: str
     colour: str = BLUE
     dash: str = "solid"
-    # always: also beside other records. alone: only for one. asked: once its legend is clicked.
-    shown: Literal["always", "alone", "asked"] = "alone"
+    # always: also beside other records. alone: only for one.
+    shown: Literal["always", "alone"] = "alone"
+    drawn_as: Literal["line", "joined points", "rings"] = "line"
 
 
 @dataclass(frozen=True)
@@ -37,10 +41,14 @@ class Chart:
     x: Axis
     y: Axis
     series: tuple[Series, ...]  # the measured one first
+    topic: Topic  # chooses the record's warnings that stand by it
+    own_codes: Callable[[list[str]], list[str]] = of_measured  # chooses among a threshold's
     interval: tuple[str, str] | None = None  # columns of the 95 % confidence interval
     deviation: str | None = None  # column of the deviation over blocks
     sets_range: str | None = None  # the column that the axes must show, if not the measured one
     marks: Callable[[Summary], list[float]] = lambda summary: []  # chosen values of x
+    remarks: Callable[[Iterable[tuple[Place, Threshold]]], str] = lambda shown: ""  # on what lacks
+    csv_columns: tuple[str, ...] = ()  # after x, where they are not simply those drawn
 
     @property
     def per_threshold(self) -> bool:
@@ -54,6 +62,14 @@ def _thresholds(summary: Summary) -> list[float]:
 
 def _packets(summary: Summary) -> list[float]:
     return [pop.packet_s for threshold in summary.thresholds[:1] for pop in threshold.pop]
+
+
+def _cutoff(summary: Summary) -> list[float]:
+    return [summary.cutoff_hz] if summary.cutoff_hz else []
+
+
+def _none(codes: list[str]) -> list[str]:
+    return []
 
 
 def _measured(column: str = "empirical", name: str = "Measured") -> Series:
@@ -76,6 +92,7 @@ def _durations(name: str, title: str, runs: str, part: str) -> Chart:
         Axis("Duration (s)", "log", si_unit="s"),
         Axis("Share this long (fraction)", "log", powers=True),
         (_measured("run_share", "By number"), Series("time_share", "By time", ORANGE, "dash")),
+        "rates",
     )
 
 
@@ -95,12 +112,17 @@ CHARTS = (
             _measured("lcr_hz"),
             Series("lcr_a1_hz", "A1", ORANGE, "dash"),
             Series("lcr_a2_hz", "A2", RED, "dot", "always"),
-            Series("lcr_channel_hz", "Noise taken out", GREEN, "dashdot"),
-            Series("lcr_a2_paper_hz", "A2 as published", PINK, "longdash", "asked"),
+            Series("lcr_channel_hz", "Without noise", GREEN, "dashdot"),
         ),
+        "rates",
+        own_codes=list,
         interval=("lcr_low_hz", "lcr_high_hz"),
         deviation="lcr_std_hz",
         marks=_thresholds,
+        csv_columns=(
+            *("lcr_hz", "lcr_a1_hz", "lcr_a2_hz", "lcr_channel_hz", "lcr_a2_paper_hz"),
+            *("lcr_low_hz", "lcr_high_hz", "lcr_std_hz"),
+        ),
     ),
     Chart(
         "afd",
@@ -114,20 +136,47 @@ CHARTS = (
             _measured("afd_s"),
             Series("afd_a1_s", "A1", ORANGE, "dash"),
             Series("afd_a2_s", "A2", RED, "dot", "always"),
+            Series("afd_channel_s", "Without noise", GREEN, "dashdot"),
         ),
+        "rates",
+        own_codes=list,
         interval=("afd_low_s", "afd_high_s"),
         deviation="afd_std_s",
         marks=_thresholds,
+        csv_columns=(
+            *("afd_s", "afd_a1_s", "afd_a2_s"),
+            *("afd_low_s", "afd_high_s", "afd_std_s", "afd_channel_s"),
+        ),
+    ),
+    Chart(
+        "ladder",
+        "Fade rate against the cutoff",
+        "Noise's crossings keep rising with the cutoff, and the channel's do not. "
+        "The ring marks the plateau between: the rate without noise.",
+        "ladder",
+        "cutoff_hz",
+        Axis("Cutoff of the low-pass filter (Hz)", "log", si_unit="Hz"),
+        Axis("Level crossing rate (1/s)", "log"),
+        (
+            Series("lcr_hz", "Measured", shown="always", drawn_as="joined points"),
+            Series("plateau_hz", "Plateau", GREEN, shown="always", drawn_as="rings"),
+        ),
+        "rates",
+        marks=_cutoff,
+        remarks=ladder_remarks,
+        csv_columns=("lcr_hz", "plateau_hz", "outage", "afd_s"),
     ),
     Chart(
         "pdf",
         "Probability density (PDF)",
-        "Where the light spends its time. A second peak near zero means blockage by large bubbles.",
+        "Where the light spends its time. A second peak near zero means blockage of the beam.",
         "pdf",
         "irradiance",
         _IRRADIANCE,
         Axis("Density (1/mean)", "from zero"),
         (_measured(), Series("fitted", "Fit for A1", ORANGE, "dash", "always")),
+        "fits",
+        own_codes=_none,
     ),
     Chart(
         "cdf",
@@ -144,6 +193,8 @@ CHARTS = (
             Series("max_pair_empirical", "Max-pair", GREEN, "longdash"),
             Series("max_pair_fitted", "Max-pair fit", PINK, "dashdot"),
         ),
+        "fits",
+        own_codes=_none,
     ),
     Chart(
         "outage",
@@ -154,6 +205,8 @@ CHARTS = (
         _THRESHOLD,
         Axis("Outage (fraction of time)", "log", powers=True),
         (_measured(), *_models()),
+        "fits",
+        own_codes=_none,
         marks=_thresholds,
     ),
     Chart(
@@ -169,6 +222,7 @@ CHARTS = (
             Series("markov", "Markov", ORANGE, "dash", "always"),
             Series("multistate", "Multistate", RED, "dot", "always"),
         ),
+        "packets",
         marks=_packets,
     ),
     Chart(
@@ -184,6 +238,7 @@ CHARTS = (
             Series("exponential", "Exponential", ORANGE, "dash", "always"),
             Series("multistate", "Multistate", RED, "dot"),
         ),
+        "rates",
     ),
     _durations("fade-durations", "Fade durations", "fades", "fades"),
     _durations("interfade-durations", "Times between fades", "good runs", "interfades"),
@@ -200,6 +255,8 @@ CHARTS = (
             Series("unfiltered", "Before the last filter", ORANGE, "dash"),
             Series("noise", "Receiver noise", GREEN, "dashdot"),
         ),
+        "spectrum",
+        own_codes=_none,
         sets_range="unfiltered",
     ),
 )

@@ -3,19 +3,36 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from fademon.analysis.summary import Summary
+from fademon.analysis.summary import Summary, Threshold
 from fademon.analysis.summary.base import Part
-from fademon.figures.charts import CHARTS, Chart
+from fademon.figures.charts import CHARTS, Chart, Series
 from fademon.figures.csv_text import csv_text
-from fademon.figures.figure import BLUE, GREY, PALETTE, Figure, Json, band, line, plain, upright
+from fademon.figures.facts import unlit_codes
+from fademon.figures.figure import (
+    BLUE,
+    GREY,
+    NOTHING_TO_DRAW,
+    PALETTE,
+    Figure,
+    Json,
+    band,
+    line,
+    plain,
+    rings,
+    upright,
+)
 from fademon.figures.labelled import Labelled
+from fademon.figures.notes import Place, placed_causes
 from fademon.figures.numbers import setting
+from fademon.figures.warning_words import bearing_on, explained
 
 Column = list[float | None]
 
 _LONGEST_NAME = 44
+_AT_EVERY_LEVEL = ("changed", "data_on_beam")
 
 
 class _Curve(NamedTuple):
@@ -45,7 +62,42 @@ def _figure(chart: Chart, labelled: Labelled) -> Figure:
         "shapes": [upright(x) for x in chart.marks(labelled[0][1])[: len(PALETTE)]],
     }
     data = _traces(chart, drawn, [label for label, _ in labelled]) if points else []
-    return Figure(chart.name, title, chart.caption, data, layout, _csv(chart, curves))
+    caption, blank = chart.caption, NOTHING_TO_DRAW
+    shown = list(_thresholds_shown(labelled, [each for each in thresholds if each is not None]))
+    if (remarks := chart.remarks(shown)) and data:
+        caption += f" {remarks}"
+    elif remarks:
+        blank = remarks
+    if all(unlit := [unlit_codes(summary) for _, summary in labelled]):
+        blank, notes = f"Nothing to draw: {explained(unlit[0][0])}.", []
+    else:
+        notes = placed_causes(_codes(chart, labelled, shown))
+    return Figure(chart.name, title, caption, data, layout, _csv(chart, curves), notes, blank)
+
+
+def _thresholds_shown(
+    labelled: Labelled, drawn_db: list[float]
+) -> Iterator[tuple[Place, Threshold]]:
+    """Those that have curves of their own in the figure, or all if none has."""
+    for label, summary in labelled:
+        for each in summary.thresholds:
+            if each.threshold_db in drawn_db or not drawn_db:
+                yield Place(label if len(labelled) > 1 else "", each.threshold_db), each
+
+
+def _codes(
+    chart: Chart, labelled: Labelled, shown: list[tuple[Place, Threshold]]
+) -> Iterator[tuple[str, Place]]:
+    """The warnings that bear on a figure, and where. One of a whole record names no threshold."""
+    for label, summary in labelled:
+        record = Place(label if len(labelled) > 1 else "")
+        of_record = bearing_on(chart.topic, summary.warning_codes)
+        yield from ((code, record) for code in of_record)
+        for place, threshold in shown:
+            if place.label == record.label:
+                for code in chart.own_codes(threshold.warning_codes):
+                    if code not in of_record:
+                        yield code, record if code in _AT_EVERY_LEVEL else place
 
 
 def _curves(chart: Chart, label: str, summary: Summary) -> list[_Curve]:
@@ -88,13 +140,18 @@ def _legend_names(labels: list[str]) -> dict[str, str]:
     return dict(zip(labels, map(plain, names), strict=True))
 
 
+def _trace(series: Series, name: str, x: Column, y: Column, colour: str, width: float) -> Json:
+    if series.drawn_as == "rings":
+        return rings(name, x, y, colour)
+    trace = line(name, x, y, colour, series.dash, width)
+    points = {"mode": "lines+markers", "marker": {"size": 7}}
+    return trace | points if series.drawn_as == "joined points" else trace
+
+
 def _alone(chart: Chart, columns: dict[str, Column]) -> list[Json]:
     x, measured = columns[chart.x_column], chart.series[0]
     traces = [
-        line(
-            each.name, x, columns[each.column], each.colour, each.dash, 3 if each is measured else 2
-        )
-        | {"visible": "legendonly" if each.shown == "asked" else True}
+        _trace(each, each.name, x, columns[each.column], each.colour, 3 if each is measured else 2)
         for each in chart.series
         if any(columns.get(each.column, ()))
     ]
@@ -119,16 +176,15 @@ def _overlaid(chart: Chart, curves: list[tuple[str, str, _Curve]]) -> list[Json]
         for each in shown:
             is_measured = each is shown[0]
             y = curve.columns[each.column]
-            trace = line(name, x, y, colour, each.dash, 2.5 if is_measured else 1.5)
+            trace = _trace(each, name, x, y, colour, 2.5 if is_measured else 1.5)
             hidden = {} if is_measured else {"showlegend": False, "hoverinfo": "skip"}
             traces.append(trace | {"meta": each.name} | hidden)
-    keys = [line(each.name, [None], [None], GREY, each.dash, 1.5) for each in shown[1:]]
+    keys = [_trace(each, each.name, [None], [None], GREY, 1.5) for each in shown[1:]]
     return traces + keys
 
 
 def _csv(chart: Chart, curves: list[_Curve]) -> str:
-    names = [chart.x_column, *(each.column for each in chart.series), *(chart.interval or ())]
-    names += [chart.deviation] if chart.deviation else []
+    names = [chart.x_column, *(chart.csv_columns or (each.column for each in chart.series))]
     keys = ["label", "threshold_db"] if chart.per_threshold else ["label"]
     rows: list[list[object]] = [[*keys, *names]]
     for curve in curves:

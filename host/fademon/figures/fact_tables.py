@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 from fademon.analysis.summary import Design, Summary, Threshold
 from fademon.distribution_models import MODELS
+from fademon.figures import design_words
+from fademon.figures.facts import Fact, mean_level, received_power, scintillation, unlit_codes
 from fademon.figures.labelled import Labelled
+from fademon.figures.notes import explanations
 from fademon.figures.numbers import UNDEFINED, decibels, number, percent, quantity, setting
 from fademon.figures.table import Row, Table
-from fademon.figures.terms import TERMS
+from fademon.figures.terms import SHAPES, TERMS
+from fademon.figures.warning_words import bearing_on, of_measured, on_answer
 
-
-class Fact(NamedTuple):
-    """One quantity as finished text, with a line that explains it."""
-
-    name: str
-    text: str
-    hint: str
-    is_code: bool = False
+_WITHHELD = "withheld"
+_RATE_DIGITS = 6  # A2 is proportional to the counting rate, and readers recompute it
 
 
 def fact_tables(labelled: Labelled) -> list[Table]:
@@ -32,21 +29,6 @@ def fact_tables(labelled: Labelled) -> list[Table]:
     ]
 
 
-def headline(summary: Summary) -> list[Fact]:
-    """The few statistics to read from across the room, at the first threshold and packet length."""
-    threshold = summary.thresholds[0]
-    pop = threshold.pop[0]
-    packets = f"{quantity(pop.packet_s, 's')} packets that meet a fade"
-    return [
-        Fact("Fade rate (LCR)", number(threshold.lcr_hz, "/s"), TERMS["lcr"]),
-        Fact("Fade duration (AFD)", quantity(threshold.afd_s, "s"), TERMS["afd"]),
-        Fact("Outage", percent(threshold.outage), TERMS["outage"]),
-        Fact("Packet outage", percent(pop.empirical), packets),
-        _mean(summary) if summary.received_w is None else _power(summary),
-        _scintillation(summary),
-    ]
-
-
 def _table(
     name: str, title: str, labelled: Labelled, facts_of: Callable[[Summary], Iterator[Fact]]
 ) -> Table:
@@ -56,100 +38,138 @@ def _table(
         Row(
             [key, *(column[key].text if key in column else UNDEFINED for column in columns)],
             fact.hint,
-            fact.is_code,
+            any(column[key].is_code for column in columns if key in column),
+            {
+                index: list(dict.fromkeys(column[key].codes))
+                for index, column in enumerate(columns, start=1)
+                if key in column and column[key].codes
+            },
         )
         for key, fact in known.items()
     ]
     head = ["", *(label for label, _ in labelled)] if len(labelled) > 1 else []
-    return Table(name, title, "", head, rows)
-
-
-def _mean(summary: Summary) -> Fact:
-    unit = summary.unit or ""
-    show = quantity if unit in ("V", "W") else number
-    return Fact("Mean level", show(summary.mean, unit), TERMS["mean"])
-
-
-def _power(summary: Summary) -> Fact:
-    needs = "Needs the detector's volts per watt" if summary.received_w is None else ""
-    return Fact("Received power", quantity(summary.received_w, "W"), needs or TERMS["power"])
-
-
-def _scintillation(summary: Summary) -> Fact:
-    return Fact("Scintillation index", number(summary.scintillation_index), TERMS["scintillation"])
+    notes = explanations(code for row in rows for codes in row.marks.values() for code in codes)
+    return Table(name, title, "", head, rows, notes=notes)
 
 
 def _link(summary: Summary) -> Iterator[Fact]:
-    yield _mean(summary)
-    yield _power(summary)
-    hint = "Needs the power sent" if summary.path_loss_db is None else "Received over sent power"
-    yield Fact("Path loss", decibels(summary.path_loss_db), hint)
-    yield _scintillation(summary)
-    if summary.fits:
-        yield Fact("Regime", summary.fits.regime or UNDEFINED, TERMS["regime"])
-        model = MODELS[summary.fits.model].label + "\nby " + summary.fits.method.replace("-", " ")
-        yield Fact("Model", model, "The distribution behind A1 and A2")
-        hint = "Median gap from the measured LCR, at levels with 400 crossings"
-        yield Fact("Error of A2", percent(summary.fits.a2_error), hint)
+    yield mean_level(summary)
+    yield received_power(summary)
+    loss, unlit = decibels(summary.path_loss_db, decimals=2), unlit_codes(summary)
+    if summary.path_loss_db is None and not unlit:
+        yield Fact("Path loss", loss, "Needs the power sent")
+    else:
+        codes = bearing_on("level", summary.warning_codes)
+        yield Fact("Path loss", loss, "Received over sent power", codes)
+    yield scintillation(summary)
+    fits = summary.fits
+    shape = SHAPES.get(fits.shape or "", UNDEFINED) if fits else UNDEFINED
+    yield Fact("Shape", shape, TERMS["shape"], bearing_on("scintillation", summary.warning_codes))
+    model = f"{MODELS[fits.model].label}\nby {fits.method.replace('-', ' ')}" if fits else UNDEFINED
+    codes = bearing_on("fits", summary.warning_codes)
+    yield Fact("Model", model, "The distribution behind A1 and A2", codes)
+    if fits:
+        yield Fact(
+            "Errors of A1 and A2",
+            f"{percent(fits.a1_error, 2)} and {percent(fits.a2_error, 2)}",
+            "Median gap from the measured LCR at levels with 400 crossings. "
+            "They are on this record's own data, so they promise nothing for another",
+        )
 
 
 def _design(summary: Summary) -> Iterator[Fact]:
     design = summary.design
     if design is None:
+        if unlit := unlit_codes(summary):
+            yield Fact("Every answer", UNDEFINED, "They all need the link's fades", unlit)
         return
-    yield Fact(
-        f"Margin for {setting(100 * design.target_outage, '%')} outage",
-        _sourced(design.margin_db, design.margin_source),
-        "How far below the mean the receiver must still work",
-    )
-    ber = number(design.target_ber, digits=2)
-    yield Fact(
-        f"SNR for a mean BER of {ber}",
-        _sourced(design.required_snr_db, design.snr_source),
-        "Signal-to-noise ratio, with a bit error rate of Q(I√(2·SNR))",
-    )
-    yield Fact(
-        "Threshold for that BER",
-        f"{decibels(design.ber_threshold_db)} at an SNR of {decibels(design.snr_db)}",
-        "Below this level the bit error rate misses its target",
-    )
-    there = (percent(design.ber_outage), number(design.ber_lcr_hz, "/s"))
-    there_text = ", ".join((*there, quantity(design.ber_afd_s, "s")))
-    yield Fact("Outage, LCR and AFD there", there_text, "Measured at that threshold")
+    yield from _margin(design, on_answer(design.margin_source, summary.warning_codes))
+    yield from _bit_errors(design, on_answer(design.snr_source, summary.warning_codes))
     for threshold in summary.thresholds:
         yield from _threshold_design(design, threshold)
+
+
+def _unless(withheld_for: str | None, fact: Fact) -> Fact:
+    """The fact, or in its place the code for which it is withheld."""
+    return Fact(fact.name, _WITHHELD, fact.hint, [withheld_for]) if withheld_for else fact
+
+
+def _margin(design: Design, doubts: list[str]) -> Iterator[Fact]:
+    text = UNDEFINED if design.margin_db is None else design_words.margin_text(design)
+    text += _source(design.margin_source)
+    if interval := design_words.margin_interval_text(design):
+        text += f"\n95 % interval: {interval}"
+    name = f"Margin for {setting(100 * design.target_outage, '%')} outage"
+    hint = "How far below the mean the receiver must still work"
+    yield _unless(design.withheld.get("margin_db"), Fact(name, text, hint, doubts))
+    if margins := design_words.dark_margins_text(design):
+        yield Fact(
+            f"With the dark level off by {design_words.dark_error_text(design)}",
+            margins,
+            "The margin, if it is off by that share of the mean either way",
+        )
+
+
+def _bit_errors(design: Design, doubts: list[str]) -> Iterator[Fact]:
+    snr = Fact(
+        f"SNR for a mean BER of {number(design.target_ber, digits=2)}",
+        decibels(design.required_snr_db) + _source(design.snr_source),
+        "Signal-to-noise ratio, with a bit error rate of Q(I√(2·SNR))",
+        doubts,
+    )
+    yield _unless(design.withheld.get("required_snr_db"), snr)
+    no_threshold = design_words.ber_threshold_withheld(design)
+    text = f"{decibels(design.ber_threshold_db)} at an SNR of {decibels(design.snr_db)}"
+    hint = "Below this level the bit error rate misses its target"
+    yield _unless(no_threshold, Fact("Threshold for that BER", text, hint))
+    rates = f"{number(design.ber_lcr_hz, '/s')}, {quantity(design.ber_afd_s, 's')}"
+    no_rates = design.withheld.get("ber_lcr_hz")
+    there = Fact(
+        "Outage, LCR and AFD there",
+        f"{percent(design.ber_outage)}, {f'LCR and AFD {_WITHHELD}' if no_rates else rates}",
+        "Measured at that threshold",
+        [no_rates] if no_rates else [],
+    )
+    yield _unless(no_threshold, there)
 
 
 def _threshold_design(design: Design, threshold: Threshold) -> Iterator[Fact]:
     answers, at = threshold.design, f"at {setting(threshold.threshold_db, 'dB')}"
     if answers is None:
         return
-    yield Fact(
+    codes = of_measured(threshold.warning_codes)
+    packet = Fact(
         f"Longest packet {at}",
         quantity(answers.longest_packet_s, "s"),
         f"For {setting(100 * design.target_pop, '%')} packet outage; a dash if none or all meet it",
+        codes,
     )
-    yield Fact(
+    span = Fact(
         f"Interleaver span {at}",
         quantity(answers.interleaver_span_s, "s"),
         f"Outlasts {setting(100 * design.fade_share, '%')} of fades; a dash if too few were seen",
+        codes,
     )
-    yield Fact(
+    netem = Fact(
         f"Emulate it {at}",
         answers.netem.command if answers.netem else UNDEFINED,
         f"A loss model for {design.packet_rate_hz:g} packets a second",
+        codes,
         is_code=True,
     )
+    for fact in (packet, span, netem):
+        yield _unless(answers.withheld, fact)
 
 
-def _sourced(value_db: float | None, source: str | None) -> str:
-    return decibels(value_db) + (" (from the fit)" if source == "fit" else "")
+def _source(source: str | None) -> str:
+    return " (from the fit)" if source == "fit" else ""
 
 
 def _dynamics(summary: Summary) -> Iterator[Fact]:
     if dynamics := summary.dynamics:
         coherence = quantity(dynamics.coherence_time_s, "s")
-        yield Fact("Coherence time", coherence, "Lag at which the autocovariance falls to 1/e")
+        hint = "Lag at which the autocovariance falls to 1/e"
+        yield Fact("Coherence time", coherence, hint, bearing_on("spectrum", summary.warning_codes))
         slope = number(dynamics.slope_std_per_s, "/s")
         yield Fact("Slope deviation", slope, "Of irradiance over its mean, from sample to sample")
         check = number(dynamics.spectrum_slope_std_per_s, "/s")
@@ -158,7 +178,7 @@ def _dynamics(summary: Summary) -> Iterator[Fact]:
     if summary.noise and summary.noise.source == "bound":
         snr = f"at least {snr}"
     hint = "Mean over RMS noise; a dash if noise cannot be told from the channel"
-    yield Fact("Receiver SNR", snr, hint)
+    yield Fact("Receiver SNR", snr, hint, unlit_codes(summary))
 
 
 def _record(summary: Summary) -> Iterator[Fact]:
@@ -167,8 +187,10 @@ def _record(summary: Summary) -> Iterator[Fact]:
     rate = quantity(summary.sample_rate_hz, "S/s")
     yield Fact("Samples", f"{summary.samples:,} at {rate}", "As they came in")
     lost = f"{summary.lost_samples:,} and {summary.clipped_samples:,}"
-    yield Fact("Lost and clipped", lost, "Samples that never came, and those at the input's limit")
+    hint = "Samples that never came, and those at the input's limit"
+    yield Fact("Lost and clipped", lost, hint, bearing_on("input", summary.warning_codes))
     cutoff = f", {quantity(summary.cutoff_hz, 'Hz')}" if summary.cutoff_hz else ""
     yield Fact("Low-pass filter", summary.filter + cutoff, "Its shape and half-power frequency")
-    counting = quantity(summary.counting_rate_hz, "S/s")
+    rate_hz = summary.counting_rate_hz
+    counting = quantity(rate_hz, "S/s", 3 if float(f"{rate_hz:.3g}") == rate_hz else _RATE_DIGITS)
     yield Fact("Counting rate", counting, "The rate at which fades are counted")

@@ -9,9 +9,10 @@ import html
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from fademon.figures.notes import Note
 from fademon.figures.numbers import quantity
 
 Json = dict[str, Any]
@@ -26,6 +27,7 @@ BLUE, ORANGE, GREEN, PINK, RED, SKY = PALETTE = (
     "#45aec9",
 )
 GREY = "#848f9c"
+NOTHING_TO_DRAW = "Nothing to draw: too little light, fading or time."
 
 _MOST_DECADES = 12
 _DECIMALS = {"tickformat": "~g"}
@@ -42,6 +44,8 @@ class Figure:
     data: list[Json]  # empty if there is nothing to draw
     layout: Json
     csv: str
+    notes: list[Note] = field(default_factory=list)  # the warnings that bear on it
+    blank: str = NOTHING_TO_DRAW  # stands in its place if there is no data
 
 
 @dataclass(frozen=True)
@@ -100,6 +104,12 @@ def line(name: str, x: Any, y: Any, colour: str, dash: str = "solid", width: flo
     """A plotly trace that joins the points. `width` is in pixels."""
     style = {"color": colour, "dash": dash, "width": width}
     return {"type": "scatter", "mode": "lines", "name": name, "x": x, "y": y, "line": style}
+
+
+def rings(name: str, x: Any, y: Any, colour: str) -> Json:
+    """A plotly trace that draws a ring about each point, and no line."""
+    marker = {"symbol": "circle-open", "size": 15, "color": colour, "line": {"width": 2.5}}
+    return line(name, x, y, colour) | {"mode": "markers", "marker": marker, "cliponaxis": False}
 
 
 def band(name: str, x: Any, low: Any, high: Any, colour: str, opacity: float) -> Json:

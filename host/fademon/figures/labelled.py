@@ -19,12 +19,3 @@ def distinct(labelled: Labelled) -> Labelled:
             unique = f"{label} ({count})"
         named[unique] = summary
     return list(named.items())
-
-
-def cautions(labelled: Labelled) -> list[str]:
-    """Every Summary's warnings. Among several, each starts with its Summary's label."""
-    return [
-        f"{label}: {warning}" if len(labelled) > 1 else warning
-        for label, summary in labelled
-        for warning in summary.warnings
-    ]

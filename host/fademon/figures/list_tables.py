@@ -4,36 +4,51 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from fademon.analysis.summary import Component, Fit, Summary
+from fademon.analysis.summary import Component, Fit, Summary, Threshold
 from fademon.analysis.summary.curves import Durations
 from fademon.distribution_models import MODELS
 from fademon.figures.labelled import Labelled
-from fademon.figures.numbers import UNDEFINED, decibels, number, percent, quantity, setting
+from fademon.figures.ladder_words import plateau_lack
+from fademon.figures.notes import Place, explanations, placed_causes
+from fademon.figures.numbers import UNDEFINED, decibels, number, percent, quantity, seconds, setting
+from fademon.figures.precision import Interval, Show, estimate
 from fademon.figures.table import Row, Table
 from fademon.figures.terms import TERMS
+from fademon.figures.warning_words import Topic, bearing_on, of_channel, of_measured
 
 _VERDICTS = {True: "yes", False: "no", None: "too few runs"}
+_MODELLED_CELLS = (4, 5, 8, 9)  # those of A1 and A2, in the table of thresholds
+_FIT_DIGITS = 5
+_A2_DIGITS = 12  # A2 is the gap between two CDFs that agree to five digits, or more in a deep fade
 
 
 def list_tables(labelled: Labelled) -> list[Table]:
-    """The tables of thresholds, packet outage, runs, fits and models."""
+    """The tables of thresholds, figures without noise, packet outage, runs, fits and models."""
 
     def table(
         name: str,
         title: str,
         caption: str,
         head: str,
-        rows_of: Callable[[Summary], Iterator[list[str]]],
+        rows_of: Callable[[Summary], Iterator[Row]],
+        topic: Topic,
         text_columns: int = 1,
     ) -> Table:
         side_by_side = len(labelled) > 1
         rows = [
-            Row(["" if index else label] * side_by_side + cells)
+            _after("" if index else label, row) if side_by_side else row
             for label, summary in labelled
-            for index, cells in enumerate(rows_of(summary))
+            for index, row in enumerate(rows_of(summary))
         ]
+        marked = [code for row in rows for codes in row.marks.values() for code in codes]
+        notes = explanations(marked) + placed_causes(
+            (code, Place(label if side_by_side else ""))
+            for label, summary in labelled
+            for code in bearing_on(topic, summary.warning_codes)
+            if code not in marked
+        )
         columns = ["Record"] * side_by_side + head.split("|")
-        return Table(name, title, caption, columns, rows, text_columns + side_by_side)
+        return Table(name, title, caption, columns, rows, text_columns + side_by_side, notes)
 
     return [
         table(
@@ -41,8 +56,18 @@ def list_tables(labelled: Labelled) -> list[Table]:
             "Fades at each threshold",
             f"LCR is the fade rate and AFD the average fade duration. {TERMS['approaches']} "
             "Brackets hold 95 % intervals, and ± the deviation over blocks.",
-            "Threshold|Outage|LCR (1/s)|±|LCR, A1|LCR, A2|Noise out|AFD|±|AFD, A1|AFD, A2",
+            "Threshold|Outage|LCR (1/s)|±|LCR, A1|LCR, A2|AFD|±|AFD, A1|AFD, A2",
             _thresholds,
+            "rates",
+        ),
+        table(
+            "channel",
+            "Fades without noise",
+            "The channel's own LCR and AFD, read at the cutoff where the fade rate has its "
+            "plateau. Brackets hold 95 % intervals.",
+            "Threshold|LCR (1/s)|AFD|Plateau|LCR as counted",
+            _channel,
+            "rates",
         ),
         table(
             "packets",
@@ -50,6 +75,7 @@ def list_tables(labelled: Labelled) -> list[Table]:
             f"{TERMS['pop']} {TERMS['run models']}",
             "Threshold|Packet|Measured|Markov|Multistate",
             _packets,
+            "packets",
             text_columns=2,
         ),
         table(
@@ -59,14 +85,17 @@ def list_tables(labelled: Labelled) -> list[Table]:
             "more fades than the outage suggests. Two states suffice where Markov is within 0.01.",
             "Threshold|Fades: 50, 90, 99 %|Good runs: 50, 90, 99 %|Knee|Two states suffice",
             _runs,
+            "rates",
         ),
         table(
             "fits",
             "Fitted distributions",
             "Each line is a generalized Gamma (GG) of weight W with CDF P(d/p, (I/a)^p). MSE is "
-            "the mean squared error, and tail error the worst in the lowest tenth of the samples.",
+            "the mean squared error, and tail error the worst in the lowest tenth of the samples. "
+            "A2 is the CDF less the max-pair CDF, times the counting rate: it needs every digit.",
             "Fitted to|W|a|d|p|MSE|Tail error",
             _fits,
+            "fits",
         ),
         table(
             "models",
@@ -75,47 +104,84 @@ def list_tables(labelled: Labelled) -> list[Table]:
             "parameters; lower is better. CDF error is the largest gap from the measured CDF.",
             "Model|BIC|CDF error|Tail error",
             _models,
+            "fits",
         ),
     ]
 
 
-def _thresholds(summary: Summary) -> Iterator[list[str]]:
-    def seconds(value: float | None) -> str:
-        return quantity(value, "s")
+def _after(label: str, row: Row) -> Row:
+    return Row([label, *row.cells], marks={at + 1: codes for at, codes in row.marks.items()})
 
+
+def _row(threshold: Threshold, codes: list[str], *cells: str) -> Row:
+    """A row that starts with the threshold, which carries the codes where a phone shows them."""
+    return Row([setting(threshold.threshold_db, "dB"), *cells], marks={0: codes} if codes else {})
+
+
+def _thresholds(summary: Summary) -> Iterator[Row]:
     for each in summary.thresholds:
-        yield [
-            setting(each.threshold_db, "dB"),
+        row = _row(
+            each,
+            of_measured(each.warning_codes),
             _estimate(percent, each.outage, each.outage_ci),
-            _estimate(number, each.lcr_hz, each.lcr_ci_hz),
-            *map(number, (each.lcr_std_hz, each.lcr_a1_hz, each.lcr_a2_hz, each.lcr_channel_hz)),
+            _estimate(_bare, each.lcr_hz, each.lcr_ci_hz),
+            _bare(each.lcr_std_hz, 2),
+            *map(number, (each.lcr_a1_hz, each.lcr_a2_hz)),
             _estimate(seconds, each.afd_s, each.afd_ci_s),
-            *map(seconds, (each.afd_std_s, each.afd_a1_s, each.afd_a2_s)),
-        ]
+            seconds(each.afd_std_s, 2),
+            *map(seconds, (each.afd_a1_s, each.afd_a2_s)),
+        )
+        if "unreached" in each.warning_codes:
+            row.marks.update({index: ["unreached"] for index in _MODELLED_CELLS})
+        yield row
 
 
-def _estimate(
-    show: Callable[[float | None], str], value: float | None, interval: list[float] | None
-) -> str:
-    return show(value) + (f"\n[{show(interval[0])}, {show(interval[1])}]" if interval else "")
+def _channel(summary: Summary) -> Iterator[Row]:
+    for each in summary.thresholds:
+        plateau = quantity(each.plateau_cutoff_hz, "Hz")
+        if each.plateau_cutoff_hz is None:
+            plateau = plateau_lack(each) or UNDEFINED
+            plateau += "" if each.lcr_channel_hz is None else "\nwhite noise subtracted"
+        row = _row(
+            each,
+            of_channel(each.warning_codes),
+            _estimate(_bare, each.lcr_channel_hz, each.lcr_channel_ci_hz),
+            _estimate(seconds, each.afd_channel_s, each.afd_channel_ci_s),
+            plateau,
+            estimate(_bare, each.lcr_hz, each.lcr_ci_hz).value,
+        )
+        if "noise" in each.warning_codes:
+            row.marks[len(row.cells) - 1] = ["noise"]
+        yield row
 
 
-def _packets(summary: Summary) -> Iterator[list[str]]:
+def _bare(value: float | None, digits: int) -> str:
+    return number(value, digits=digits)
+
+
+def _estimate(show: Show, value: float | None, interval: Interval) -> str:
+    text, bounds = estimate(show, value, interval)
+    return text + (f"\n[{', '.join(bounds)}]" if bounds else "")
+
+
+def _packets(summary: Summary) -> Iterator[Row]:
     for each in summary.thresholds:
         for pop in each.pop:
             shares = map(percent, (pop.empirical, pop.markov, pop.multistate))
-            yield [setting(each.threshold_db, "dB"), quantity(pop.packet_s, "s"), *shares]
+            yield _row(each, of_measured(each.warning_codes), seconds(pop.packet_s), *shares)
 
 
-def _runs(summary: Summary) -> Iterator[list[str]]:
+def _runs(summary: Summary) -> Iterator[Row]:
     for each in summary.thresholds:
-        yield [
-            setting(each.threshold_db, "dB"),
+        verdict = _VERDICTS[each.run_model.two_states_suffice if each.run_model else None]
+        yield _row(
+            each,
+            of_measured(each.warning_codes),
             _quantiles(each.fades),
             _quantiles(each.interfades),
-            quantity(each.knee_s, "s"),
-            _VERDICTS[each.run_model.two_states_suffice if each.run_model else None],
-        ]
+            seconds(each.knee_s),
+            UNDEFINED if each.outage is None else verdict,
+        )
 
 
 def _quantiles(runs: Durations | None) -> str:
@@ -124,30 +190,38 @@ def _quantiles(runs: Durations | None) -> str:
     return ", ".join(quantity(length_s, "s") for length_s in (runs.p50_s, runs.p90_s, runs.p99_s))
 
 
-def _fits(summary: Summary) -> Iterator[list[str]]:
+def _fits(summary: Summary) -> Iterator[Row]:
     if fits := summary.fits:
-        yield from _fit("PDF (A1)", fits.pdf)
-        yield from _fit("CDF (A2)", fits.cdf)
-        yield from _fit("Max-pair CDF (A2)", fits.max_pair)
-        yield from _fit("Likelihood", fits.likelihood)
+        by_likelihood = fits.method == "likelihood"  # which then gives A2 its CDF
+        yield from _fit("PDF (A1)", fits.pdf, _FIT_DIGITS)
+        yield from _fit("CDF (A2)", fits.cdf, _A2_DIGITS)
+        yield from _fit("Max-pair CDF (A2)", fits.max_pair, _A2_DIGITS)
+        yield from _fit("Likelihood", fits.likelihood, _A2_DIGITS if by_likelihood else _FIT_DIGITS)
 
 
-def _fit(name: str, fit: Fit) -> Iterator[list[str]]:
+def _fit(name: str, fit: Fit, digits: int) -> Iterator[Row]:
     if fit.failure:
-        yield [f"{name}\nfailed: {fit.failure}", *[UNDEFINED] * 6]
-    for index, component in enumerate(fit.components):
+        yield Row([f"{name}\nfailed: {fit.failure}", *[UNDEFINED] * 6])
+    for index, part in enumerate(fit.components):
         errors = ["", ""] if index else [number(fit.mse), decibels(fit.tail_error_db)]
-        yield ["" if index else name, number(component.weight), *_parameters(component), *errors]
+        weight = "1" if part.weight == 1 else _bare(part.weight, digits)
+        yield Row(["" if index else name, weight, *_parameters(part, digits), *errors])
 
 
-def _parameters(part: Component) -> list[str]:
+def _parameters(part: Component, digits: int) -> list[str]:
+    """The cells under a, d and p. Other kinds of component name their own parameters there."""
+    if part.alpha is not None:
+        named = {"alpha": part.alpha, "beta": part.beta, "mean": part.mean}
+        first, *others = (f"{name} {_bare(value, digits)}" for name, value in named.items())
+        return [f"{first}\n(gamma-gamma)", *others]
     if part.a is None and part.d is None:
-        logs = f"ln I: mean {number(part.log_mean)}", f"deviation {number(part.log_std)}"
-        return [*logs, "(log-normal)"]
-    return [number(value, digits=5) for value in (part.a, part.d, part.p)]
+        mean, deviation = _bare(part.log_mean, digits), _bare(part.log_std, digits)
+        return [f"ln I: mean {mean}", f"deviation {deviation}", "(log-normal)"]
+    return [_bare(value, digits) for value in (part.a, part.d, part.p)]
 
 
-def _models(summary: Summary) -> Iterator[list[str]]:
+def _models(summary: Summary) -> Iterator[Row]:
     for fit in summary.fits.candidates if summary.fits else ():
         name = MODELS[fit.model].label + (f"\nfailed: {fit.failure}" if fit.failure else "")
-        yield [name, number(fit.bic, digits=4), number(fit.cdf_error), decibels(fit.tail_error_db)]
+        errors = number(fit.cdf_error), decibels(fit.tail_error_db)
+        yield Row([name, number(fit.bic, digits=4), *errors])

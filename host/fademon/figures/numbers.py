@@ -24,14 +24,14 @@ def number(value: float | None, unit: str = "", digits: int = 3) -> str:
     return _with_unit(text, unit)
 
 
-def quantity(value: float | None, unit: str) -> str:
+def quantity(value: float | None, unit: str, digits: int = 3) -> str:
     """A number with its unit and an SI prefix: 0.00284 s is 2.84 ms."""
     if not value:
         return number(value, unit)
     power, prefix = si_prefix(value)
     if unit == "s" and power > 0:
-        return number(value, unit)
-    return number(value / 10**power, prefix + unit)
+        return number(value, unit, digits)
+    return number(value / 10**power, prefix + unit, digits)
 
 
 def si_prefix(value: float) -> tuple[int, str]:
@@ -40,14 +40,24 @@ def si_prefix(value: float) -> tuple[int, str]:
     return (power, _PREFIXES[power]) if power in _PREFIXES else (0, "")
 
 
-def percent(share: float | None) -> str:
+def percent(share: float | None, digits: int = 3) -> str:
     """A share from 0 to 1, as a percentage."""
-    return number(None if share is None else 100 * share, "%")
+    return number(None if share is None else 100 * share, "%", digits)
 
 
-def decibels(value: float | None) -> str:
-    """A value in dB, to two decimals and with its unit."""
-    return UNDEFINED if value is None else _with_unit(f"{value:.2f}", "dB")
+def seconds(value_s: float | None, digits: int = 3) -> str:
+    """A time, with an SI prefix."""
+    return quantity(value_s, "s", digits)
+
+
+def per_second(value_hz: float | None, digits: int = 3) -> str:
+    """A rate of events."""
+    return number(value_hz, "/s", digits)
+
+
+def decibels(value: float | None, decimals: int = 1) -> str:
+    """A value in dB, with its unit."""
+    return UNDEFINED if value is None else _with_unit(f"{value:z.{decimals}f}", "dB")
 
 
 def setting(value: float, unit: str) -> str:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from fademon.figures.notes import Note
 
 
 @dataclass(frozen=True)
@@ -12,6 +14,7 @@ class Row:
     cells: list[str]
     hint: str = ""  # explains the first cell
     is_code: bool = False  # the other cells are commands
+    marks: dict[int, list[str]] = field(default_factory=dict)  # warnings' codes, by cell
 
 
 @dataclass(frozen=True)
@@ -24,3 +27,4 @@ class Table:
     head: list[str]  # empty where the rows explain themselves
     rows: list[Row]
     text_columns: int = 1  # the rest hold numbers, and align to the right
+    notes: list[Note] = field(default_factory=list)  # on the marks, and on the table as a whole

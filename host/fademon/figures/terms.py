@@ -7,8 +7,9 @@ TERMS = {
     "power": "Mean optical power at the detector",
     "mean": "Mean signal above the dark level",
     "scintillation": "Variance over squared mean",
-    "regime": "Large bubbles block the beam; small ones scatter it",
+    "shape": "Of the density; blockage adds a second peak toward dark",
     "pop": "The share of packets that meet a fade.",
     "approaches": "A1 predicts it by Rice's formula, A2 from pairs of samples.",
     "run models": "Markov assumes one kind of good run, multistate several.",
 }
+SHAPES = {"one-peak": "one peak", "blockage": "blockage"}

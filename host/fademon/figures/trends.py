@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from fademon.figures.csv_text import csv_text
 from fademon.figures.figure import BLUE, GREY, ORANGE, RED, Axis, Figure, Json, band, line, plain
+from fademon.figures.notes import Note
 from fademon.figures.numbers import iso_time, setting
 from fademon.figures.terms import TERMS
 from fademon.monitor.views import Envelope, LcrMap, Points, Trend
@@ -110,7 +111,10 @@ def trend_figure(trend: Trend, column: str, backdrop: Backdrop) -> Figure:
     caption += f". A point for every {setting(trend.step_s, 's')}."
     csv = _csv(trend, [column], [values])
     name = f"trend-{column.replace('_', '-')}"
-    return Figure(name, title, caption, data, _layout(axis.layout(values), backdrop), csv)
+    pairs = zip(trend.mean_v, trend.scintillation_index, strict=True)
+    was_dark = any(mean_v is not None and index is None for mean_v, index in pairs)
+    notes = [Note("no_light", "blank where there was no light")] * (was_dark and column != "mean_v")
+    return Figure(name, title, caption, data, _layout(axis.layout(values), backdrop), csv, notes)
 
 
 def trend_figures(trend: Trend, backdrop: Backdrop) -> list[Figure]:

@@ -31,6 +31,11 @@ class Headline(Part):
     lcr_sparkline_hz: tuple[float | None, ...] = ()
     """`lcr_hz` every 2 s for up to two minutes, oldest first; null in a gap."""
 
+    @property
+    def is_unlit(self) -> bool:
+        """Whether the window holds samples, but no light above the receiver's noise."""
+        return self.mean_v is not None and self.scintillation_index is None
+
 
 class LinkStatus(Headline):
     """A link's state, with its chief statistics over its latest few seconds."""
@@ -45,7 +50,9 @@ class LinkStatus(Headline):
     """How long ago the latest block ended."""
     simulated: bool
     regime: str | None
-    """small-bubble or large-bubble, from the latest fit to 30 s; null if unknown."""
+    """The paper's name for `shape`: small-bubble or large-bubble. It measures no bubble."""
+    shape: str | None = None
+    """one-peak or blockage, from the latest fit to 30 s; null if unknown, or with no light."""
 
 
 class BoardStatus(Part):

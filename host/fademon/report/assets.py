@@ -8,6 +8,7 @@ import re
 _STYLES = ("theme.css", "panels.css")
 _MODULES = (
     "dom.js",
+    "notes.js",
     "theme.js",
     "download.js",
     "local-time.js",

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from html import escape
 
+from fademon.figures.notes import Note
 from fademon.figures.table import Row, Table
 
 
@@ -25,6 +27,12 @@ def tag(name: str, *children: str, **attributes: str) -> Markup:
     return Markup(f"<{name}{listed}>{inner}</{name}>")
 
 
+def note_list(notes: Iterable[Note], kind: str) -> Markup:
+    """Warnings, each after its code, in the same elements as static/notes.js makes."""
+    items = (tag("li", *((tag("code", x.code), " ") if x.code else ()), x.text) for x in notes)
+    return tag("ul", *items, class_=kind)
+
+
 def table_panel(table: Table, wide: bool) -> Markup:
     """A table as a panel of the page, in the same elements as static/table.js makes."""
     head = [
@@ -38,6 +46,7 @@ def table_panel(table: Table, wide: bool) -> Markup:
         tag("header", tag("h3", table.title)),
         tag("p", table.caption, class_="caption"),
         tag("div", grid, class_="scrolls", tabindex="0", role="group", aria_label=table.title),
+        note_list(table.notes, "cautions"),
         class_="panel wide" if wide else "panel",
         data_table=table.name,
     )
@@ -49,11 +58,16 @@ def _row(table: Table, row: Row) -> Markup:
         tag(
             "td",
             tag("code", text) if row.is_code else _lines(text),
+            *_marks(row, index),
             class_=_alignment(table, index),
         )
         for index, text in enumerate(others, start=1)
     )
-    return tag("tr", tag("th", _lines(first, row.hint), scope="row"), *cells)
+    return tag("tr", tag("th", _lines(first, row.hint), *_marks(row, 0), scope="row"), *cells)
+
+
+def _marks(row: Row, index: int) -> list[Markup]:
+    return [tag("span", code, class_="mark") for code in row.marks.get(index, ())]
 
 
 def _lines(text: str, hint: str = "") -> Markup:

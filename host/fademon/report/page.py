@@ -11,12 +11,13 @@ from fademon.analysis.summary import Summary
 from fademon.figures.drawing import summary_figures
 from fademon.figures.fact_tables import fact_tables
 from fademon.figures.figure import Figure
-from fademon.figures.labelled import Labelled, cautions, distinct
+from fademon.figures.labelled import Labelled, distinct
 from fademon.figures.list_tables import list_tables
+from fademon.figures.notes import full_warnings
 from fademon.figures.numbers import UNDEFINED
 from fademon.figures.table import Row, Table
 from fademon.report import assets
-from fademon.report.markup import Markup, table_panel, tag
+from fademon.report.markup import Markup, note_list, table_panel, tag
 from fademon_protocol import __version__
 from fademon_protocol.errors import InputError
 
@@ -42,7 +43,7 @@ def render_report(entries: Sequence[Entry]) -> str:
         return [table_panel(tables[name], wide) for name in names if tables[name].rows]
 
     sections = {
-        "Results": panels("link", "packets") + panels("thresholds", "runs", wide=True),
+        "Results": panels("link", "packets") + panels("thresholds", "channel", "runs", wide=True),
         "Figures": [_figure(figure) for figure in summary_figures(labelled)],
         "Side by side": _side_by_side(labelled),
         "Fits": panels("fits", wide=True) + panels("models", "dynamics"),
@@ -68,7 +69,7 @@ def _body(title: str, labelled: Labelled, sections: dict[str, list[Markup]]) -> 
         "main",
         tag("header", tag("p", kind), tag("h1", title), class_="masthead"),
         tag("nav", *(tag("a", name, href=f"#{anchor}") for name, anchor in anchors.items())),
-        tag("ul", *(tag("li", text) for text in cautions(labelled)), class_="warnings"),
+        note_list(full_warnings(labelled), "warnings"),
         *(
             tag("section", tag("h2", name), tag("div", *panels, class_="grid"), id=anchors[name])
             for name, panels in sections.items()
@@ -79,8 +80,10 @@ def _body(title: str, labelled: Labelled, sections: dict[str, list[Markup]]) -> 
 
 def _figure(figure: Figure, label: str = "") -> Markup:
     content = vars(figure) | ({"title": f"{figure.title}: {label}"} if label else {})
-    text = json.dumps(content, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
-    return tag("script", Markup(text), type="application/json", class_="figure")
+    text = json.dumps(content, default=vars, allow_nan=False, separators=(",", ":"))
+    return tag(
+        "script", Markup(text.replace("<", "\\u003c")), type="application/json", class_="figure"
+    )
 
 
 def _side_by_side(labelled: Labelled) -> list[Markup]:

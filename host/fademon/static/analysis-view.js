@@ -2,6 +2,7 @@
 import { withQuery } from "./api.js";
 import { control, FITTING, TARGETS } from "./controls.js";
 import { h, update } from "./dom.js";
+import { noteItems } from "./notes.js";
 import { Plot } from "./plot.js";
 import { tablePanel } from "./table.js";
 import { reading } from "./widgets.js";
@@ -27,10 +28,10 @@ export class AnalysisView {
     this.details = h(
       "div.stack",
       { hidden: true },
-      section("Fades", [plots("lcr", "afd"), tables("thresholds")]),
+      section("Fades", [plots("lcr", "afd", "ladder"), tables("channel", "thresholds")]),
       section(
         "Distribution",
-        [plots("pdf", "cdf", "outage"), tables("link", "fits", "models")],
+        [plots("pdf", "cdf", "outage"), tables("models", "link", "fits")],
         controls(FITTING),
       ),
       section("Packets and durations", [
@@ -49,10 +50,7 @@ export class AnalysisView {
     this.details.hidden = false;
     this.details.classList.toggle("comparison", isComparison);
     update(this.readings, headline.map(reading));
-    update(
-      this.warnings,
-      warnings.map((text) => h("li", text)),
-    );
+    update(this.warnings, noteItems(warnings));
     for (const table of tables) {
       const place = this.#tables.get(table.name);
       place.hidden = table.rows.length === 0;

@@ -30,6 +30,7 @@ const CONTROLS = {
   snr_db: { label: "SNR (dB)", initial: "", min: -99, max: 199, placeholder: "as the BER needs" },
   fade_share: { label: "Fades to outlast (%)", initial: 0.99, ...share },
   packet_rate_hz: { label: "Packets a second", initial: 1000, min: 1e-3, max: 1e11 },
+  dark_error: { label: "Dark level error (% of mean)", initial: 0.005, ...share, min: 0 },
 };
 
 export const FITTING = ["model", "method"];
@@ -40,6 +41,7 @@ export const TARGETS = [
   "snr_db",
   "fade_share",
   "packet_rate_hz",
+  "dark_error",
 ];
 
 export function valuesOf(...keys) {

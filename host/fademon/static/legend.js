@@ -2,6 +2,7 @@
 import { h, update } from "./dom.js";
 
 const DASHES = { dash: "7 4", dot: "2 3", dashdot: "7 3 2 3", longdash: "11 4" };
+const RING = "M6 6a5 5 0 1 0 10 0a5 5 0 1 0-10 0";
 const ENTITIES = { "&lt;": "<", "&gt;": ">", "&amp;": "&" };
 
 export class Legend {
@@ -46,9 +47,10 @@ export class Legend {
 // A record may be labelled with the name of a key.
 const entryOf = (trace) => (trace.meta ? `record ${trace.name}` : trace.name);
 
-function swatch({ line, fillcolor, error_y: bars }) {
+function swatch({ line, mode, fillcolor, error_y: bars }) {
   const stroke = {
-    d: bars ? "M11 0V12" : "M0 6H22",
+    d: mode === "markers" ? RING : bars ? "M11 0V12" : "M0 6H22",
+    fill: "none",
     stroke: fillcolor ?? line.color,
     "stroke-width": fillcolor ? 12 : line.width || 1.5,
     "stroke-dasharray": DASHES[line.dash],

@@ -3,6 +3,7 @@ import { h, update } from "./dom.js";
 import { download } from "./download.js";
 import { Legend } from "./legend.js";
 import { inLocalTime, unixSeconds } from "./local-time.js";
+import { noteItems } from "./notes.js";
 import { plotTemplate } from "./plot-style.js";
 import { currentTheme, onThemeChange } from "./theme.js";
 
@@ -20,6 +21,7 @@ export class Plot {
   #onSelect;
   #title = h("h3");
   #caption = h("figcaption.caption");
+  #notes = h("ul.cautions");
   #legend = new Legend(() => this.#invalidate());
   #canvas = h("div.canvas", { role: "img", hidden: true });
   #blank = h("p.blank", "Loading…");
@@ -31,7 +33,7 @@ export class Plot {
   constructor({ signal, onSelect } = {}) {
     const tools = h("div.tools", this.#reset, this.#svg, this.#csv);
     const header = h("header", this.#title, tools);
-    const body = [this.#legend.element, this.#canvas, this.#blank];
+    const body = [this.#notes, this.#legend.element, this.#canvas, this.#blank];
     this.element = h("figure.panel", header, this.#caption, body);
     this.#onSelect = onSelect;
     this.#watch(signal);
@@ -42,6 +44,7 @@ export class Plot {
     this.element.dataset.figure = figure.name;
     update(this.#title, figure.title);
     update(this.#caption, figure.caption);
+    update(this.#notes, noteItems(figure.notes));
     this.#legend.show(figure.data);
     this.#canvas.ariaLabel = `${figure.title}. The CSV download holds its numbers.`;
     this.#svg.ariaLabel = `Download ${figure.title} as SVG`;
@@ -49,7 +52,7 @@ export class Plot {
     const isEmpty = figure.data.length === 0;
     this.#canvas.hidden = this.#svg.disabled = this.#csv.disabled = isEmpty;
     this.#blank.hidden = !isEmpty;
-    update(this.#blank, "Nothing to draw: too little light, fading or time.");
+    update(this.#blank, figure.blank);
     this.#invalidate();
   }
 

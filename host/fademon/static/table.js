@@ -1,17 +1,20 @@
 // Tables: those that fademon.figures defines, and lists that a page makes itself.
 import { h } from "./dom.js";
+import { noteItems } from "./notes.js";
 
 /** The same elements as fademon/report/markup.py makes. */
-export function tablePanel({ name, title, caption, head, rows, text_columns: textColumns }) {
-  const alignment = (index) => (index >= textColumns ? "number" : null);
-  const row = ({ cells: [first, ...others], hint, is_code: isCode }) =>
-    h(
+export function tablePanel({ name, title, caption, head, rows, notes = [], text_columns: texts }) {
+  const alignment = (index) => (index >= texts ? "number" : null);
+  const row = ({ cells: [first, ...others], hint, is_code: isCode, marks = {} }) => {
+    const marksOf = (index) => marks[index]?.map((code) => h("span.mark", code));
+    const cell = (text, index) =>
+      h("td", { class: alignment(index) }, isCode ? h("code", text) : lines(text), marksOf(index));
+    return h(
       "tr",
-      h("th", { scope: "row" }, lines(first, hint)),
-      others.map((text, index) =>
-        h("td", { class: alignment(index + 1) }, isCode ? h("code", text) : lines(text)),
-      ),
+      h("th", { scope: "row" }, lines(first, hint), marksOf(0)),
+      others.map((text, index) => cell(text, index + 1)),
     );
+  };
   const heads = head.map((text, index) => h("th", { scope: "col", class: alignment(index) }, text));
   const table = h(
     "table",
@@ -24,6 +27,7 @@ export function tablePanel({ name, title, caption, head, rows, text_columns: tex
     h("header", h("h3", title)),
     h("p.caption", caption),
     h("div.scrolls", { tabindex: 0, role: "group", "aria-label": title }, table),
+    h("ul.cautions", noteItems(notes)),
   );
 }
 

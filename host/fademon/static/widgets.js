@@ -1,6 +1,7 @@
 // Small pieces that several pages show.
 import { h } from "./dom.js";
 import { duration, moment } from "./format.js";
+import { noteItems } from "./notes.js";
 
 const LINK_STATES = {
   live: ["good", "Live"],
@@ -24,15 +25,17 @@ export function staleNote(link) {
   return h("p.notice", `These figures are old: the latest data is from ${when}.`);
 }
 
-/** A large figure. What follows the first space of `text` is its unit. */
-export function reading({ name, text, hint }) {
+/** A large figure. What follows the first space of `text` is its unit; `aside` is a truer value. */
+export function reading({ name, text, hint, aside, notes = [] }) {
   const [value, ...unit] = text.split(" ");
   return h(
     "div.reading",
     { "data-reading": name },
     h("dt", name),
     h("dd.value", value, unit.length > 0 && h("span.unit", ` ${unit.join(" ")}`)),
+    aside && h("dd.aside", aside),
     h("dd.hint", hint),
+    notes.length > 0 && h("dd", h("ul.cautions", noteItems(notes))),
   );
 }
 

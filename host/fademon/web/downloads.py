@@ -68,6 +68,7 @@ def _rows(measurement: Measurement) -> Iterator[dict[str, object]]:
     summary = measurement.summary
     for threshold in summary.thresholds:
         low_hz, high_hz = threshold.lcr_ci_hz or (None, None)
+        channel_low_hz, channel_high_hz = threshold.lcr_channel_ci_hz or (None, None)
         yield {
             "run": measurement.run,
             "label": measurement.label,
@@ -86,4 +87,11 @@ def _rows(measurement: Measurement) -> Iterator[dict[str, object]]:
             },
             "warnings": " ".join(summary.warnings),
             "notes": measurement.notes,
+            # Newer columns come last, for scripts that read the others by position.
+            "lcr_channel_ci_low_hz": channel_low_hz,
+            "lcr_channel_ci_high_hz": channel_high_hz,
+            "afd_channel_s": threshold.afd_channel_s,
+            "plateau_cutoff_hz": threshold.plateau_cutoff_hz,
+            "warning_codes": " ".join(summary.warning_codes),
+            "threshold_warning_codes": " ".join(threshold.warning_codes),
         }

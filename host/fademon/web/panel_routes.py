@@ -10,6 +10,7 @@ from starlette.routing import NoMatchFound
 
 from fademon.errors import NotFoundError
 from fademon.figures.trends import Backdrop
+from fademon.monitor.history.chores import ANALYSED_S
 from fademon.monitor.history.queries import Span
 from fademon.monitor.live.waveform import latest_envelope
 from fademon.monitor.service import Monitor
@@ -32,11 +33,13 @@ router = APIRouter(prefix="/panels", include_in_schema=False)
 @router.get("/status")
 async def status(monitor: TheMonitor, request: Request) -> Response:
     """What every page needs each second, in one answer."""
+    links = [(link.status(), link.analysed) for link in monitor.links.all()]
     content = {
         "time": time.time(),
         "version": __version__,
         "is_demo": _is_demo(request),
-        "links": [link.status() for link in monitor.links.all()],
+        "links": [vars(each) | panels.card(each, analysed) for each, analysed in links],
+        "analysed_s": ANALYSED_S,
         "boards": monitor.boards(),
         "alarms": monitor.alarms.states(),
     }

@@ -1,4 +1,4 @@
-"""What the dashboard shows, as finished JSON. These run in worker processes."""
+"""What the dashboard shows, as finished JSON. All but `card` run in worker processes."""
 
 from __future__ import annotations
 
@@ -6,13 +6,17 @@ import json
 from collections.abc import Sequence
 
 from fademon.alarms import AlarmEvent
+from fademon.analysis.summary import Threshold
 from fademon.figures import trends
 from fademon.figures.drawing import summary_figures
-from fademon.figures.fact_tables import fact_tables, headline
-from fademon.figures.labelled import cautions, distinct
+from fademon.figures.fact_tables import fact_tables
+from fademon.figures.facts import headline, without_noise
+from fademon.figures.labelled import distinct
 from fademon.figures.list_tables import list_tables
+from fademon.figures.notes import causes, full_warnings
 from fademon.figures.trends import Backdrop, Episode
-from fademon.monitor.views import Envelope, LcrMap, LinkSummary, Trend
+from fademon.figures.warning_words import of_measured
+from fademon.monitor.views import Envelope, LcrMap, LinkStatus, LinkSummary, Trend
 
 _LEAST_SPAN_S = 120
 
@@ -24,11 +28,25 @@ def analysis(summaries: Sequence[tuple[str, LinkSummary]]) -> str:
         interval=first.interval,
         simulated=any(summary.simulated for _, summary in summaries),
         levels={"mean_v": first.mean, "level_v": first.thresholds[0].level},
-        headline=[fact._asdict() for fact in headline(first)] if len(labelled) == 1 else [],
-        warnings=cautions(labelled),
+        headline=headline(first) if len(labelled) == 1 else [],
+        warnings=full_warnings(labelled),
         figures=summary_figures(labelled),
         tables=[*fact_tables(labelled), *list_tables(labelled)],
     )
+
+
+def card(status: LinkStatus, analysed: Threshold | None) -> dict[str, object]:
+    """What the overview's card of a link adds to its status: warnings, and figures without noise.
+
+    `analysed` is the card's threshold in the link's latest background analysis.
+    """
+    if status.is_unlit:
+        return {"is_unlit": True, "notes": causes(["no_light"])}
+    if analysed is None or analysed.level is None:  # the light may have come back since
+        return {"is_unlit": False, "notes": []}
+    lcr, afd = without_noise(analysed)
+    notes = causes(of_measured(analysed.warning_codes))
+    return {"is_unlit": False, "notes": notes, "lcr_aside": lcr, "afd_aside": afd}
 
 
 def waveform(envelope: Envelope, mean_v: float | None, level_v: float | None) -> str:

@@ -22,16 +22,17 @@ from fademon.monitor.storage.schema import TIERS
 from fademon.monitor.storage.store import HistoryStore
 from fademon_protocol.errors import FademonError
 
+ANALYSED_S = 30.0  # the stretch of a live link that the background analysis covers
+
 _REST_AFTER_FAILURE_S = 30.0
-_REGIME_WINDOW_S = 30.0
-_REGIME_EVERY_S = 15.0  # for one link
+_FIT_EVERY_S = 15.0  # for one link
 _BETWEEN_FITS_S = 5.0  # for all links together
 
 _log = logging.getLogger(__name__)
 
 
 class Chores:
-    """Has the workers roll up and expire each link's history, and fit each live link's regime."""
+    """Has the workers roll up and expire each link's history, and analyse each live link."""
 
     def __init__(
         self, store: HistoryStore, links: Links, workers: Workers, retention: Retention
@@ -51,7 +52,7 @@ class Chores:
             for link in due:
                 self._attempt(self._tidy, link)
             if unfitted := self._next_to_fit():
-                self._attempt(self._fit_regime, unfitted)
+                self._attempt(self._analyse, unfitted)
 
     def _attempt(self, chore: Callable[[Link], None], link: Link) -> None:
         """One link's trouble must not keep the others' history from expiring."""
@@ -83,15 +84,16 @@ class Chores:
         if not live or time.monotonic() - self._last_fit_s < _BETWEEN_FITS_S:
             return None
         link = min(live, key=lambda link: self._fitted_s.get(link, -math.inf))
-        is_fresh = link.regime and _since_s(self._fitted_s, link) < _REGIME_EVERY_S
+        is_fresh = link.fits and link.fits.regime and _since_s(self._fitted_s, link) < _FIT_EVERY_S
         return None if is_fresh else link
 
-    def _fit_regime(self, link: Link) -> None:
+    def _analyse(self, link: Link) -> None:
         self._last_fit_s = self._fitted_s[link] = time.monotonic()
-        selection = select(self._store, Span.of(link, _REGIME_WINDOW_S, None, None))
-        query = Query(thresholds_db=(), packets_s=())
+        selection = select(self._store, Span.of(link, ANALYSED_S, None, None))
+        query = Query(thresholds_db=(link.status().threshold_db,), packets_s=())
         found = self._workers.submit(jobs.summarize_selection, selection, query).result()
-        link.regime = found.summary.fits.regime if found and found.summary.fits else None
+        link.fits = found.summary.fits if found else None
+        link.analysed = found.summary.thresholds[0] if found else None
 
 
 def _bucket_of(link: Link) -> int:

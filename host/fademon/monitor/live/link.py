@@ -9,6 +9,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 
+from fademon.analysis.summary import Fits, Threshold
 from fademon.errors import NotFoundError
 from fademon.monitor.config import Overview
 from fademon.monitor.link_clock import Anchor, Instant, LinkClock, microseconds
@@ -62,7 +63,9 @@ class Link:
         self.health: HealthMessage | None = None
         self.board_alarms: dict[str, AlarmMessage] = {}
         self.envelopes: deque[bytes] = deque(maxlen=_ENVELOPES_KEPT)
-        self.regime: str | None = None
+        # From the latest background analysis: the fits, and the overview's threshold.
+        self.fits: Fits | None = None
+        self.analysed: Threshold | None = None
         self.totals: Counter[str] = Counter()  # since the host started
         self.heard_s = -math.inf
         self._outlets = outlets
@@ -122,6 +125,8 @@ class Link:
 
     def status(self) -> LinkStatus:
         """The link's state and headline statistics, as the API lists them."""
+        headline = self._rolling.headline
+        fits = None if headline.is_unlit else self.fits  # they may be from before the light went
         return LinkStatus(
             name=self.name,
             board=self.board,
@@ -129,8 +134,9 @@ class Link:
             age_s=round(self.age_s, 3),
             end=self.clock.wall_span(self.end_us - 1, self.end_us)[1],
             simulated=bool(self.cursor and self.cursor.simulated),
-            regime=self.regime,
-            **vars(self._rolling.headline),
+            regime=fits.regime if fits else None,
+            shape=fits.shape if fits else None,
+            **vars(headline),
         )
 
     def _restart_clock(self, stream_s: float, now: Instant) -> None:

@@ -7,7 +7,7 @@ import { roundTop, sparkline } from "../sparkline.js";
 import { status, watchStatus } from "../status.js";
 import { badge, linkBadges, noLinks, reading, staleNote } from "../widgets.js";
 
-const REGIMES = { "small-bubble": "Small bubbles", "large-bubble": "Large bubbles" };
+const SHAPES = { "one-peak": "One peak", blockage: "Blockage" };
 
 export function overviewPage(signal) {
   const cards = h("div.cards");
@@ -45,23 +45,29 @@ function linkCard(link) {
 }
 
 function readings(link) {
+  // Warnings and figures without noise come from the host's slower analysis, of a longer stretch.
+  const over = (text) => text && `${text}, over ${duration(status.analysed_s)}`;
+  const notes = link.is_unlit
+    ? link.notes
+    : link.notes.map(({ code, text }) => ({ code, text: over(text) }));
+  const lcr = { notes, aside: over(link.lcr_aside) };
+  const afd = { aside: over(link.afd_aside) };
+  const advice = link.is_unlit ? "Above the dark level" : "Set volts_per_watt to see it as power";
   const power =
     link.received_w === null
-      ? ["Mean level", quantity(link.mean_v, "V"), "Set volts_per_watt to see it as power"]
+      ? ["Mean level", quantity(link.mean_v, "V"), advice]
       : ["Received power", quantity(link.received_w, "W"), "Mean optical power at the detector"];
+  // A reading takes what follows a plain space for its unit.
+  const shape = SHAPES[link.shape]?.replace(" ", "\u00a0") ?? UNDEFINED;
   return [
-    ["Fade rate (LCR)", number(link.lcr_hz, "/s"), "Fades that begin each second"],
-    ["Fade duration (AFD)", quantity(link.afd_s, "s"), "How long a fade lasts, on average"],
+    ["Fade rate (LCR)", number(link.lcr_hz, "/s"), "Fades that begin each second", lcr],
+    ["Fade duration (AFD)", quantity(link.afd_s, "s"), "How long a fade lasts, on average", afd],
     ["Outage", percent(link.outage), "Share of the time spent in a fade"],
     power,
     ["Scintillation index", number(link.scintillation_index), "Variance over squared mean"],
-    [
-      "Regime",
-      REGIMES[link.regime] ?? UNDEFINED,
-      "Large ones block the beam; small ones scatter it",
-    ],
+    ["Shape", shape, "Of the density; blockage adds a second peak toward dark"],
     ["Observed", percent(link.observed_share), "Share of the window that has data"],
-  ].map(([name, text, hint]) => ({ name, text, hint }));
+  ].map(([name, text, hint, more]) => ({ name, text, hint, ...more }));
 }
 
 function alarmBadges(link) {
