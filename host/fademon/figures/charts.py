@@ -155,8 +155,8 @@ CHARTS = (
         "The ring marks the plateau between: the rate without noise.",
         "ladder",
         "cutoff_hz",
-        Axis("Cutoff of the low-pass filter (Hz)", "log", si_unit="Hz"),
-        Axis("Level crossing rate (1/s)", "log"),
+        Axis("Cutoff of the low-pass filter (Hz)", "log", si_unit="Hz", is_snug=True),
+        Axis("Level crossing rate (1/s)", "log", is_snug=True),
         (
             Series("lcr_hz", "Measured", shown="always", drawn_as="joined points"),
             Series("plateau_hz", "Plateau", GREEN, shown="always", drawn_as="rings"),

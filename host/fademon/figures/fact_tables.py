@@ -69,9 +69,10 @@ def _link(summary: Summary) -> Iterator[Fact]:
     codes = bearing_on("fits", summary.warning_codes)
     yield Fact("Model", model, "The distribution behind A1 and A2", codes)
     if fits:
+        errors = percent(fits.a1_error, 2), percent(fits.a2_error, 2)
         yield Fact(
             "Errors of A1 and A2",
-            f"{percent(fits.a1_error, 2)} and {percent(fits.a2_error, 2)}",
+            " and ".join(error.replace(" ", "\N{NO-BREAK SPACE}") for error in errors),
             "Median gap from the measured LCR at levels with 400 crossings. "
             "They are on this record's own data, so they promise nothing for another",
         )
@@ -138,16 +139,18 @@ def _threshold_design(design: Design, threshold: Threshold) -> Iterator[Fact]:
     if answers is None:
         return
     codes = of_measured(threshold.warning_codes)
+    none_or_all = "" if answers.withheld else "; a dash if none or all meet it"
+    too_few = "" if answers.withheld else "; a dash if too few were seen"
     packet = Fact(
         f"Longest packet {at}",
         quantity(answers.longest_packet_s, "s"),
-        f"For {setting(100 * design.target_pop, '%')} packet outage; a dash if none or all meet it",
+        f"For {setting(100 * design.target_pop, '%')} packet outage{none_or_all}",
         codes,
     )
     span = Fact(
         f"Interleaver span {at}",
         quantity(answers.interleaver_span_s, "s"),
-        f"Outlasts {setting(100 * design.fade_share, '%')} of fades; a dash if too few were seen",
+        f"Outlasts {setting(100 * design.fade_share, '%')} of fades{too_few}",
         codes,
     )
     netem = Fact(

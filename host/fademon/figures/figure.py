@@ -56,6 +56,7 @@ class Axis:
     scale: Literal["linear", "from zero", "log"] = "linear"
     si_unit: str = ""  # ticks then read 1 ms, 10 ms
     powers: bool = False  # ticks then read as powers of ten
+    is_snug: bool = False  # a log axis then ends at 1, 2 or 5 times a power of ten
 
     def layout(self, measured: Iterable[float | None] = ()) -> Json:
         """The axis as plotly JSON.
@@ -79,14 +80,26 @@ class Axis:
             return {}
         high = math.ceil(max(logs) - 1e-9)
         low = max(min(math.floor(min(logs) + 1e-9), high - 1), high - _MOST_DECADES)
-        slack = 0.03 * (high - low)
-        span: Json = {"range": [low - slack, high + slack]}
-        if high - low > 2 or self.powers:
-            return span | {"dtick": 1 if high - low < 8 else 2}
         steps = [step * 10.0**power for power in range(low, high + 1) for step in (1, 2, 5)]
+        start, end = _snug(logs, steps) if self.is_snug else (low, high)
+        slack = 0.03 * (end - start)
+        span: Json = {"range": [start - slack, end + slack]}
+        if end - start > (2.5 if self.is_snug else 2) or self.powers:
+            return span | {"dtick": 1 if high - low < 8 else 2}
+        if self.si_unit and self.is_snug:  # fewer, or their units would collide on a phone
+            steps = [step * 10.0**power for power in range(low, high + 1) for step in (1, 3)]
         if self.si_unit:  # plotly leaves the unit off such ticks
             span["ticktext"] = [re.sub(r"(\.0+)? ", "", quantity(x, self.si_unit)) for x in steps]
         return span | {"tickvals": steps}
+
+
+def _snug(logs: list[float], steps: list[float]) -> tuple[float, float]:
+    """The logarithms of the steps about the data. They lie a factor of 4 or more apart."""
+    marks = [math.log10(step) for step in (steps[0] / 2, *steps)]
+    end = min(mark for mark in marks if mark >= max(logs) - 1e-9)
+    # Any closer, and chance would look like a slope.
+    below = [mark for mark in marks if mark <= min(min(logs) + 1e-9, end - 0.6)]
+    return max(below, default=end - 0.6), end
 
 
 def plain(text: str) -> str:

@@ -58,7 +58,7 @@ def placed_causes(found: Iterable[tuple[str, Place]]) -> list[Note]:
     for code, place in found:
         places.setdefault(code, []).append(place)
     return [
-        Note(code, f"{words_for(code).cause} {named(where)}".rstrip())
+        Note(code, words_for(code).cause + (f" ({named(where)})" if named(where) else ""))
         for code, where in places.items()
     ]
 

@@ -21,7 +21,10 @@ WORDS = {
         "receiver noise is counted as fading",
         "use more light or a lower cutoff (for a file, --cutoff auto)",
     ),
-    "below_dark": Words("samples lie below the dark level", "measure the dark level again"),
+    "below_dark": Words(
+        "samples lie below the dark level",
+        "measure it again, or lower the cutoff if noise is the cause",
+    ),
     "changed": Words("the channel changed during the record", "analyse each part alone"),
     "data_on_beam": Words("data on the beam is counted as fading", "send steady light"),
     "spectral_line": Words(
@@ -55,7 +58,7 @@ _OF_DISTRIBUTION = ("changed", "drift", "data_on_beam", "spectral_line", "clippe
 _BEARING: dict[Topic, tuple[str, ...]] = {
     "rates": (*UNLIT, *_OF_COUNTS),
     "packets": (*UNLIT, *_OF_COUNTS, "short_packet"),
-    "level": (*UNLIT, "drift", "clipped", "below_dark"),
+    "level": (*UNLIT, "drift", "clipped"),
     "scintillation": (*UNLIT, *_OF_DISTRIBUTION),
     "fits": (*UNLIT, *_OF_DISTRIBUTION, "below_dark", "poor_fit", "fit_failed"),
     "spectrum": (*UNLIT, "spectral_line", "data_on_beam", "changed", "too_fast"),

@@ -31,7 +31,7 @@ export class AnalysisView {
       section("Fades", [plots("lcr", "afd", "ladder"), tables("channel", "thresholds")]),
       section(
         "Distribution",
-        [plots("pdf", "cdf", "outage"), tables("models", "link", "fits")],
+        [plots("pdf", "cdf", "outage"), tables("link", "fits", "models")],
         controls(FITTING),
       ),
       section("Packets and durations", [

@@ -46,7 +46,7 @@ function linkCard(link) {
 
 function readings(link) {
   // Warnings and figures without noise come from the host's slower analysis, of a longer stretch.
-  const over = (text) => text && `${text}, over ${duration(status.analysed_s)}`;
+  const over = (text) => text && `${text} (last ${duration(status.analysed_s)})`;
   const notes = link.is_unlit
     ? link.notes
     : link.notes.map(({ code, text }) => ({ code, text: over(text) }));
