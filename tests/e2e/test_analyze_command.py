@@ -32,7 +32,11 @@ def test_table_says_what_was_read_and_gives_the_figures(recording):
     expected = package.analyze(recording).thresholds[0]
     assert any(line.startswith("rate") and "200 kS/s (from " in line for line in lines)
     row = next(line.split() for line in lines if line.lstrip().startswith("-3 dB"))
-    assert list(map(float, row[2:4])) == pytest.approx([expected.outage, expected.lcr_hz], rel=0.01)
+    values = (expected.outage, expected.lcr_hz, *expected.lcr_ci_hz)
+    for text, value in zip([*row[2:5], row[6]], values, strict=True):
+        assert float(text) == round(value, len(text.partition(".")[2]))
+    # Some 140 fades: the LCR's interval is several a second wide, and supports no decimal.
+    assert "." not in row[3] and float(row[2]) == pytest.approx(expected.outage, abs=0.005)
 
 
 @pytest.mark.parametrize(

@@ -76,13 +76,23 @@ def start_of_six_seconds(demo):
 def assert_readings_equal(shown, summary):
     threshold = summary["thresholds"][0]
     for name, value in {
-        "Fade rate (LCR)": threshold["lcr_hz"],
-        "Fade duration (AFD)": threshold["afd_s"],
-        "Outage": threshold["outage"],
         "Packet outage": threshold["pop"][0]["empirical"],
         "Scintillation index": summary["scintillation_index"],
     }.items():
         assert shown_value(shown[name]) == pytest.approx(value, rel=THREE_DIGITS), name
+    for name, key, interval_key in (
+        ("Fade rate (LCR)", "lcr_hz", "lcr_ci_hz"),
+        ("Fade duration (AFD)", "afd_s", "afd_ci_s"),
+        ("Outage", "outage", "outage_ci"),
+    ):
+        assert_rounded(shown[name], threshold[key], threshold[interval_key])
+
+
+def assert_rounded(text, value, interval):
+    """The text is the value to some number of digits, and hides little of its interval."""
+    shown = shown_value(text)
+    assert any(shown == pytest.approx(float(f"{value:.{n}g}")) for n in range(1, 7)), text
+    assert abs(shown - value) <= (interval[1] - interval[0]) / 8, text
 
 
 def test_a_rule_is_refused_by_field_then_added_changed_and_deleted(page, demo):
@@ -140,6 +150,10 @@ def test_the_overview_equals_the_api_and_says_that_it_is_simulated(page, demo):
         level,
     ):
         assert shown_value(shown[name]) == pytest.approx(link[key], rel=THREE_DIGITS), name
+    # The demo starts with large bubbles, which block the beam.
+    expect(page.locator('[data-reading="Shape"] .value')).to_have_text("Blockage")
+    link = demo.get("/links/demo")
+    assert (link["shape"], link["regime"]) == ("blockage", "large-bubble")
 
 
 def test_the_link_page_equals_the_api_and_the_address_keeps_its_controls(page, demo):
@@ -167,6 +181,30 @@ def test_the_link_page_equals_the_api_and_the_address_keeps_its_controls(page, d
     assert curve[0]["y"] == summary["curves"]["lcr_hz"]
     levels = {trace["name"]: trace["y"][0] for trace in waveform}
     assert levels["Threshold"] / levels["Mean"] == pytest.approx(10**-0.6)
+
+
+def test_noise_is_flagged_beside_the_figures_and_the_ladder_marks_its_plateau(page, demo):
+    began = start_of_six_seconds(demo)
+    interval = {"start": began, "end": began + 6}  # the same samples in every run
+    (threshold,) = demo.get("/links/demo/summary", **interval, threshold_db=-10)["thresholds"]
+    page.goto(f"{demo.address}/#history?from={began}&to={began + 6}&threshold_db=-10")
+    fade_rate = page.locator('[data-reading="Fade rate (LCR)"]')
+    expect(fade_rate.locator(".cautions")).to_contain_text("noise is counted as fading")
+    aside = fade_rate.locator(".aside").inner_text()
+    assert_rounded(aside, threshold["lcr_channel_hz"], threshold["lcr_channel_ci_hz"])
+    expect(page.locator('[data-table="thresholds"] tbody th')).to_contain_text("noise")
+    expect(page.locator('[data-table="design"]')).to_contain_text("withheld")
+
+    panel = figure(page, "ladder")
+    plateau = traces(panel)["Plateau"]
+    marked = [(x, y) for x, y in zip(plateau["x"], plateau["y"], strict=True) if y]
+    assert marked == [(threshold["plateau_cutoff_hz"], threshold["lcr_channel_hz"])]
+    expect(panel.locator(".scatterlayer .trace").last.locator(".point")).to_have_count(1)
+
+    with page.expect_response(re.compile(r"panels/analysis.*dark_error=0\.02")) as answer:
+        page.get_by_label("Dark level error").fill("2")
+        page.keyboard.press("Enter")
+    assert answer.value.ok
 
 
 def test_zoom_and_hidden_series_survive_updates(page, demo):
@@ -215,6 +253,13 @@ def test_an_alarm_fires_is_acknowledged_and_silenced_and_clears(page, demo):
     page.get_by_role("button", name="End now").click()
     expect(page.get_by_role("region", name="Silences")).to_be_hidden()
 
+    page.get_by_role("button", name="More channels…").click()
+    page.get_by_role("dialog").get_by_label("Channel").select_option("rising-large")
+    page.get_by_role("dialog").get_by_role("button", name="Play").click()
+    playing = page.get_by_role("button", name="Rising bubbles, large…")
+    expect(playing).to_have_attribute("aria-pressed", "true")
+    assert demo.get("/demo")["scenario"] == "rising-large"
+
     page.get_by_role("button", name="Large bubbles, clear").click()
     expect(banner(page, "fade-rate")).to_have_count(0)
     expect(page).to_have_title("Alarms · fademon")
@@ -228,6 +273,9 @@ def test_blocking_the_beam_is_marked_in_the_history(page, demo):
     block.click()
     expect(banner(page, "loss-of-light")).to_contain_text("Firing")
     expect(page.locator(".warnings")).to_contain_text("dark level")
+    index = page.locator('[data-reading="Scintillation index"]')
+    expect(index).to_contain_text(re.compile("\N{EN DASH}.*there is no light"))
+    expect(page.locator('[data-figure="ladder"] .blank')).to_contain_text("there is no light")
     block.click()
     expect(banner(page, "loss-of-light")).to_have_count(0)
     fired = demo.get("/alarms/history", rule="loss-of-light", notable_only=True)[1]

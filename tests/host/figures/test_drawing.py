@@ -1,10 +1,12 @@
 import csv
 import io
 import json
+from dataclasses import asdict
 
 import plotly.graph_objects
 import pytest
 
+from fademon.analysis.summary.curves import LadderCurve
 from fademon.figures.drawing import summary_figures
 from fademon.figures.figure import Axis, band
 from fademon.figures.labelled import distinct
@@ -25,7 +27,7 @@ def drawn(figure, name):
 )
 def test_every_figure_is_valid_plotly_with_a_unit_on_each_axis(kinds):
     for figure in figures_of(*kinds).values():
-        json.dumps(vars(figure), allow_nan=False)
+        json.dumps(asdict(figure), allow_nan=False)
         layout = plotly.graph_objects.Figure(figure.data, figure.layout).layout
         assert layout.xaxis.title.text.endswith(")") and layout.yaxis.title.text.endswith(")")
 
@@ -38,6 +40,9 @@ def test_each_series_is_the_summarys_own():
         ("lcr", "A1", summary.curves.lcr_a1_hz),
         ("lcr", "A2", summary.curves.lcr_a2_hz),
         ("afd", "A1", summary.curves.afd_a1_s),
+        ("afd", "Without noise", summary.curves.afd_channel_s),
+        ("ladder", "Measured", threshold.ladder.lcr_hz),
+        ("ladder", "Plateau", threshold.ladder.plateau_hz),
         ("pdf", "Fit for A1", summary.pdf.fitted),
         ("cdf", "Max-pair", summary.cdf.max_pair_empirical),
         ("outage", "Log-normal", summary.cdf.candidates["lognormal"]),
@@ -52,7 +57,66 @@ def test_each_series_is_the_summarys_own():
 
 
 def test_a_dark_record_has_nothing_to_draw():
-    assert [figure.data for figure in figures_of("dark").values()] == [[]] * 10
+    assert [figure.data for figure in figures_of("dark").values()] == [[]] * 11
+    assert all("no light" in figure.blank for figure in figures_of("dark").values())
+
+
+def test_released_csv_columns_keep_their_places():
+    figures = figures_of("bimodal")
+    assert figures["lcr"].csv.splitlines()[0] == (
+        "label,threshold_db,lcr_hz,lcr_a1_hz,lcr_a2_hz,lcr_channel_hz,lcr_a2_paper_hz,"
+        "lcr_low_hz,lcr_high_hz,lcr_std_hz"
+    )
+    assert figures["afd"].csv.splitlines()[0] == (
+        "label,threshold_db,afd_s,afd_a1_s,afd_a2_s,afd_low_s,afd_high_s,afd_std_s,afd_channel_s"
+    )
+    assert "A2 as published" not in [trace["name"] for trace in figures["lcr"].data]
+
+
+def ladder_of(*changes):
+    """The figure for a record of two thresholds for each pair of changes to them."""
+    summary = summary_of("bimodal", thresholds_db=(-3, -6))
+    records = []
+    for label, pair in zip("ab", changes, strict=False):
+        pairs = zip(summary.thresholds, pair, strict=True)
+        thresholds = [each.model_copy(update=change) for each, change in pairs]
+        records.append((label, summary.model_copy(update={"thresholds": thresholds})))
+    return next(figure for figure in summary_figures(records) if figure.name == "ladder")
+
+
+def plateau(rates_hz, read=None):
+    cutoffs_hz = [1250, 2500, 5000]
+    marked = [rate if index == read else None for index, rate in enumerate(rates_hz)]
+    ladder = LadderCurve(
+        cutoff_hz=cutoffs_hz, lcr_hz=rates_hz, plateau_hz=marked, outage=[0.1] * 3, afd_s=[1] * 3
+    )
+    cutoff_hz, rate_hz = (None, None) if read is None else (cutoffs_hz[read], rates_hz[read])
+    return {"ladder": ladder, "plateau_cutoff_hz": cutoff_hz, "lcr_channel_hz": rate_hz}
+
+
+def rings_of(figure):
+    marks = [trace for trace in figure.data if trace["mode"] == "markers"]
+    return [(t["name"], x, y) for t in marks for x, y in zip(t["x"], t["y"], strict=True) if y]
+
+
+def test_the_ladder_rings_each_plateau_and_says_where_there_is_none():
+    figure = ladder_of([plateau([3, 4, 9], read=1), plateau([2, 4, 8])])
+    assert rings_of(figure) == [("\N{MINUS SIGN}3 dB", 2500, 4)]
+    assert "No plateau at \N{MINUS SIGN}6 dB," in figure.caption
+    assert figure.csv.splitlines()[2] == "a,-3.0,2500.0,4.0,4.0,0.1,1.0"
+    low, high = (10**each for each in figure.layout["yaxis"]["range"])
+    assert 1 < low < 2 and 9 < high < 20
+
+    overlay = ladder_of([plateau([3, 4, 9], read=1)] * 2, [plateau([5, 5, 6], read=0)] * 2)
+    assert rings_of(overlay) == [("a", 2500, 4), ("b", 1250, 5)]
+    assert "No " not in overlay.caption
+
+
+def test_the_ladder_says_which_record_has_none():
+    old = [{"ladder": None, "plateau_cutoff_hz": None}] * 2
+    alone = ladder_of(old)
+    assert alone.data == [] and alone.blank.startswith("No ladder: an older")
+    assert "No ladder in b:" in ladder_of([plateau([3, 4, 9], read=1)] * 2, old).caption
 
 
 def test_a_record_keeps_its_colour_where_another_has_no_curve():

@@ -32,6 +32,12 @@ def test_a_trend_breaks_at_a_gap_and_marks_it_and_the_alarms():
     assert figure.csv.splitlines()[3].startswith("1970-01-01T00:01:50.000+00:00,")
 
 
+def test_a_trend_says_where_it_is_blank_for_want_of_light():
+    dark = TREND.model_copy(update={"scintillation_index": [1, None, 3], "lcr_hz": [1, None, 3]})
+    assert [note.code for note in trend_figures(dark, BACKDROP)[0].notes] == ["no_light"]
+    assert trend_figures(TREND, BACKDROP)[0].notes == []
+
+
 def test_the_map_leaves_a_gap_blank():
     (heatmap,) = map_figure(LCR_MAP, BACKDROP).data
     assert heatmap["x"] == [100_000, 102_000, 104_000, 110_000, 112_000]

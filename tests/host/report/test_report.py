@@ -36,16 +36,28 @@ def test_the_report_and_the_curves_hold_what_the_json_does(browser, recording, t
     summary = json.loads(run(fademon("analyze", recording, "--json", *options), check=True).stdout)
     with watched_page(browser, report.as_uri()) as page:
         page.goto(report.as_uri())
-        expect(page.locator(".js-plotly-plot")).to_have_count(10)
+        expect(page.locator(".js-plotly-plot")).to_have_count(11)
         assert {path.stem for path in curves.iterdir()} == set(
             page.locator("figure").evaluate_all("all => all.map((each) => each.dataset.figure)")
         )
         cells = page.locator('[data-table="thresholds"] tbody td').all_inner_texts()
-        shown = [shown_value(cells[index].splitlines()[0]) for index in (0, 1, 3, 4, 6)]
-        keys = ("outage", "lcr_hz", "lcr_a1_hz", "lcr_a2_hz", "afd_s")
-        assert shown == pytest.approx([summary["thresholds"][0][key] for key in keys], rel=5e-3)
+        threshold = summary["thresholds"][0]
+        shown = [shown_value(cells[index]) for index in (3, 4)]
+        assert shown == pytest.approx([threshold["lcr_a1_hz"], threshold["lcr_a2_hz"]], rel=5e-3)
+        for index, key in ((0, "outage"), (1, "lcr_hz"), (5, "afd_s")):
+            text = cells[index].splitlines()[0]
+            digits, _, unit = text.partition(" ")
+            last_digit = shown_value(f"1e-{len(digits.partition('.')[2])} {unit}")
+            assert shown_value(text) == pytest.approx(threshold[key], abs=0.501 * last_digit)
         expect(page.locator('[data-table="settings"]')).to_contain_text("20 kS/s (from --rate)")
-        expect(page.locator(".warnings li")).to_have_text(summary["warnings"])
+        warnings = zip(summary["warning_codes"], summary["warnings"], strict=True)
+        expect(page.locator(".warnings li")).to_have_text(
+            [f"{code} {text}" for code, text in warnings]
+        )
+
+        ladder = figure(page, "ladder")
+        assert traces(ladder)["Plateau"]["y"] == threshold["ladder"]["plateau_hz"]
+        expect(ladder.locator(".scatterlayer .trace").last.locator(".point")).to_have_count(1)
 
         panel = figure(page, "lcr")
         assert traces(panel)["Measured"]["y"] == summary["curves"]["lcr_hz"]
@@ -66,13 +78,16 @@ def test_several_records_are_overlaid_and_side_by_side_with_their_text_as_text(b
     with watched_page(browser, (tmp_path / "out.html").as_uri()) as page:
         page.set_viewport_size({"width": 360, "height": 740})
         page.goto((tmp_path / "out.html").as_uri())
-        expect(page.locator(".js-plotly-plot")).to_have_count(20)
-        expect(page.locator(".blank:visible")).to_have_count(10)
+        expect(page.locator(".js-plotly-plot")).to_have_count(22)
+        expect(page.locator(".blank:visible")).to_have_count(11)
         expect(page.locator('[data-table="link"] thead th')).to_have_text(["", *labels])
         expect(figure(page, "pdf").locator(".legend button").first).to_have_text(HOSTILE)
         expect(page.locator(".warnings")).to_contain_text(
             f"{labels[1]}: {summaries[1].warnings[0]}"
         )
+        expect(figure(page, "lcr").locator(".cautions")).to_contain_text(f"(in {labels[1]})")
+        marked = page.locator('[data-table="thresholds"] tbody tr', has_text="no_light")
+        expect(marked).to_have_count(3)
         assert page.locator("img, b").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") == 360
 
