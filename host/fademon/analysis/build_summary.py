@@ -163,7 +163,7 @@ class _Analysis:
         }
 
     def thresholds(self) -> list[Threshold]:
-        ladders = ladder_curves(self._widest, self._levels)
+        ladders = ladder_curves(self._widest, self._levels, self._columns["plateau_cutoff_hz"])
         return [self._threshold(row, ladder) for row, ladder in enumerate(ladders)]
 
     def _threshold(self, row: int, ladder: LadderCurve | None) -> Threshold:

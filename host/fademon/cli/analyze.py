@@ -13,7 +13,7 @@ import typer
 
 from fademon.cli import options
 from fademon.cli.analyze_text import rehearsal_text, summary_text
-from fademon.cli.terminal import printable, progress_bar, quantity, warn
+from fademon.cli.terminal import printable, progress_bar, quantity, warn_with_codes
 from fademon_protocol.errors import InputError
 
 if TYPE_CHECKING:
@@ -95,7 +95,9 @@ def analyze(
                     alarms = rehearse(
                         capture, rules, receiver, used_hz, filter_shape, progress, reading.start_s
                     )
-        warn(f"{file}: {text}" if len(files) > 1 else text for text in summary.warnings)
+        warn_with_codes(
+            summary.warnings, summary.warning_codes, str(file) if len(files) > 1 else ""
+        )
         if not as_json:
             print("\n" * bool(results) + _choices_text(capture), summary_text(summary), sep="\n")
             if rules_file:

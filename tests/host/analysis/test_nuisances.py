@@ -87,6 +87,7 @@ def test_data_on_the_beam_is_found_and_not_given_as_the_channels_rate(baud):
     for each in summary.thresholds:
         assert each.lcr_hz > baud / 5
         assert each.lcr_channel_hz is each.lcr_channel_ci_hz is each.design.netem is None
+        assert not any(each.ladder.plateau_hz)
 
 
 def test_a_dark_level_that_is_too_high_withholds_only_the_deep_answers():
@@ -97,6 +98,13 @@ def test_a_dark_level_that_is_too_high_withholds_only_the_deep_answers():
     assert summary.design.required_snr_db is summary.design.ber_threshold_db is None
     assert summary.design.withheld["required_snr_db"] == "below_dark"
     assert summary.thresholds[0].warning_codes == []
+
+
+def test_a_few_samples_that_noise_puts_below_a_true_dark_level_are_no_fault():
+    samples = samples_of("large-tap", 30, noise_rms=0.012)
+    summary = analysed(samples)
+    assert summary.minimum < -0.01
+    assert "below_dark" not in summary.warning_codes
 
 
 def test_noise_withholds_the_snr_that_it_moves_and_leaves_a_shallow_margin():

@@ -209,7 +209,10 @@ def test_runs_from_the_command_line(lab, tmp_path):
     figures = lab.client.run_summary(first)["thresholds"][0]
     assert (figures["lcr_hz"], figures["outage"]) == brute_force(0, 10)
     shown = command("runs") + command("runs", "compare", first, second)
-    assert "\x1b" not in shown and f"{figures['lcr_hz']:.5g}" in shown
+    assert "\x1b" not in shown
+    low_hz, high_hz = figures["lcr_ci_hz"]
+    assert 4 < high_hz - low_hz < 40  # which supports whole numbers, and no more
+    assert re.search(rf"LCR.* {figures['lcr_hz']:.0f} ", shown), shown
 
     command("export", first, second, "--threshold", "-3", "-o", tmp_path / "runs.csv")
     rows = list(csv.DictReader(io.StringIO((tmp_path / "runs.csv").read_text())))

@@ -63,12 +63,14 @@ def channel_intervals(normalised: Normalised, levels: Floats) -> Columns:
     return {"lcr_channel_ci_hz": lcr_ci_hz, "afd_channel_ci_s": afd_ci_s}
 
 
-def ladder_curves(normalised: Normalised, levels: Floats) -> list[LadderCurve | None]:
-    """For each level, its statistics against the cutoff; None without a ladder."""
+def ladder_curves(
+    normalised: Normalised, levels: Floats, plateau_cutoffs_hz: Floats
+) -> list[LadderCurve | None]:
+    """For each level, its statistics against the cutoff, with its plateau marked; None without a ladder."""
     if not normalised.rungs:
         return [None] * len(levels)
     outages, rates_hz = normalised.rungs.at(levels)
-    is_read = np.arange(len(outages))[:, None] == normalised.rungs.plateaus(levels).rung
+    is_read = normalised.cutoffs_hz[:, None] == plateau_cutoffs_hz
     return [
         LadderCurve.of(
             cutoff_hz=normalised.cutoffs_hz[::-1],

@@ -121,7 +121,9 @@ def _answer(
         irradiance, source = solve(*sources["fit"]) if "fit" in sources else math.nan, "fit"
     found = irradiance > 0
     codes = nuisances.moving(irradiance if found else 0.0)
-    if found and source == "measured" and _noise_moves(normalised, irradiance, solve):
+    if source == "measured" and (
+        _noise_moves(normalised, irradiance, solve) if found else nuisances.noise_reaches_dark
+    ):
         codes.append("noise")
     if codes or not found:
         return _Answer(math.nan, withheld=chief_cause(codes))

@@ -9,7 +9,7 @@ from scipy import special
 
 from fademon.analysis.normalised import Normalised
 from fademon.analysis.rollup import Slices
-from fademon_protocol.grid import Counts
+from fademon_protocol.grid import Counts, Floats
 
 _LEAST_BATCHES = 6
 _LEAST_SIDE = 2  # batches before a change, and after it
@@ -19,6 +19,7 @@ _LEVELS_TRIED = 8
 _LEAST_CROSSINGS = 20
 _LEAST_FACTOR = 2.0  # in the fade rate; on a long record any trifle is significant
 _LEAST_SCORE = 6.0  # in Poisson deviations, since a few batches can agree by chance
+_QUIET_RUNG = 3  # stands in where there is no plateau
 _LEAST_DRIFT = 0.05  # of the mean
 _DRIFT_FALSE_ALARMS = 0.001
 
@@ -62,7 +63,8 @@ def find_change(normalised: Normalised) -> Change | None:
     scores = gap / np.sqrt(np.maximum(squares, 1e-9) / freedom) / critical
     before, after = outside @ rates / sizes[0], inside @ rates / sizes[1]
     matters = np.maximum(before, after) >= _LEAST_FACTOR * np.minimum(before, after)
-    scores[~matters | (2 * gap < _LEAST_SCORE)] = 0
+    levels = normalised.tally.settings.run_levels[tried]
+    scores[~matters | (2 * gap * np.sqrt(_own_share(normalised, levels)) < _LEAST_SCORE)] = 0
     if scores.max() <= 1:
         return None
 
@@ -74,10 +76,19 @@ def find_change(normalised: Normalised) -> Change | None:
     return Change(
         starts_s[on] + lengths_s[on] * (1 - reached[on]),
         starts_s[off] + lengths_s[off] * reached[off] if off < len(batches) else None,
-        normalised.tally.settings.run_levels[tried[level]] / normalised.mean,
+        levels[level] / normalised.mean,
         low * normalised.rate_hz,
         high * normalised.rate_hz,
     )
+
+
+def _own_share(normalised: Normalised, levels: Floats) -> Floats:
+    """Of each level's crossings, the channel's. Noise repeats a fade, which adds no evidence."""
+    if not normalised.rungs:
+        return np.ones(len(levels))
+    rates_hz, own_hz = normalised.rungs.at(levels)[1], normalised.rungs.plateaus(levels).lcr_hz
+    own_hz = np.where(np.isnan(own_hz), rates_hz[: _QUIET_RUNG + 1][-1], own_hz)
+    return np.asarray(np.fmin(own_hz / rates_hz[0], 1))
 
 
 def _spells(count: int) -> Counts:

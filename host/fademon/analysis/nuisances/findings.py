@@ -16,7 +16,7 @@ _HARMFUL_RISE = 0.4  # of the signal's own; in quadrature, that adds 10 % to the
 _LEAST_DARK_SHARE = 1e-4
 _RINGING = 0.001  # of the mean; the filter undershoots a full blockage by less
 _NOISE_REACH = 4.5  # deviations
-_ALWAYS_TOO_DEEP = 0.01  # of the mean; noise that reaches this far does as much harm as an offset
+_HARMFUL_DARK_SHARE = 0.005  # so many are worth a warning even if noise may explain them
 
 # Those that spoil design answers. Each can bring about the later ones, as noise does the last.
 _CAUSES = ("changed", "data_on_beam", "spectral_line", "noise", "below_dark")
@@ -44,8 +44,9 @@ class Nuisances:
         baud = find_baud(normalised)
         line = None if baud else find_line(normalised)  # the lobes of data would pass for lines
         depth = -normalised.counted.minimum / normalised.mean
-        explained = min(_RINGING + _NOISE_REACH * (noise_rms or 0), _ALWAYS_TOO_DEEP)
-        is_below = depth > explained and normalised.curves.dark_share >= _LEAST_DARK_SHARE
+        explained = _RINGING + _NOISE_REACH * (noise_rms or 0)
+        least_share = _LEAST_DARK_SHARE if depth > explained else _HARMFUL_DARK_SHARE
+        is_below = depth > _RINGING and normalised.curves.dark_share >= least_share
         return Nuisances(
             normalised,
             find_change(normalised),
@@ -54,6 +55,12 @@ class Nuisances:
             depth if is_below else None,
             noise_rms or 0.0,
         )
+
+    @property
+    def noise_reaches_dark(self) -> bool:
+        """Whether there are samples below dark that noise explains."""
+        depth = -self.normalised.counted.minimum / self.normalised.mean
+        return _RINGING < depth <= _RINGING + _NOISE_REACH * self.noise_rms
 
     def moving(self, irradiance: float) -> list[str]:
         """The codes of those that move a level, given over the mean, or the outage there."""

@@ -30,10 +30,10 @@ class ThresholdCurves(Part):
 
 
 class LadderCurve(Part):
-    """One threshold's statistics as they would be with each cutoff. The last is the one in use."""
+    """One threshold's statistics as they would be with each cutoff."""
 
     cutoff_hz: Series
-    """The cutoff, in octaves. With no filter, the last is half the sample rate."""
+    """The cutoff, rising by octaves. With no filter, the last is half the sample rate."""
     lcr_hz: Series
     """The LCR with that cutoff."""
     plateau_hz: Series
