@@ -23,6 +23,7 @@ LOWEST_LEVEL = 2.0**-20  # about 1 uV
 LEVEL_COUNT = 32 * 128 + 1  # up to 4096
 RUN_LEVEL_STEP = 16  # runs are kept at 8 levels an octave
 LADDER_LEVEL_SHIFT = 18  # the ladder counts at 32 levels an octave
+LADDER_LEVEL_STEP = 2 ** (LADDER_LEVEL_SHIFT - LEVEL_SHIFT)
 
 # Standard deviations are taken over stretches this long, as in Salcedo-Serrano et al. A board's
 # blocks divide it, and the host starts each boot on a multiple of it.
@@ -32,7 +33,7 @@ TIME_TOLERANCE_S = 1e-6  # times this close are equal: the ends of blocks carry 
 _LOWEST_CODE = int(np.float32(LOWEST_LEVEL).view(np.uint32)) >> LEVEL_SHIFT
 _CODES = np.arange(_LOWEST_CODE, _LOWEST_CODE + LEVEL_COUNT, dtype=np.uint32)
 LEVELS: Floats = (_CODES << np.uint32(LEVEL_SHIFT)).view(np.float32).astype(np.float64)
-LADDER_LEVELS: Floats = LEVELS[:: 1 << LADDER_LEVEL_SHIFT - LEVEL_SHIFT]
+LADDER_LEVELS: Floats = LEVELS[::LADDER_LEVEL_STEP]
 
 # Lower edges of the run-length bins, in samples: 1 to 7 singly, then four an octave.
 DURATION_EDGES = (1, 2, 3, *(quarter << octave for octave in range(50) for quarter in (4, 5, 6, 7)))

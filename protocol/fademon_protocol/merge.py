@@ -24,19 +24,21 @@ def merge(tallies: Sequence[Tally]) -> Tally:
     if any(tally.settings != settings for tally in tallies):
         raise ValueError("tallies counted with different settings cannot be merged")
     parts = [tally.counted for tally in tallies if tally.counted]
-    spectra = [tally.spectrum for tally in tallies if tally.spectrum]
     return Tally(
         settings,
         input_samples=sum(tally.input_samples for tally in tallies),
         lost_samples=sum(tally.lost_samples for tally in tallies),
         clipped_samples=sum(tally.clipped_samples for tally in tallies),
         counted=_merge_counted(parts, settings) if parts else None,
-        spectrum=_add_spectra(spectra) if spectra else None,
+        spectrum=_add_spectra([tally.spectrum for tally in tallies]),
+        fine_spectrum=_add_spectra([tally.fine_spectrum for tally in tallies]),
         ladder=add_ladders([each.ladder for each in tallies if each.counted]) if parts else None,
     )
 
 
-def _add_spectra(spectra: Sequence[Spectrum]) -> Spectrum:
+def _add_spectra(some: Sequence[Spectrum | None]) -> Spectrum | None:
+    if not (spectra := [each for each in some if each]):
+        return None
     alike = [each for each in spectra if each.frame_samples == spectra[-1].frame_samples]
     return replace(
         alike[-1],

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fademon_protocol.grid import LADDER_LEVELS, Counts, Floats
+from fademon_protocol.grid import LADDER_LEVEL_STEP, LADDER_LEVELS, Counts, Floats
 from fademon_protocol.ladder import Ladder
 from fademon_protocol.level_curves import LevelCurves
 
@@ -52,11 +52,15 @@ class Rungs:
         self.observed_s = np.array([top.samples, *observed[:usable]])[:, None] / top.rate_hz
 
         self._faded, self._crossings = np.zeros((2, 1 + usable, len(LADDER_LEVELS) + 1))
-        self._faded[0, :-1], self._crossings[0, :-1] = top.counts_at(LADDER_LEVELS)
-        self._faded[0] = np.diff(self._faded[0, :-1], prepend=0, append=top.samples)
         self._faded[1:, ladder.bins] = ladder.samples[:usable]
         self._crossings[1:, ladder.bins] = ladder.crossings[:usable]
         self._faded = self._faded.cumsum(axis=1)
+        # The ladder's levels are among the grid's, where the top is exact.
+        first, skipped = -(-top.first_bin // LADDER_LEVEL_STEP), -top.first_bin % LADDER_LEVEL_STEP
+        faded = top.faded[skipped::LADDER_LEVEL_STEP]
+        self._faded[0, first:] = top.samples
+        self._faded[0, first : first + len(faded)] = faded
+        self._crossings[0, first : first + len(faded)] = top.crossings[skipped::LADDER_LEVEL_STEP]
 
     @property
     def grid_outages(self) -> Floats:
@@ -65,7 +69,7 @@ class Rungs:
 
     def at(self, levels: Floats) -> tuple[Floats, Floats]:
         """Outage, and LCR in Hz, with a row for each rung and a column for each level."""
-        faded, crossings = (_interpolated(each, levels) for each in (self._faded, self._crossings))
+        faded, crossings = _interpolated((self._faded, self._crossings), levels)
         faded[0], crossings[0] = self._top.counts_at(levels)
         return faded / self._samples, crossings / self.observed_s
 
@@ -124,6 +128,8 @@ class Rungs:
         A channel too fast for the cutoff may look the same, so the level must be in the far tail.
         """
         silent = rates_hz == 0
+        if not silent[1:].any(axis=0)[~silent[0]].any():
+            return np.where(silent[0], 0, NO_RUNG)
         first = silent.argmax(axis=0)
         outages = self.grid_outages
         lowest = LADDER_LEVELS[(outages > 0).argmax(axis=1)]
@@ -159,23 +165,23 @@ def _flattest(falls: Floats, changes: Floats) -> tuple[Counts, Counts, Floats]:
     return upper, read, best + _NOISE_LEFT * above
 
 
-def _interpolated(counts: Floats, levels: Floats) -> Floats:
-    """Each row of counts on the ladder's grid, at other levels. NaN where the grid is too coarse.
+def _interpolated(tables: tuple[Floats, ...], levels: Floats) -> Floats:
+    """Tables of counts on the ladder's grid, at other levels. NaN where the grid is too coarse.
 
     A cubic through the logarithms is exact for a Gaussian's bell, even when few levels span it.
     """
     above = np.searchsorted(LADDER_LEVELS, levels).clip(2, len(LADDER_LEVELS) - 2)
     near = above[:, None] + np.arange(-2, 2)
-    nodes, values = LADDER_LEVELS[near], counts[:, near]
+    nodes, values = LADDER_LEVELS[near], np.array([table[:, near] for table in tables])
     share = (levels - nodes[:, 1]) / (nodes[:, 2] - nodes[:, 1])
-    straight = values[:, :, 1] + share * (values[:, :, 2] - values[:, :, 1])
+    straight = values[..., 1] + share * (values[..., 2] - values[..., 1])
 
     others = ~np.eye(4, dtype=bool)
     spans = np.where(others, nodes[:, :, None] - nodes[:, None, :], 1)
     weights = np.where(others, (levels[:, None] - nodes)[:, None, :] / spans, 1).prod(axis=2)
     logs = np.log(np.maximum(values, 1))
-    curved = np.exp(np.minimum((logs * weights).sum(axis=2), logs.max(axis=2) + 1))
-    result = np.where(values.min(axis=2) >= _SMOOTH_COUNT, curved, straight)
-    is_narrow = np.abs(np.diff(np.log(values + _SMOOTH_COUNT), 2)).max(axis=2) > _MOST_CURVATURE
+    curved = np.exp(np.minimum((logs * weights).sum(axis=-1), logs.max(axis=-1) + 1))
+    result = np.where(values.min(axis=-1) >= _SMOOTH_COUNT, curved, straight)
+    is_narrow = np.abs(np.diff(np.log(values + _SMOOTH_COUNT), 2)).max(axis=-1) > _MOST_CURVATURE
     result[is_narrow & (straight > 0) | (share < 0) | (share > 1)] = np.nan
     return np.asarray(result)

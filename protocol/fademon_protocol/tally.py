@@ -15,6 +15,7 @@ from fademon_protocol.run_table import RunTable
 
 MAX_WATCH_LEVELS = 255
 MAX_PACKET_LENGTHS = 255
+FINE_SPECTRUM_STRIDE = 16
 FILTER_SHAPES = ("sharp", "gaussian")
 
 
@@ -158,9 +159,9 @@ class Counted:
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """All that is kept of a stretch of samples: counts at every level, runs, ladder and spectrum.
+    """All that is kept of a stretch of samples: counts at every level, runs, ladder and spectra.
 
-    tally(a followed by b) equals merge([tally(a), tally(b)]), the spectrum aside.
+    tally(a followed by b) equals merge([tally(a), tally(b)]), the spectra aside.
     """
 
     settings: Settings
@@ -170,6 +171,8 @@ class Tally:
     counted: Counted | None = None  # None when nothing outlasted the filter's start-up
     spectrum: Spectrum | None = None
     ladder: Ladder | None = None  # None if nothing was counted, or any of it before version 0.3
+    # Of every FINE_SPECTRUM_STRIDE-th counted sample. Its long frames set a tone apart from fading.
+    fine_spectrum: Spectrum | None = None
 
     @property
     def samples(self) -> int:

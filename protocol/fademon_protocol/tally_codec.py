@@ -35,7 +35,7 @@ _shared_settings = lru_cache(maxsize=256)(Settings)
 
 def encode_tally(tally: Tally) -> dict[str, Any]:
     """A Tally as a map that msgpack can pack."""
-    settings, spectrum = tally.settings, tally.spectrum
+    settings = tally.settings
     return {
         "settings": {
             "input_rate_hz": settings.input_rate_hz,
@@ -47,14 +47,25 @@ def encode_tally(tally: Tally) -> dict[str, Any]:
         },
         **{name: int(getattr(tally, name)) for name in _INPUT_COUNTS},
         "counted": _encode_counted(tally.counted) if tally.counted else None,
-        "spectrum": spectrum
-        and {
-            "frame_samples": spectrum.frame_samples,
-            "frames": spectrum.frames,
-            **{name: pack_floats(getattr(spectrum, name)) for name in _SPECTRUM_ARRAYS},
-        },
-        **({"ladder": _encode_ladder(tally.ladder)} if tally.ladder else {}),
+        "spectrum": _encode_spectrum(tally.spectrum) if tally.spectrum else None,
+        "fine_spectrum": _encode_spectrum(tally.fine_spectrum) if tally.fine_spectrum else None,
+        "ladder": _encode_ladder(tally.ladder) if tally.ladder else None,
     }
+
+
+def _encode_spectrum(spectrum: Spectrum) -> dict[str, Any]:
+    return {
+        "frame_samples": spectrum.frame_samples,
+        "frames": spectrum.frames,
+        "density_sum": pack_floats(spectrum.density_sum),
+        "filter_gain": _packed_response(spectrum.filter_gain.tobytes()),
+        "noise_shape": _packed_response(spectrum.noise_shape.tobytes()),
+    }
+
+
+@lru_cache(maxsize=16)  # every block has the same, and deflating them is 4 % of a board's work
+def _packed_response(floats: bytes) -> list[Any]:
+    return pack_floats(np.frombuffer(floats))
 
 
 def _encode_ladder(ladder: Ladder) -> dict[str, Any]:
@@ -96,7 +107,8 @@ def decode_tally(fields: Fields) -> Tally:
         settings,
         **{name: fields.count(name) for name in _INPUT_COUNTS},
         counted=counted,
-        spectrum=_decode_spectrum(fields.map("spectrum")) if fields.has("spectrum") else None,
+        spectrum=_decode_spectrum(fields, "spectrum"),
+        fine_spectrum=_decode_spectrum(fields, "fine_spectrum"),
         ladder=_decode_ladder(fields.map("ladder")) if counted and fields.has("ladder") else None,
     )
 
@@ -199,11 +211,14 @@ def _decode_ladder(fields: Fields) -> Ladder:
     return Ladder(tuple(decimations), first_bin, samples, crossings)
 
 
-def _decode_spectrum(fields: Fields) -> Spectrum:
+def _decode_spectrum(tally: Fields, name: str) -> Spectrum | None:
+    if not tally.has(name):
+        return None
+    fields = tally.map(name)
     frame_samples, frames = fields.count("frame_samples"), fields.count("frames")
     require(2 <= frame_samples <= _MAX_FRAME_SAMPLES and frames, "frame_samples")
     require(frame_samples & (frame_samples - 1) == 0, "frame_samples")
     bands = len(band_edges(frame_samples)) - 1
-    arrays = [fields.floats(name, bands) for name in _SPECTRUM_ARRAYS]
+    arrays = [fields.floats(each, bands) for each in _SPECTRUM_ARRAYS]
     require(all(len(array) == bands and array.min() >= 0 for array in arrays), "density_sum")
     return Spectrum(frame_samples, frames, *arrays)

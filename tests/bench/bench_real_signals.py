@@ -2,7 +2,7 @@
 docs/warnings.md. Everything is simulated.
 
 The methods were developed on the `rising-` channels and the four scenarios. `turbulence` and
-`rayleigh` were kept aside, and so were the gusty channel below and every seed from 100 on.
+`rayleigh` were kept aside, and so was the gusty channel below; docs/warnings.md has one exception.
 
     PYTHONPATH=tests python tests/bench/bench_real_signals.py [noise] [warnings] [margin]
 """

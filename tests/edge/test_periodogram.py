@@ -20,3 +20,13 @@ def test_white_noise_has_the_stated_shape_and_the_filters_gain_gives_the_counted
     assert spectrum.density[wide] / spectrum.noise_shape[wide] == pytest.approx(2 / 2.5e6, rel=0.15)
     filtered = np.sum(spectrum.density * spectrum.filter_gain * spectrum.widths_hz(100e3))
     assert filtered == pytest.approx(tally.counted.total_squares / tally.samples, rel=0.03)
+
+
+def test_the_fine_spectrum_sets_apart_tones_that_the_wide_one_cannot_and_runs_across_blocks():
+    time_s = np.arange(400_000) / 1e5
+    tones = 0.2 * np.sin(2 * np.pi * 50 * time_s) + 0.1 * np.sin(2 * np.pi * 65 * time_s)
+    fine = tally_of(1 + tones, 1e5, 5e3, block_s=0.1).fine_spectrum
+    hz, power = fine.centres_hz(1e5 / 16), fine.density * fine.widths_hz(1e5 / 16)
+    assert fine.frames == 400_000 // 16 // 2048 - 1  # the filter's start-up costs the first
+    assert power[np.abs(hz - 50) < 7].sum() == pytest.approx(0.2**2 / 2, rel=0.01)
+    assert power[np.abs(hz - 65) < 7].sum() == pytest.approx(0.1**2 / 2, rel=0.01)

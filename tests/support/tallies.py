@@ -39,7 +39,7 @@ def unbroken_spans(samples):
     return np.flatnonzero(flips).reshape(-1, 2).tolist()
 
 
-def assert_same(actual, expected, ignore=("spectrum",), path="tally"):
+def assert_same(actual, expected, ignore=("spectrum", "fine_spectrum"), path="tally"):
     """Field by field: exactly, but for the sums of floats."""
     if dataclasses.is_dataclass(expected):
         assert actual is not None, path

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from fademon_edge.kernels.counter import MAX_SEGMENT_SAMPLES, Counter
 from fademon_edge.kernels.ladder import LadderCounter
 from fademon_edge.pipeline.chain import Chain, ChainPlan, round_up_to_float32
-from fademon_edge.pipeline.periodogram import Periodogram
+from fademon_edge.pipeline.periodogram import FinePeriodogram, Periodogram
 from fademon_protocol.errors import InputError
 from fademon_protocol.grid import Samples, packet_samples
 from fademon_protocol.merge import merge
@@ -73,6 +73,7 @@ class Pipeline:
         self._counter = Counter(self.settings)
         self._ladder = LadderCounter(design.rungs)
         self._periodogram = Periodogram(design, frame_samples, frame_period)
+        self._fine_periodogram = FinePeriodogram(design)
         self._segments: list[Tally] = []
         self._received = self._lost = self._clipped = 0
 
@@ -95,6 +96,7 @@ class Pipeline:
             self._counter.feed(volts)
             self._ladder.feed(volts, end - len(volts))
             self._periodogram.feed(wideband, end - len(wideband))
+            self._fine_periodogram.feed(volts, end - len(volts))
             if self._on_filtered and len(volts):
                 self._on_filtered(volts, end - len(volts))
             if take == room:
@@ -113,6 +115,7 @@ class Pipeline:
             lost_samples=self._lost,
             clipped_samples=self._clipped,
             spectrum=self._periodogram.take(),
+            fine_spectrum=self._fine_periodogram.take(),
             ladder=self._ladder.take() if whole.counted else None,
         )
         self._segments = []
@@ -129,6 +132,7 @@ class Pipeline:
         self._chain.restart(position)
         self._ladder.restart()
         self._periodogram.restart()
+        self._fine_periodogram.restart()
         return blocks
 
     def _end_segment(self) -> None:

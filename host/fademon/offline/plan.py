@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fademon.captures import Capture
 from fademon.offline.sections import across_cores
 from fademon_edge.pipeline import Block, ChainPlan, FilterDesign, Pipeline, design_filter, total
+from fademon_edge.pipeline.periodogram import FRAMES_AT_ONCE
 from fademon_protocol.errors import InputError
 from fademon_protocol.grid import DEVIATION_BLOCK_S, Samples
 
@@ -16,9 +17,8 @@ LEAST_SAMPLES = 100
 _LEAST_BLOCKS = 8  # a short record gets shorter blocks, or it would have no confidence interval
 _MOST_BLOCKS = 2000  # a long one gets longer blocks, since each costs time
 LEAST_BLOCK_SAMPLES = 12
-_LONGEST_FRAME = 32768  # 3 Hz at the default rate, which sets mains ripple apart from fading
-_ENOUGH_FRAMES = 128  # with more than this, the spectrum skips some
-_FAIR_FRAMES = 32  # frames are shorter if there would be fewer
+_LONGEST_FRAME = 8192
+_ENOUGH_FRAMES = 256  # with more than this, the spectrum skips some
 
 Progress = Callable[[int], None]  # told of sample positions passed; each of two passes covers all
 
@@ -86,9 +86,9 @@ def plan_counting(
     light = _mean_light(capture, progress)
     scale = 2.0 ** math.floor(math.log2(light))  # a power of two, so scaling rounds nothing
     counted = max(1, capture.samples // design.decimation)
-    frame = min(_LONGEST_FRAME, max(16, 2 ** (counted // _FAIR_FRAMES).bit_length() // 2))
+    frame = min(_LONGEST_FRAME, max(16, 2 ** (counted // 8).bit_length() // 2))
     block_s = _block_s(counted, design.rate_hz)
-    sparsest = round(block_s * design.rate_hz)
+    sparsest = round(block_s * design.rate_hz) // FRAMES_AT_ONCE
     return CountingPlan(
         ChainPlan(design, capture.offset, capture.gain / scale, capture.clip_limits),
         scale,

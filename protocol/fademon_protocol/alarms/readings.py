@@ -82,11 +82,11 @@ def _lcr_channel_hz(rule: Rule, window: LadderWindow, receiver: Receiver) -> flo
     rungs = window.rungs()
     if rungs is None:
         raise NoValueError("the board's fademon is too old to count a ladder: deploy to it again")
-    _totals(rule, window, receiver)
     level_v = np.array([threshold_v(rule, window.mean, receiver)])
     lcr_hz = float(rungs.plateaus(level_v).lcr_hz[0])
     if math.isfinite(lcr_hz):
         return lcr_hz
+    _totals(rule, window, receiver)  # which says so if the threshold is off the grid
     if rungs.is_noisy(level_v)[0]:
         raise NoValueError(
             "noise hides the plateau, or the cutoff is far too low: look at the ladder"

@@ -97,7 +97,7 @@ class RunWindow:
 
     def push(self, tally: Tally, end_s: float) -> None:
         """Adds the block that ended at `end_s` seconds, and drops those that are now too old."""
-        parts, tally = self._parts, replace(tally, spectrum=None)
+        parts, tally = self._parts, replace(tally, spectrum=None, fine_spectrum=None, ladder=None)
         if parts and parts[-1][1].settings != tally.settings:
             parts.clear()
         if parts and end_s - parts[-1][0] < self._window_s / _RUN_WINDOW_PARTS - TIME_TOLERANCE_S:

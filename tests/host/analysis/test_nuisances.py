@@ -77,6 +77,16 @@ def test_ripple_is_found_with_its_frequency_and_depth(name, ripple_hz):
     assert summary.design.withheld["margin_db"] == "spectral_line"
 
 
+@pytest.mark.parametrize(("ripple_hz", "seconds"), [(100, 40), (4000, 2)])
+def test_a_board_finds_ripple_on_fast_fading_and_does_not_fold_a_fast_tone(ripple_hz, seconds):
+    faults = Impairments(ripple_depth=0.1, ripple_hz=ripple_hz)
+    samples = Channel("small-tap", 100_000, impairments=faults).read(seconds * 100_000)
+    summary = summarize(rollup_of(samples, 100_000, 5000), Query(model="gg"))
+    assert number_after("tone at", text_of(summary, "spectral_line")) == pytest.approx(
+        ripple_hz, rel=0.04
+    )
+
+
 @pytest.mark.parametrize("baud", [500, 2000])
 def test_data_on_the_beam_is_found_and_not_given_as_the_channels_rate(baud):
     summary = analysed(samples_of("rising-large", 10, data_baud=baud))

@@ -66,7 +66,7 @@ def channel_intervals(normalised: Normalised, levels: Floats) -> Columns:
 def ladder_curves(
     normalised: Normalised, levels: Floats, plateau_cutoffs_hz: Floats
 ) -> list[LadderCurve | None]:
-    """For each level, its statistics against the cutoff, with its plateau marked; None without a ladder."""
+    """Each level's statistics against the cutoff, with the plateau marked; None with no ladder."""
     if not normalised.rungs:
         return [None] * len(levels)
     outages, rates_hz = normalised.rungs.at(levels)

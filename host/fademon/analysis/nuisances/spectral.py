@@ -10,6 +10,7 @@ from scipy import special
 
 from fademon.analysis.normalised import Normalised
 from fademon_protocol.grid import Floats
+from fademon_protocol.tally import FINE_SPECTRUM_STRIDE, Spectrum
 
 _LINE_REACH = 2  # bands to either side, beyond which the window lets no line spread
 _ACROSS = np.array([0.25, 0.5, 0.75])  # where a line's three bands lie between those two
@@ -37,11 +38,18 @@ class Line(NamedTuple):
 
 def find_line(normalised: Normalised) -> Line | None:
     """The strongest narrow peak in the spectrum; None unless it is beyond chance and over 1 %."""
-    spectrum = normalised.tally.spectrum
+    tally, rate_hz = normalised.tally, normalised.rate_hz
+    # The wide spectrum comes first, since a fast tone folds into the fine one.
+    return _line_in(tally.spectrum, rate_hz, normalised.mean) or _line_in(
+        tally.fine_spectrum, rate_hz / FINE_SPECTRUM_STRIDE, normalised.mean
+    )
+
+
+def _line_in(spectrum: Spectrum | None, rate_hz: float, mean: float) -> Line | None:
     if spectrum is None:
         return None
-    hz, density = spectrum.centres_hz(normalised.rate_hz), spectrum.density / normalised.mean**2
-    widths_hz = spectrum.widths_hz(normalised.rate_hz)
+    hz, density = spectrum.centres_hz(rate_hz), spectrum.density / mean**2
+    widths_hz = spectrum.widths_hz(rate_hz)
     bands = np.arange(_LOWEST_LINE_BAND, len(hz) - _LINE_REACH)
     lower, upper = density[bands - _LINE_REACH], density[bands + _LINE_REACH]
     smooth = np.sqrt(lower * upper)
