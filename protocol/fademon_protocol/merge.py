@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from fademon_protocol.fine_spectrum import add_fine_spectra
 from fademon_protocol.grid import Counts, Floats, level_bins
 from fademon_protocol.ladder import add_ladders
 from fademon_protocol.run_table import CENSORED, RunTable, add_run_tables
@@ -31,7 +32,7 @@ def merge(tallies: Sequence[Tally]) -> Tally:
         clipped_samples=sum(tally.clipped_samples for tally in tallies),
         counted=_merge_counted(parts, settings) if parts else None,
         spectrum=_add_spectra([tally.spectrum for tally in tallies]),
-        fine_spectrum=_add_spectra([tally.fine_spectrum for tally in tallies]),
+        fine_spectrum=add_fine_spectra([tally.fine_spectrum for tally in tallies]),
         ladder=add_ladders([each.ladder for each in tallies if each.counted]) if parts else None,
     )
 

@@ -19,6 +19,9 @@ NO_RUNG = -1
 STEEPEST_PLATEAU = 0.08  # change in LCR over one octave
 _NOISE_LEFT = 0.25  # after a step down that took noise away, at most this share of the step
 _STEEPEST_APPROACH = 0.2  # so after a larger step, noise may still add 5 %
+_STEEPEST_ABOVE = 0.3  # before a plateau of one step; noise does not end more abruptly
+_SHRINKING, _REGROWTH = 0.1, 0.03  # once noise's steps shrink, they do not grow again
+_FASTEST_CHANNEL = 0.3  # crossings for each cycle of a rung's cutoff; white noise has 0.58
 _RINGING = 0.02  # a rise in LCR at a lower cutoff, which noise cannot explain
 _NOISE_STEP = 0.4  # white noise loses half of its crossings at each step, or more
 _TAIL_OUTAGE = 0.002
@@ -43,10 +46,11 @@ class Plateaus(NamedTuple):
 class Rungs:
     """Outage and LCR against cutoff. Row 0 is the counted signal, and row k is k octaves down."""
 
-    def __init__(self, top: LevelCurves, ladder: Ladder) -> None:
+    def __init__(self, top: LevelCurves, ladder: Ladder, bandwidth_hz: float) -> None:
         pairs = ladder.samples.sum(axis=1)
         observed = pairs * np.array(ladder.decimations)
         usable = int(np.cumprod(observed >= _LEAST_OBSERVED * top.samples).sum())
+        self.cutoffs_hz = bandwidth_hz / 2.0 ** np.arange(1 + usable)
         self._top = top
         self._samples = np.array([top.samples, *pairs[:usable]], dtype=np.float64)[:, None]
         self.observed_s = np.array([top.samples, *observed[:usable]])[:, None] / top.rate_hz
@@ -91,6 +95,11 @@ class Rungs:
         outages, rates_hz = self.at(wanted)
         upper, rung, doubt = _flattest(*self.steps(wanted))
         columns = np.arange(len(wanted))
+        # A signal of two levels, such as data, can be flat though it fills the band.
+        fills_band = rates_hz[rung, columns] > _FASTEST_CHANNEL * self.cutoffs_hz.take(
+            upper + 1, mode="clip"
+        )
+        rung[fills_band] = NO_RUNG
         # The top is counted exactly, and one fade that just reaches a level proves no noise.
         extra = np.abs(rates_hz[0] - rates_hz[rung, columns]) * self.observed_s[0]
         rung[(rung != NO_RUNG) & (extra <= _CHANCE_CROSSINGS)] = 0
@@ -148,19 +157,26 @@ def _flattest(falls: Floats, changes: Floats) -> tuple[Counts, Counts, Floats]:
     columns = np.arange(changes.shape[1])
     upper, best = np.full(len(columns), NO_RUNG), np.full(len(columns), STEEPEST_PLATEAU)
     searching = np.ones(len(columns), dtype=bool)
+    largest, shrunk = np.zeros(len(columns)), np.ones(len(columns))
     for rung, (fall, change) in enumerate(zip(falls, changes, strict=True)):
         flatter = searching & (change < best)
         upper[flatter], best[flatter] = rung, change[flatter]
         searching &= np.where(upper == NO_RUNG, True, flatter & (change > _FLAT))
         # The crest of a filter's ringing looks flat, but is not the channel's.
         searching &= ~(fall < -_RINGING)
+        # Steps that shrank and grow again are brief fades going. What is flat below lacks them.
+        searching &= ~(fall > shrunk + _REGROWTH)
+        largest = np.fmax(largest, fall)
+        shrunk = np.where(fall < largest - _SHRINKING, np.fmin(shrunk, fall), shrunk)
     # Of the two rungs, read the one that lies further from the steeper side.
     edge = np.zeros((1, len(columns)))
     sides = np.vstack([edge, np.nan_to_num(changes, nan=1.0), edge, edge])
     above, below = sides[upper, columns], sides[upper + 2, columns]
     rises = np.vstack([falls, edge])[upper, columns] < 0
     is_lower = (above > below) & ~rises
-    found = (upper != NO_RUNG) & (is_lower | (above <= _STEEPEST_APPROACH))
+    goes_on = (upper + 1 < len(changes)) & (below < STEEPEST_PLATEAU)
+    steepest = np.where(is_lower, np.where(goes_on, 1.0, _STEEPEST_ABOVE), _STEEPEST_APPROACH)
+    found = (upper != NO_RUNG) & (above <= steepest)
     upper, read = (np.where(found, each, NO_RUNG) for each in (upper, upper + is_lower))
     return upper, read, best + _NOISE_LEFT * above
 

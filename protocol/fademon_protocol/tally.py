@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fademon_protocol.fine_spectrum import FineSpectrum
 from fademon_protocol.grid import DURATION_EDGES, LEVELS, RUN_LEVEL_STEP, Counts, Floats, band_edges
 from fademon_protocol.ladder import Ladder
 from fademon_protocol.run_table import RunTable
 
 MAX_WATCH_LEVELS = 255
 MAX_PACKET_LENGTHS = 255
-FINE_SPECTRUM_STRIDE = 16
 FILTER_SHAPES = ("sharp", "gaussian")
 
 
@@ -171,8 +171,7 @@ class Tally:
     counted: Counted | None = None  # None when nothing outlasted the filter's start-up
     spectrum: Spectrum | None = None
     ladder: Ladder | None = None  # None if nothing was counted, or any of it before version 0.3
-    # Of every FINE_SPECTRUM_STRIDE-th counted sample. Its long frames set a tone apart from fading.
-    fine_spectrum: Spectrum | None = None
+    fine_spectrum: FineSpectrum | None = None
 
     @property
     def samples(self) -> int:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fademon_protocol.fine_spectrum import BIN_COUNT, FineSpectrum
 from fademon_protocol.grid import LADDER_LEVELS, LEVEL_COUNT, band_edges, level_bins
 from fademon_protocol.ladder import MAX_RUNGS, Ladder
 from fademon_protocol.packing import Fields, pack_counts, pack_floats, require
@@ -48,7 +49,7 @@ def encode_tally(tally: Tally) -> dict[str, Any]:
         **{name: int(getattr(tally, name)) for name in _INPUT_COUNTS},
         "counted": _encode_counted(tally.counted) if tally.counted else None,
         "spectrum": _encode_spectrum(tally.spectrum) if tally.spectrum else None,
-        "fine_spectrum": _encode_spectrum(tally.fine_spectrum) if tally.fine_spectrum else None,
+        "fine_spectrum": _encode_fine(tally.fine_spectrum) if tally.fine_spectrum else None,
         "ladder": _encode_ladder(tally.ladder) if tally.ladder else None,
     }
 
@@ -63,9 +64,13 @@ def _encode_spectrum(spectrum: Spectrum) -> dict[str, Any]:
     }
 
 
-@lru_cache(maxsize=16)  # every block has the same, and deflating them is 4 % of a board's work
+@lru_cache(maxsize=16)  # every block has the same, and deflating them is 2 % of a board's work
 def _packed_response(floats: bytes) -> list[Any]:
     return pack_floats(np.frombuffer(floats))
+
+
+def _encode_fine(fine: FineSpectrum) -> dict[str, Any]:
+    return {"stride": fine.stride, "frames": fine.frames, "step_sum": pack_counts(fine.step_sum)}
 
 
 def _encode_ladder(ladder: Ladder) -> dict[str, Any]:
@@ -107,8 +112,10 @@ def decode_tally(fields: Fields) -> Tally:
         settings,
         **{name: fields.count(name) for name in _INPUT_COUNTS},
         counted=counted,
-        spectrum=_decode_spectrum(fields, "spectrum"),
-        fine_spectrum=_decode_spectrum(fields, "fine_spectrum"),
+        spectrum=_decode_spectrum(fields.map("spectrum")) if fields.has("spectrum") else None,
+        fine_spectrum=_decode_fine(fields.map("fine_spectrum"))
+        if fields.has("fine_spectrum")
+        else None,
         ladder=_decode_ladder(fields.map("ladder")) if counted and fields.has("ladder") else None,
     )
 
@@ -211,14 +218,19 @@ def _decode_ladder(fields: Fields) -> Ladder:
     return Ladder(tuple(decimations), first_bin, samples, crossings)
 
 
-def _decode_spectrum(tally: Fields, name: str) -> Spectrum | None:
-    if not tally.has(name):
-        return None
-    fields = tally.map(name)
+def _decode_fine(fields: Fields) -> FineSpectrum:
+    stride, frames = fields.count("stride"), fields.count("frames")
+    step_sum = fields.counts("step_sum", BIN_COUNT)
+    require(0 < stride < 2**32 and 0 < frames < 2**40, "frames")
+    require(len(step_sum) == BIN_COUNT and step_sum.max() < 256 * frames, "step_sum")
+    return FineSpectrum(stride, frames, step_sum)
+
+
+def _decode_spectrum(fields: Fields) -> Spectrum:
     frame_samples, frames = fields.count("frame_samples"), fields.count("frames")
     require(2 <= frame_samples <= _MAX_FRAME_SAMPLES and frames, "frame_samples")
     require(frame_samples & (frame_samples - 1) == 0, "frame_samples")
     bands = len(band_edges(frame_samples)) - 1
-    arrays = [fields.floats(each, bands) for each in _SPECTRUM_ARRAYS]
+    arrays = [fields.floats(name, bands) for name in _SPECTRUM_ARRAYS]
     require(all(len(array) == bands and array.min() >= 0 for array in arrays), "density_sum")
     return Spectrum(frame_samples, frames, *arrays)

@@ -1,8 +1,8 @@
 """How right the answers are on noisy and spoilt records: the figures of docs/noise.md and
 docs/warnings.md. Everything is simulated.
 
-The methods were developed on the `rising-` channels and the four scenarios. `turbulence` and
-`rayleigh` were kept aside, and so was the gusty channel below; docs/warnings.md has one exception.
+The methods were developed on the `rising-` channels and the four scenarios. `turbulence`,
+`rayleigh` and the gated channel below were kept aside; docs/warnings.md lists the exceptions.
 
     PYTHONPATH=tests python tests/bench/bench_real_signals.py [noise] [warnings] [margin]
 """
@@ -24,7 +24,7 @@ from fademon.simulation import Channel, Impairments
 from support import channels, reference
 
 RATE_HZ, SECONDS = 100_000, 60
-SEEDS = range(100, 120)
+SEEDS = range(200, 220)
 KEPT_ASIDE = ("turbulence", "rayleigh")
 THRESHOLDS_DB = (-3, -6, -10)
 LEAST_FADES = 100
@@ -109,6 +109,13 @@ def spoilt_record(name, nuisance, seed):
     count = SECONDS * RATE_HZ
     if name == "gusty":
         return channels.bursty(np.random.default_rng(seed), count, RATE_HZ).astype(np.float32)
+    if name == "gated":  # turbulence in gusts of 0.5 s that fill a third of the time
+        ends_s = np.cumsum(np.random.default_rng(seed).exponential([1.0, 0.5] * 3 * SECONDS))
+        times_s = np.arange(0, SECONDS, 0.05)
+        gusts = np.interp(np.arange(count) / RATE_HZ, times_s, np.searchsorted(ends_s, times_s) % 2)
+        return (Channel("turbulence", RATE_HZ, seed).read(count) ** (0.1 + 0.9 * gusts)).astype(
+            np.float32
+        )
     faults = dict(NUISANCES.get(nuisance, {}))
     if nuisance == "below_dark":
         faults["dark_offset"] = -float(np.quantile(Channel(name, 2000, seed).read(120_000), 0.01))
@@ -134,8 +141,8 @@ def warnings(pool):
             found = list(pool.map(partial(codes_given, name, nuisance), SEEDS))
             file, live = (sum(nuisance in each[way] for each in found) for way in ("file", "live"))
             print(f"{name:14}{nuisance:15}{file:3}{live:3}", flush=True)
-    for name in (*KEPT_ASIDE, "gusty", "rising-bursty", "rising-large"):
-        found = list(pool.map(partial(codes_given, name, None), range(100, 140)))
+    for name in (*KEPT_ASIDE, "gated", "gusty", "rising-bursty", "rising-large"):
+        found = list(pool.map(partial(codes_given, name, None), range(200, 240)))
         file, live = (sum(bool(each[way]) for each in found) for way in ("file", "live"))
         codes = Counter(code for each in found for codes in each.values() for code in codes)
         print(f"{name:14}clean, of {len(found)}   {file:3}{live:3}  {dict(codes)}", flush=True)
@@ -150,7 +157,7 @@ def margin_interval(name, seed):
 def margin(pool):
     print("the margin for 1 % outage from 60 s: its range, and how often its interval covers")
     for name in (*KEPT_ASIDE, "rising-bursty", "rising-large"):
-        found = np.array(list(pool.map(partial(margin_interval, name), range(100, 220))), float)
+        found = np.array(list(pool.map(partial(margin_interval, name), range(200, 320))), float)
         (margins, low, high), true_db = found.T, long_run(name)[1]
         print(
             f"{name:14}true {true_db:.1f} dB, found {np.nanmin(margins):.1f} to "

@@ -24,9 +24,9 @@ def test_white_noise_has_the_stated_shape_and_the_filters_gain_gives_the_counted
 
 def test_the_fine_spectrum_sets_apart_tones_that_the_wide_one_cannot_and_runs_across_blocks():
     time_s = np.arange(400_000) / 1e5
-    tones = 0.2 * np.sin(2 * np.pi * 50 * time_s) + 0.1 * np.sin(2 * np.pi * 65 * time_s)
+    tones = 0.2 * np.sin(2 * np.pi * 100 * time_s) + 0.1 * np.sin(2 * np.pi * 105 * time_s)
     fine = tally_of(1 + tones, 1e5, 5e3, block_s=0.1).fine_spectrum
-    hz, power = fine.centres_hz(1e5 / 16), fine.density * fine.widths_hz(1e5 / 16)
-    assert fine.frames == 400_000 // 16 // 2048 - 1  # the filter's start-up costs the first
-    assert power[np.abs(hz - 50) < 7].sum() == pytest.approx(0.2**2 / 2, rel=0.01)
-    assert power[np.abs(hz - 65) < 7].sum() == pytest.approx(0.1**2 / 2, rel=0.01)
+    hz, power = np.fft.rfftfreq(1024, fine.stride / 1e5), 10 ** (fine.power_db / 10)
+    assert (fine.stride, fine.frames) == (128, 3)
+    assert power[np.abs(hz - 100) < 2].sum() == pytest.approx(0.2**2 / 2, rel=0.12)  # 0.5 dB
+    assert power[np.abs(hz - 105) < 2].sum() == pytest.approx(0.1**2 / 2, rel=0.12)

@@ -123,7 +123,12 @@ def use(message):
         outage = packet_outage(tally, LevelCurves.of(tally), 2.2, 3 / 32)
         assert outage is None or 0 <= outage <= 1
     if tally.ladder:
-        assert not Rungs(LevelCurves.of(tally), tally.ladder).plateaus(1.2).lcr_hz[0] < 0
+        assert (
+            not Rungs(LevelCurves.of(tally), tally.ladder, tally.settings.bandwidth_hz)
+            .plateaus(1.2)
+            .lcr_hz[0]
+            < 0
+        )
 
 
 @pytest.mark.parametrize("name", [*EXAMPLES, "ladder"])

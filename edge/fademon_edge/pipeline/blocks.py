@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from fademon_edge.kernels.counter import MAX_SEGMENT_SAMPLES, Counter
 from fademon_edge.kernels.ladder import LadderCounter
 from fademon_edge.pipeline.chain import Chain, ChainPlan, round_up_to_float32
-from fademon_edge.pipeline.periodogram import FinePeriodogram, Periodogram
+from fademon_edge.pipeline.fine_periodogram import FinePeriodogram
+from fademon_edge.pipeline.periodogram import Periodogram
 from fademon_protocol.errors import InputError
 from fademon_protocol.grid import Samples, packet_samples
 from fademon_protocol.merge import merge
@@ -73,7 +74,7 @@ class Pipeline:
         self._counter = Counter(self.settings)
         self._ladder = LadderCounter(design.rungs)
         self._periodogram = Periodogram(design, frame_samples, frame_period)
-        self._fine_periodogram = FinePeriodogram(design)
+        self._fine_periodogram = FinePeriodogram(design.rate_hz)
         self._segments: list[Tally] = []
         self._received = self._lost = self._clipped = 0
 

@@ -1,19 +1,16 @@
-"""Samples the spectrum ahead of the last filter stage, and its low end more finely."""
+"""Samples the spectrum of the signal ahead of the last filter stage."""
 
 from __future__ import annotations
 
-import math
 from functools import lru_cache
 
 import numpy as np
 
-from fademon_edge.pipeline.filter_design import FilterDesign, design_filter, fir_gain, sinc_gain
+from fademon_edge.pipeline.filter_design import FilterDesign, fir_gain, sinc_gain
 from fademon_protocol.grid import Floats, Samples, band_edges
-from fademon_protocol.tally import FINE_SPECTRUM_STRIDE, Spectrum
+from fademon_protocol.tally import Spectrum
 
 FRAMES_AT_ONCE = 4  # NumPy transforms that many side by side, in less time than two singly
-_FINE_FRAME_SAMPLES = 2048  # 3 Hz at the default rate
-_LEAST_FINE_OVERSAMPLING = 10  # with less, too much of the signal would fold
 _ALIASES = 8  # on each side; further ones hold under a millionth of the noise
 
 
@@ -84,50 +81,6 @@ class Periodogram:
         if self._filled:
             self._waiting[0] = self._waiting[self._whole]
         self._frames, self._whole = self._frames + self._whole, 0
-
-
-class FinePeriodogram:
-    """Sums the spectra of every 16th counted sample, in long frames that leave nothing out.
-
-    Only noise is fast enough to fold. The samples wait for the block's end, which costs less.
-    """
-
-    def __init__(self, design: FilterDesign) -> None:
-        self._is_of_use = design.rate_hz >= _LEAST_FINE_OVERSAMPLING * (
-            design.cutoff_hz or math.inf
-        )
-        thinned = _unfiltered(design.rate_hz / FINE_SPECTRUM_STRIDE)
-        self._periodogram = Periodogram(thinned, _FINE_FRAME_SAMPLES, _FINE_FRAME_SAMPLES)
-        self._waiting: list[Samples] = []
-        self._end = 0
-
-    def feed(self, samples: Samples, position: int) -> None:
-        """Takes counted samples, of which the first is at `position`."""
-        if self._is_of_use:
-            self._waiting.append(
-                samples[-position % FINE_SPECTRUM_STRIDE :: FINE_SPECTRUM_STRIDE].copy()
-            )
-            self._end = -(-(position + len(samples)) // FINE_SPECTRUM_STRIDE)
-
-    def restart(self) -> None:
-        """Drops the frame in progress, as after a gap."""
-        self._pass_on()
-        self._periodogram.restart()
-
-    def take(self) -> Spectrum | None:
-        """The spectrum of the frames completed since the last call; None if there are none."""
-        self._pass_on()
-        return self._periodogram.take()
-
-    def _pass_on(self) -> None:
-        if self._waiting:
-            picked, self._waiting = np.concatenate(self._waiting), []
-            self._periodogram.feed(picked, self._end - len(picked))
-
-
-@lru_cache(maxsize=4)  # one object for each rate, so that its responses are cached too
-def _unfiltered(rate_hz: float) -> FilterDesign:
-    return design_filter(rate_hz, None)
 
 
 @lru_cache(maxsize=4)  # every section of a file asks for the same

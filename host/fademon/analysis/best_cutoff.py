@@ -20,7 +20,7 @@ def plateau_cutoff_hz(tally: Tally, mean: float, query: Query) -> float | None:
     """
     if not tally.ladder:
         return None
-    rungs = Rungs(LevelCurves.of(tally), tally.ladder)
+    rungs = Rungs(LevelCurves.of(tally), tally.ladder, tally.settings.bandwidth_hz)
     margin_level = np.interp(query.target_outage, rungs.grid_outages[0], LADDER_LEVELS)
     levels = np.array([*(mean * 10 ** (db / 10) for db in query.thresholds_db), margin_level])
     channel_hz = rungs.plateaus(levels).lcr_hz
@@ -29,4 +29,4 @@ def plateau_cutoff_hz(tally: Tally, mean: float, query: Query) -> float | None:
     ratios = (rungs.at(levels[found])[1] + one_fade_hz) / (channel_hz[found] + one_fade_hz)
     errors = np.nan_to_num(np.abs(np.log(ratios)), nan=1.0).max(axis=1, initial=0)
     rung = int(np.argmax(errors <= errors.min() + _AS_GOOD))
-    return tally.settings.bandwidth_hz / 2**rung if rung else None
+    return float(rungs.cutoffs_hz[rung]) if rung else None

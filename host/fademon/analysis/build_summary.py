@@ -122,7 +122,7 @@ class _Analysis:
         self._white_noise = (
             WhiteNoise(normalised, bands, noise) if bands and not widest.rungs else None
         )
-        self._nuisances = Nuisances.of(normalised, noise.rms if noise else None)
+        self._nuisances = Nuisances.of(normalised, bands.fast_rms() if bands else 0.0)
         self._models = fit_models(normalised.histogram, query)
 
         self._levels = levels = normalised.levels(query.thresholds_db)
@@ -131,7 +131,9 @@ class _Analysis:
         self._columns |= self._channel_rates(levels)
         if not self._nuisances.baud:
             self._columns |= channel_intervals(widest, levels)
-        self._cautions = ThresholdCautions(normalised, query.thresholds_db, self._columns)
+        self._cautions = ThresholdCautions(
+            normalised, query.thresholds_db, self._columns, has_data=bool(self._nuisances.baud)
+        )
 
     def _channel_rates(self, levels: Floats) -> Columns:
         columns = channel_rates(self._widest, levels, self._white_noise)

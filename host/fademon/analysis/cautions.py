@@ -120,12 +120,16 @@ def nuisance_warnings(nuisances: Nuisances) -> Iterator[Caution]:
             "detector from room light, and look for hum or vibration",
         )
     if nuisances.below_dark:
+        remedy = "measure the dark level again; if it is right, try the gaussian filter"
+        if nuisances.noise_reaches_dark:
+            remedy = "noise can explain that, so lower the cutoff, and then check the dark level"
+        elif nuisances.line:
+            remedy = "get rid of the tone, and then check the dark level"
         yield (
             "below_dark",
             f"{_two(100 * normalised.curves.dark_share)} % of the samples lie below the dark "
             f"level, by up to {_two(100 * nuisances.below_dark)} % of the mean, which spoils the "
-            "deepest fades: measure the dark level again; if it is right, noise or the filter's "
-            "ringing is the cause, so try a lower cutoff or the gaussian filter",
+            f"deepest fades: {remedy}",
         )
 
 

@@ -49,13 +49,8 @@ class Normalised:
     @cached_property
     def rungs(self) -> Rungs | None:
         """The counts against cutoff; None if the record has no ladder."""
-        return Rungs(self.curves, self.tally.ladder) if self.tally.ladder else None
-
-    @property
-    def cutoffs_hz(self) -> Floats:
-        """The cutoff of each of `rungs`, from the counted signal's own down."""
-        count = len(self.rungs.observed_s) if self.rungs else 1
-        return self.tally.settings.bandwidth_hz / 2.0 ** np.arange(count)
+        ladder = self.tally.ladder
+        return Rungs(self.curves, ladder, self.tally.settings.bandwidth_hz) if ladder else None
 
     @cached_property
     def histogram(self) -> Histogram:

@@ -15,7 +15,8 @@ from fademon.analysis.nuisances.noise import is_miscounted
 _NEAR_DB = 1.0
 _LEAST_FORETOLD = 3  # crossings that a model expects where there were none
 _LEAST_CROSSINGS = 30  # with fewer, chance alone can hide a plateau
-_STILL_RISING = 0.1
+_RINGING = 1.05
+_LEAST_RUNGS = 3
 _MOST_NAMED = 4
 
 
@@ -23,7 +24,12 @@ class ThresholdCautions:
     """Finds which thresholds each warning concerns. `columns` holds their rates."""
 
     def __init__(
-        self, normalised: Normalised, thresholds_db: Sequence[float], columns: Columns
+        self,
+        normalised: Normalised,
+        thresholds_db: Sequence[float],
+        columns: Columns,
+        *,
+        has_data: bool,
     ) -> None:
         self._normalised = normalised
         self._thresholds_db = np.array(thresholds_db)
@@ -31,16 +37,23 @@ class ThresholdCautions:
         self._gains = columns["lcr_hz"] / columns["lcr_channel_hz"]
         noisy = is_miscounted(normalised, levels, columns["lcr_channel_hz"])
 
-        rising = np.zeros(len(levels), dtype=bool)
-        if normalised.rungs and len(normalised.cutoffs_hz) > 1:
-            rising = normalised.rungs.steps(levels)[0][0] > _STILL_RISING
-        rising &= np.isnan(self._gains) & (columns["crossings"] >= _LEAST_CROSSINGS) & ~noisy
+        unsettled = (
+            np.isnan(columns["lcr_channel_hz"])
+            & (columns["crossings"] >= _LEAST_CROSSINGS)
+            & ~noisy
+        )
+        if (rungs := normalised.rungs) and not has_data:
+            # A count that only rises at the next rung is the filter ringing on clean, sharp fades.
+            rates_hz = rungs.at(levels)[1]
+            unsettled &= ~(rates_hz[1:2] > _RINGING * rates_hz[0]).any(axis=0)
+        else:
+            unsettled[:] = False  # `no_ladder` or `data_on_beam` has said why
 
         counted = normalised.counted
         gap = np.maximum(counted.minimum / levels, levels / counted.maximum)
         foretold = np.fmax(columns["lcr_a1_hz"], columns["lcr_a2_hz"]) * normalised.tally.observed_s
         unreached = (gap > 10 ** (_NEAR_DB / 10)) | ((gap > 1) & (foretold >= _LEAST_FORETOLD))
-        self._concerns = {"noise": noisy, "no_plateau": rising, "unreached": unreached}
+        self._concerns = {"noise": noisy, "no_plateau": unsettled, "unreached": unreached}
 
     def codes(self, row: int) -> list[str]:
         """The codes of the warnings that concern the threshold in that place."""
@@ -50,15 +63,8 @@ class ThresholdCautions:
         """At most one warning for each code. `set_cutoff` says how to, with {} for the hertz."""
         if self._concerns["noise"].any():
             yield "noise", self._noise_text(set_cutoff)
-        if (rising := self._concerns["no_plateau"]).any():
-            remedy = (
-                "raise the cutoff" if self._normalised.tally.settings.cutoff_hz else "sample faster"
-            )
-            yield (
-                "no_plateau",
-                f"at {self._named(rising)} the fade rate still rises with the bandwidth, so brief "
-                f"fades are being missed: {remedy}",
-            )
+        if self._concerns["no_plateau"].any():
+            yield "no_plateau", self._no_plateau_text()
         if (unreached := self._concerns["unreached"]).any():
             counted, mean = self._normalised.counted, self._normalised.mean
             low_db, high_db = 10 * np.log10(np.array([counted.minimum, counted.maximum]) / mean)
@@ -70,6 +76,20 @@ class ThresholdCautions:
                 "or observe for longer",
             )
 
+    def _no_plateau_text(self) -> str:
+        normalised, named = self._normalised, self._named(self._concerns["no_plateau"])
+        if normalised.rungs and len(normalised.rungs.cutoffs_hz) <= _LEAST_RUNGS:
+            return (
+                f"at {named} the count cannot be checked for noise, as the unbroken stretches are "
+                "too short for the ladder's filters: record for longer without a gap"
+            )
+        remedy = "raise the cutoff" if normalised.tally.settings.cutoff_hz else "sample faster"
+        return (
+            f"at {named} the fade rate depends on the bandwidth, so brief fades may be missed, or "
+            f"noise, coarse steps or data counted: look at the rate against the cutoff, and "
+            f"{remedy} if it is levelling out"
+        )
+
     def _noise_text(self, set_cutoff: str) -> str:
         noisy, normalised = self._concerns["noise"], self._normalised
         known = noisy & np.isfinite(self._gains)
@@ -79,11 +99,11 @@ class ThresholdCautions:
         rungs = normalised.rungs
         # The plateau's upper end, so that a board's own ladder will still show it.
         rung = rungs.plateaus(self._levels[noisy]).upper_rung.max() if rungs else 0
-        if rung <= 0:
+        if not rungs or rung <= 0:
             # Without a plateau, noise cannot be told from fading that outruns the samples.
             doubt = "" if known.any() else ", unless the channel itself is that fast"
             return f"{text}{doubt}: use more light, a quieter receiver or a lower cutoff"
-        remedy = set_cutoff.format(f"{normalised.cutoffs_hz[rung]:g}")
+        remedy = set_cutoff.format(f"{rungs.cutoffs_hz[rung]:g}")
         return f"{text}: read the figures without noise, or {remedy}"
 
     def _named(self, chosen: NDArray[np.bool_]) -> str:

@@ -30,7 +30,9 @@ WORDS = {
     "spectral_line": Words(
         "a steady tone rides on the signal", "shield it from room light and hum"
     ),
-    "no_plateau": Words("brief fades are being missed", "raise the cutoff or the sample rate"),
+    "no_plateau": Words(
+        "the count depends on the bandwidth", "look at the rate against the cutoff"
+    ),
     "unreached": Words(
         "no sample came near, so A1 and A2 only extrapolate", "choose a threshold nearer the mean"
     ),

@@ -73,9 +73,9 @@ class LadderWindow(LevelWindow):
 
     def rungs(self) -> Rungs | None:
         """The window's counts against cutoff; None if its blocks have no ladder."""
-        if self._blocks and not self._rungs:
+        if self._blocks and self._kind and not self._rungs:
             ladder = Ladder(self._blocks[0][1].decimations, 0, *self._sums)
-            self._rungs = Rungs(self.curves(), ladder)
+            self._rungs = Rungs(self.curves(), ladder, self._kind[0].bandwidth_hz)
         return self._rungs
 
     def _add(self, sign: int, ladder: Ladder) -> None:

@@ -71,7 +71,7 @@ def test_margins_interval_covers_the_closed_form():
             rollup.tally, rollup.tally.counted, rollup.scatter, rollup.tally.mean
         )
         with np.errstate(all="ignore"):
-            design = link_design(normalised, None, Query(), Nuisances.of(normalised, None))
+            design = link_design(normalised, None, Query(), Nuisances.of(normalised, 0.0))
         low_db, high_db = design.margin_ci_db
         covered += low_db <= -10 * np.log10(level) <= high_db
         widths_db.append(high_db - low_db)

@@ -10,7 +10,7 @@ from fademon.analysis import Query
 from fademon.analysis.build_summary import summarize
 from fademon.simulation import Channel, Impairments
 from fademon_protocol.messages import Receiver
-from support.channels import rollup_of
+from support.channels import bursty, gaussian, rollup_of
 from support.tools import ROOT
 
 RATE_HZ = 20_000
@@ -42,6 +42,23 @@ def test_a_clean_record_gets_no_warning_and_every_answer(name):
     assert all(each.design.netem and not each.warning_codes for each in summary.thresholds)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_violent_gust_is_neither_a_change_nor_a_tone(seed):
+    rng = np.random.default_rng(seed)
+    samples = bursty(rng, 30 * RATE_HZ, RATE_HZ, gust_hz=5)
+    samples[13 * RATE_HZ : 16 * RATE_HZ] **= 3
+    assert not {"changed", "spectral_line"} & set(analysed(samples).warning_codes)
+
+
+def test_a_pump_is_found_through_receiver_noise_and_named_by_a_fade():
+    samples = samples_of("rising-large", noise_rms=0.01, pump_start_s=30, bubbles_per_s=5)
+    assert (
+        0
+        < number_after("fade rate at", text_of(analysed(samples), "changed").replace("-", ""))
+        < 20
+    )
+
+
 @pytest.mark.parametrize("start_s", [18, 30, 43])
 def test_a_pump_that_starts_is_found_with_its_time_though_the_mean_barely_moves(start_s):
     samples = samples_of("rising-large", pump_start_s=start_s, bubbles_per_s=5)
@@ -55,6 +72,14 @@ def test_a_pump_that_starts_is_found_with_its_time_though_the_mean_barely_moves(
     assert (
         summary.design.withheld["margin_db"] == summary.thresholds[0].design.withheld == "changed"
     )
+
+
+@pytest.mark.parametrize("gain", [0.7, 1.4])
+def test_a_step_in_the_light_is_a_change_too(gain):
+    samples = samples_of("small-tap")
+    samples[25 * RATE_HZ :] *= gain
+    text = text_of(analysed(samples), "changed")
+    assert number_after("changed about", text) == pytest.approx(25, abs=3)
 
 
 def test_a_pump_that_stops_again_is_found_with_both_times():
@@ -85,6 +110,43 @@ def test_a_board_finds_ripple_on_fast_fading_and_does_not_fold_a_fast_tone(rippl
     assert number_after("tone at", text_of(summary, "spectral_line")) == pytest.approx(
         ripple_hz, rel=0.04
     )
+
+
+@pytest.mark.parametrize("ripple_hz", [100, 700])
+def test_faint_ripple_inside_the_channels_own_band_is_found_and_unfolded(ripple_hz):
+    fading = np.exp(0.25 * gaussian(np.random.default_rng(0), 60 * RATE_HZ, RATE_HZ, ripple_hz))
+    ripple = 0.05 * np.sin(2 * np.pi * ripple_hz * np.arange(len(fading)) / RATE_HZ)
+    text = text_of(analysed(fading + ripple), "spectral_line")
+    assert number_after("tone at", text) == ripple_hz
+    assert number_after("signal by", text) == pytest.approx(5, rel=0.25)
+
+
+@pytest.mark.parametrize(("baud", "depth"), [(400, 0.5), (2000, 0.1)])
+def test_shallow_data_is_found_where_fading_fills_its_nulls(baud, depth):
+    fading = samples_of("small-tap", 20)
+    bits = np.repeat(np.random.default_rng(0).integers(0, 2, 20 * baud), RATE_HZ // baud)
+    summary = analysed(fading * (1 - depth * bits))
+    assert number_after("at about", text_of(summary, "data_on_beam")) == pytest.approx(
+        baud, rel=0.05
+    )
+
+
+def test_data_that_fills_the_band_has_no_plateau():
+    samples = Channel("rising-large", 5000, impairments=Impairments(data_baud=2000)).read(100_000)
+    for each in fademon.analyze(samples, 5000, model="gg").thresholds:
+        assert each.lcr_channel_hz is None
+        assert each.warning_codes
+
+
+def test_gaps_too_frequent_for_the_ladder_say_that_noise_was_not_checked():
+    samples = samples_of("rising-large", 20, noise_rms=0.01)
+    samples[99::100] = np.nan
+    assert "cannot be checked for noise" in text_of(analysed(samples), "no_plateau")
+
+
+def test_coloured_noise_is_not_given_a_bound_that_it_exceeds():
+    summary = analysed(samples_of("large-tap", 10, noise_rms=0.02, bandwidth_hz=1000))
+    assert summary.noise is None or summary.noise.rms > 0.015
 
 
 @pytest.mark.parametrize("baud", [500, 2000])

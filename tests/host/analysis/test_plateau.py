@@ -39,7 +39,11 @@ def truth(clean, level):
 
 def plateau_hz(samples, level):
     tally = tally_of(samples, RATE_HZ, 5000, block_s=100)
-    return Rungs(LevelCurves.of(tally), tally.ladder).plateaus(level).lcr_hz[0]
+    return (
+        Rungs(LevelCurves.of(tally), tally.ladder, tally.settings.bandwidth_hz)
+        .plateaus(level)
+        .lcr_hz[0]
+    )
 
 
 @pytest.mark.parametrize("noise", NOISES)
@@ -122,6 +126,18 @@ def test_the_crest_of_the_filters_ringing_is_not_taken_for_a_plateau():
     samples, clean = record("large-tap", 30, 0.03)
     found = plateau_hz(samples, 10**-1.6)
     assert np.isnan(found) or found == pytest.approx(truth(clean, 10**-1.6)[0], rel=0.1)
+
+
+def test_slow_fades_are_not_given_as_the_rate_once_brief_ones_have_been_filtered_away():
+    slow, _ = record("rising-large", 20, seed=3)
+    rng = np.random.default_rng(0)
+    starts = np.zeros(len(slow))
+    starts[rng.integers(0, len(slow), 400)] = 1
+    clean = slow * np.exp(-4 * np.convolve(starts, np.hanning(150), "same"))
+    samples = clean + 0.05 * rng.standard_normal(len(clean))
+    found, expected = plateau_hz(samples, 0.1), truth(clean, 0.1)[0]
+    assert expected > 4 * truth(slow, 0.1)[0]
+    assert np.isnan(found) or found == pytest.approx(expected, rel=0.1)
 
 
 def test_steady_light_reads_zero_where_noise_crosses_but_brief_fades_do_not():

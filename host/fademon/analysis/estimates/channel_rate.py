@@ -23,7 +23,9 @@ def channel_rates(
     if normalised.rungs:
         plateaus = normalised.rungs.plateaus(levels)
         lcr_hz, outage = plateaus.lcr_hz, plateaus.outage
-        cutoff_hz = np.where(plateaus.rung == NO_RUNG, np.nan, normalised.cutoffs_hz[plateaus.rung])
+        cutoff_hz = np.where(
+            plateaus.rung == NO_RUNG, np.nan, normalised.rungs.cutoffs_hz[plateaus.rung]
+        )
     else:
         cutoff_hz = np.full(len(levels), np.nan)
         lcr_hz = white_noise.lcr_without_hz(levels) if white_noise else cutoff_hz
@@ -70,10 +72,10 @@ def ladder_curves(
     if not normalised.rungs:
         return [None] * len(levels)
     outages, rates_hz = normalised.rungs.at(levels)
-    is_read = normalised.cutoffs_hz[:, None] == plateau_cutoffs_hz
+    is_read = normalised.rungs.cutoffs_hz[:, None] == plateau_cutoffs_hz
     return [
         LadderCurve.of(
-            cutoff_hz=normalised.cutoffs_hz[::-1],
+            cutoff_hz=normalised.rungs.cutoffs_hz[::-1],
             lcr_hz=lcr_hz[::-1],
             plateau_hz=np.where(read, lcr_hz, np.nan)[::-1],
             outage=outage[::-1],

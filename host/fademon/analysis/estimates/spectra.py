@@ -81,13 +81,16 @@ class Bands:
         if len(density) < 4:
             return None
         halves = [_without_spurs(half) for half in np.array_split(density, 2)]
+        if cutoff_hz and high > rate_hz / 2:  # any spectrum levels out toward half the rate
+            below = self._spectrum.input_density(cutoff_hz / 2, cutoff_hz, rate_hz)
+            halves.append(_without_spurs(below / self._normalised.mean**2))
         if max(halves) <= _FLAT_RATIO * min(halves):
             level = _without_spurs(density)
             # A spectrum that is flat throughout may as well be a channel sampled too slowly.
             white = not cutoff_hz and self.noise_of(level)[0] ** 2 > self._normalised.variance / 2
             return None if white else Floor(level, "spectrum")
         # It has not levelled out, so it only bounds the noise: of use, if the bound is small.
-        bound = min(_without_spurs(quarter) for quarter in np.array_split(density, 4))
+        bound = self.coloured_bound()
         harmless = _HARMLESS_SHARE * self._normalised.slope_std_per_s**2
         return Floor(bound, "bound") if self.noise_of(bound)[1] ** 2 <= harmless else None
 
@@ -101,6 +104,11 @@ class Bands:
             if octave * top_hz <= rate_hz / 2
         ]
         return float(min(bounds)) / self._normalised.mean**2
+
+    def fast_rms(self) -> float:
+        """The RMS of the counted signal's top three octaves, where there is little but noise."""
+        top_hz = self._normalised.tally.settings.bandwidth_hz
+        return math.sqrt(self._power[self._hz > top_hz / 8].sum())
 
     def noise_of(self, floor: float) -> tuple[float, float]:
         """The RMS value and slope, once filtered, of noise with that density."""

@@ -9,11 +9,12 @@ from scipy import special
 
 from fademon.analysis.normalised import Normalised
 from fademon.analysis.rollup import Slices
+from fademon_protocol.darkness import is_in_dark_noise
 from fademon_protocol.grid import Counts, Floats
 
 _LEAST_BATCHES = 6
 _LEAST_SIDE = 2  # batches before a change, and after it
-_LEAST_SPELL = 3  # batches between two changes; a shorter spell may be one burst
+_LEAST_SPELL = 3  # batches between two changes, and of the higher rate; fewer may be one burst
 _FALSE_ALARMS = 0.03  # a bound: the tests share their batches, so far fewer come about
 _LEVELS_TRIED = 8
 _LEAST_CROSSINGS = 20
@@ -41,7 +42,9 @@ def find_change(normalised: Normalised) -> Change | None:
     batch in which a step falls holds some of both rates, and is left out of the comparison.
     """
     batches = _whole_batches(normalised)
-    busy = np.flatnonzero(batches.crossings.sum(axis=0) >= _LEAST_CROSSINGS)
+    levels, crossings = normalised.tally.settings.run_levels, batches.crossings.sum(axis=0)
+    are_fades = (levels <= normalised.mean) & ~is_in_dark_noise(normalised.curves, levels)
+    busy = np.flatnonzero(are_fades & (crossings >= _LEAST_CROSSINGS))
     if len(batches) < _LEAST_BATCHES or not len(busy):
         return None
     tried = busy[np.unique(np.linspace(0, len(busy) - 1, _LEVELS_TRIED).round().astype(int))]
@@ -52,19 +55,27 @@ def find_change(normalised: Normalised) -> Change | None:
     first, last = spells.T[:, :, None]
     rows = np.arange(len(batches))
     inside, outside = (first < rows) & (rows < last), (rows < first) | (last < rows)
-    sizes = [side.sum(axis=1, keepdims=True) for side in (outside, inside)]
-    means = [side @ roots / size for side, size in zip((outside, inside), sizes, strict=True)]
-    freedom = sizes[0] + sizes[1] - 2
-    squares = (inside | outside) @ roots**2 - sizes[0] * means[0] ** 2 - sizes[1] * means[1] ** 2
-    gap = np.abs(means[1] - means[0]) / np.sqrt(1 / sizes[0] + 1 / sizes[1])
+    sides = np.array([outside, inside], dtype=np.float64)
+    sizes = sides.sum(axis=2, keepdims=True)
+    means = sides @ roots / sizes
+    squares = np.maximum(sides @ roots**2 - sizes * means**2, 1e-9)
+    freedom, gap = sizes.sum(axis=0) - 2, np.abs(means[1] - means[0])
+    reach = (1 / sizes).sum(axis=0)
+    # Many quiet batches must not vouch for the steadiness of a few that hold one gust.
+    variance = np.maximum(
+        squares.sum(axis=0) / freedom * reach, (squares / (sizes - 1) / sizes).sum(axis=0)
+    )
     is_step = last == len(batches)
     tests = len(tried) * np.where(is_step, is_step.sum(), 4 * (~is_step).sum())
     critical = -special.stdtrit(freedom, _FALSE_ALARMS / tests / 2)
-    scores = gap / np.sqrt(np.maximum(squares, 1e-9) / freedom) / critical
-    before, after = outside @ rates / sizes[0], inside @ rates / sizes[1]
+    scores = gap / np.sqrt(variance) / critical
+    before, after = sides @ rates / sizes
     matters = np.maximum(before, after) >= _LEAST_FACTOR * np.minimum(before, after)
-    levels = normalised.tally.settings.run_levels[tried]
-    scores[~matters | (2 * gap * np.sqrt(_own_share(normalised, levels)) < _LEAST_SCORE)] = 0
+    matters &= np.where(after > before, sizes[1], sizes[0]) >= _LEAST_SPELL
+    levels = levels[tried]
+    scores[
+        ~matters | (2 * gap * np.sqrt(_own_share(normalised, levels) / reach) < _LEAST_SCORE)
+    ] = 0
     if scores.max() <= 1:
         return None
 

@@ -9,12 +9,15 @@ import numpy as np
 
 from fademon.analysis.normalised import Normalised
 from fademon.analysis.nuisances.changes import Change, find_change
-from fademon.analysis.nuisances.spectral import Line, find_baud, find_line
+from fademon.analysis.nuisances.keying import find_baud
+from fademon.analysis.nuisances.lines import Line, find_line
+from fademon.analysis.nuisances.noise import is_all_channel
 
 _HARMFUL_SHIFT = 0.1  # of a level, which is 0.4 dB
 _HARMFUL_RISE = 0.4  # of the signal's own; in quadrature, that adds 10 % to the crossings
 _LEAST_DARK_SHARE = 1e-4
 _RINGING = 0.001  # of the mean; the filter undershoots a full blockage by less
+_ALL_OVER_FAST = 1.15  # white noise has 1.07 times that RMS in all, and coloured noise more
 _NOISE_REACH = 4.5  # deviations
 _HARMFUL_DARK_SHARE = 0.005  # so many are worth a warning even if noise may explain them
 
@@ -39,12 +42,12 @@ class Nuisances:
     noise_rms: float
 
     @staticmethod
-    def of(normalised: Normalised, noise_rms: float | None) -> Nuisances:
-        """Looks for each. `noise_rms` is relative to the mean, or None if it is not known."""
-        baud = find_baud(normalised)
-        line = None if baud else find_line(normalised)  # the lobes of data would pass for lines
+    def of(normalised: Normalised, fast_rms: float) -> Nuisances:
+        """Looks for each. `fast_rms` is that of the top three octaves, relative to the mean."""
+        baud, line = find_baud(normalised), find_line(normalised)
+        noise_rms = 0.0 if is_all_channel(normalised) else fast_rms * _ALL_OVER_FAST
         depth = -normalised.counted.minimum / normalised.mean
-        explained = _RINGING + _NOISE_REACH * (noise_rms or 0)
+        explained = _RINGING + _NOISE_REACH * noise_rms
         least_share = _LEAST_DARK_SHARE if depth > explained else _HARMFUL_DARK_SHARE
         is_below = depth > _RINGING and normalised.curves.dark_share >= least_share
         return Nuisances(
@@ -53,7 +56,7 @@ class Nuisances:
             baud,
             line,
             depth if is_below else None,
-            noise_rms or 0.0,
+            noise_rms,
         )
 
     @property

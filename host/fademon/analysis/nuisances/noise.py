@@ -20,7 +20,7 @@ def is_miscounted(normalised: Normalised, levels: Floats, channel_hz: Floats) ->
     """
     crossings = normalised.curves.counts_at(levels)[1]
     own = channel_hz * normalised.tally.observed_s
-    if normalised.rungs and len(normalised.cutoffs_hz) > 1 and not _is_all_channel(normalised):
+    if normalised.rungs and len(normalised.rungs.cutoffs_hz) > 1 and not is_all_channel(normalised):
         # The next rung down still holds some of the noise, so this understates what it adds.
         next_rung = normalised.rungs.at(levels)[1][1] * normalised.tally.observed_s
         hidden = np.isnan(own) & normalised.rungs.is_noisy(levels)
@@ -28,7 +28,7 @@ def is_miscounted(normalised: Normalised, levels: Floats, channel_hz: Floats) ->
     return (crossings > _HARMFUL_GAIN * own) & (crossings - own >= _LEAST_EXTRA_CROSSINGS)
 
 
-def _is_all_channel(normalised: Normalised) -> bool:
+def is_all_channel(normalised: Normalised) -> bool:
     """Whether the spectrum still falls at the cutoff, more steeply than noise does."""
     spectrum, rate_hz = normalised.tally.spectrum, normalised.rate_hz
     if spectrum is None:
