@@ -21,7 +21,7 @@ _NOISE_LEFT = 0.25  # after a step down that took noise away, at most this share
 _STEEPEST_APPROACH = 0.2  # so after a larger step, noise may still add 5 %
 _STEEPEST_ABOVE = 0.3  # before a plateau of one step; noise does not end more abruptly
 _SHRINKING, _REGROWTH = 0.1, 0.03  # once noise's steps shrink, they do not grow again
-_FASTEST_CHANNEL = 0.3  # crossings for each cycle of a rung's cutoff; white noise has 0.58
+_FASTEST_CHANNEL = 0.15  # crossings for each cycle of the cutoff; white noise has 0.58
 _RINGING = 0.02  # a rise in LCR at a lower cutoff, which noise cannot explain
 _NOISE_STEP = 0.4  # white noise loses half of its crossings at each step, or more
 _TAIL_OUTAGE = 0.002
@@ -96,10 +96,8 @@ class Rungs:
         upper, rung, doubt = _flattest(*self.steps(wanted))
         columns = np.arange(len(wanted))
         # A signal of two levels, such as data, can be flat though it fills the band.
-        fills_band = rates_hz[rung, columns] > _FASTEST_CHANNEL * self.cutoffs_hz.take(
-            upper + 1, mode="clip"
-        )
-        rung[fills_band] = NO_RUNG
+        fills_band = rates_hz[0] > _FASTEST_CHANNEL * self.cutoffs_hz[0]
+        rung[fills_band & (upper == 0)] = NO_RUNG
         # The top is counted exactly, and one fade that just reaches a level proves no noise.
         extra = np.abs(rates_hz[0] - rates_hz[rung, columns]) * self.observed_s[0]
         rung[(rung != NO_RUNG) & (extra <= _CHANCE_CROSSINGS)] = 0

@@ -96,8 +96,8 @@ def nuisance_warnings(nuisances: Nuisances) -> Iterator[Caution]:
         back = f", and back after about {_elapsed(change.until_s)}" if change.until_s else ""
         yield (
             "changed",
-            f"the channel changed about {_elapsed(change.at_s)} into the record{back}: its fade "
-            f"rate at {10 * np.log10(change.irradiance):.1f} dB went from {_two(change.before_hz)} "
+            f"the channel changed about {_elapsed(change.at_s)} into the record{back}: crossings "
+            f"at {10 * np.log10(change.irradiance):.1f} dB went from {_two(change.before_hz)} "
             f"to {_two(change.after_hz)} /s, so the figures mix two conditions: analyse each apart",
         )
     if drift := find_drift(normalised):

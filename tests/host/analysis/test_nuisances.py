@@ -54,9 +54,16 @@ def test_a_pump_is_found_through_receiver_noise_and_named_by_a_fade():
     samples = samples_of("rising-large", noise_rms=0.01, pump_start_s=30, bubbles_per_s=5)
     assert (
         0
-        < number_after("fade rate at", text_of(analysed(samples), "changed").replace("-", ""))
+        < number_after("crossings at", text_of(analysed(samples), "changed").replace("-", ""))
         < 20
     )
+
+
+def test_slow_fading_is_no_tone_at_the_foot_of_the_spectrum():
+    for seed in range(5):
+        slow = np.exp(0.3 * gaussian(np.random.default_rng(seed), 200_000, 1000, 3))
+        summary = fademon.analyze(slow, 1000, (), (), cutoff_hz=None, model="gg")
+        assert "spectral_line" not in summary.warning_codes
 
 
 @pytest.mark.parametrize("start_s", [18, 30, 43])

@@ -90,12 +90,12 @@ def test_power_and_path_loss_are_the_papers(samples, unit, volts_per_watt, scale
     ("code", "words", "spoil", "others"),
     [
         ("too_short", "too short", lambda x: x[:4000], []),
-        ("drift", "drifts", lambda x: x * np.linspace(0.85, 1.15, len(x)), []),
+        ("drift", "drifts", lambda x: x * np.linspace(0.85, 1.15, len(x)), ["changed"]),
         (
             "drift",
             "drifts",
             lambda x: x * (1 + 0.4 * np.sin(np.linspace(0, np.pi, len(x)))),
-            [],
+            ["changed"],
         ),
         ("no_fading", "no fading", lambda x: 1 + 0.01 * x, ["unreached", "fit_failed"]),
         ("lost", "were lost", lambda x: np.where(np.arange(len(x)) % 5000 == 77, np.nan, x), []),

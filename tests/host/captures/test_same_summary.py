@@ -70,6 +70,7 @@ WITH_A_GAP = {
 
 def figures(source, **options):
     summary = fademon.analyze(source, **options).to_dict()
+    summary["warning_codes"] = [code for code in summary["warning_codes"] if code != "file"]
     return {key: summary[key] for key in summary if key not in ("unit", "warnings")}
 
 

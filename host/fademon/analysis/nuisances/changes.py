@@ -43,8 +43,10 @@ def find_change(normalised: Normalised) -> Change | None:
     """
     batches = _whole_batches(normalised)
     levels, crossings = normalised.tally.settings.run_levels, batches.crossings.sum(axis=0)
-    are_fades = (levels <= normalised.mean) & ~is_in_dark_noise(normalised.curves, levels)
-    busy = np.flatnonzero(are_fades & (crossings >= _LEAST_CROSSINGS))
+    # Rare flashes cluster by chance, so levels above the mean count only if the mean moved.
+    highest = np.inf if find_drift(normalised) else normalised.mean
+    telling = (levels <= highest) & ~is_in_dark_noise(normalised.curves, levels)
+    busy = np.flatnonzero(telling & (crossings >= _LEAST_CROSSINGS))
     if len(batches) < _LEAST_BATCHES or not len(busy):
         return None
     tried = busy[np.unique(np.linspace(0, len(busy) - 1, _LEVELS_TRIED).round().astype(int))]

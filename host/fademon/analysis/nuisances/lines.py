@@ -68,7 +68,11 @@ def _faint_lines(normalised: Normalised) -> list[Line]:
     if fine is None:
         return []
     power_db, rate_hz = fine.power_db, normalised.rate_hz / fine.stride
-    windows = sliding_window_view(np.pad(power_db, _MEDIAN_REACH, "edge"), 2 * _MEDIAN_REACH + 1)
+    # Fading rises toward 0 Hz, but taking off each frame's mean hollows the first two bins.
+    padded = np.concatenate(
+        [np.full(_MEDIAN_REACH + 2, np.inf), power_db[2:], np.full(_MEDIAN_REACH, power_db[-1])]
+    )
+    windows = sliding_window_view(padded, 2 * _MEDIAN_REACH + 1)
     smooth_db = np.median(windows, axis=1)
     least_db = max(_LEAST_SCORE * _SCATTER_DB / math.sqrt(fine.frames), _LEAST_RISE_DB)
     excess = np.maximum(10 ** (power_db / 10) - 10 ** (smooth_db / 10), 0)
