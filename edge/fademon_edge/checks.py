@@ -31,14 +31,18 @@ def failure(name: str, error: Exception) -> Check:
     return Check(name, str(error), "FAIL")
 
 
+def check_lines(check: Check) -> list[str]:
+    """A check as plain text, fit for a terminal and for a bug report."""
+    lines = [f"{check.verdict:<5} {check.name:<13} {check.finding}"]
+    if check.remedy:
+        lines.append(f"{'':<19} -> {check.remedy}")
+    return ["".join(letter if letter.isprintable() else "?" for letter in line) for line in lines]
+
+
 def print_checks(checks: Iterable[Check]) -> int:
-    """Prints each check as it comes, in text fit for a bug report, and counts the failures."""
+    """Prints each check as it comes, and counts the failures."""
     failures = 0
     for check in checks:
-        lines = [f"{check.verdict:<5} {check.name:<13} {check.finding}"]
-        if check.remedy:
-            lines.append(f"{'':<19} -> {check.remedy}")
-        for line in lines:
-            print("".join(letter if letter.isprintable() else "?" for letter in line), flush=True)
+        print(*check_lines(check), sep="\n", flush=True)
         failures += check.verdict == "FAIL"
     return failures

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import ipaddress
 import socket
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from fademon_edge.board.outputs import validate_output
 from fademon_edge.board.source import InputRange
 from fademon_edge.pipeline import DEFAULT_CUTOFF_HZ
-from fademon_protocol.alarms import Rule, RuleError, parse_rules, with_defaults
+from fademon_protocol.alarms import Rule, RuleError, parse_rules, rule_to_dict, with_defaults
 from fademon_protocol.errors import InputError
 from fademon_protocol.grid import DEVIATION_BLOCK_S
 from fademon_protocol.messages import LINK_NAME_RULE, is_link_name
@@ -64,8 +65,13 @@ class LinkConfig:
     volts_per_watt: float | None
     sent_w: float | None
     watch_levels_v: tuple[float, ...]
-    dark_noise_v: float | None = None  # these two are not keys: `fademon-edge dark` keeps them
+    calibration_gain: float | None = None  # in place of the EEPROM's
+    # The rest are not keys. They come from the kept dark measurement.
+    dark_noise_v: float | None = None
     dark_slope_v_per_s: float | None = None
+    dark_uncertainty_v: float | None = None
+    dark_date: str | None = None
+    dark_notice: str | None = None  # why it should be measured again
 
 
 @dataclass(frozen=True)
@@ -120,6 +126,24 @@ def load_config(path: Path | None) -> Config:
         if errors := _unfit_for_board(rule, config):
             raise InputError(f"{path}: {RuleError(rule.name, errors)}")
     return config
+
+
+def settings_tables(config: Config) -> dict[str, Any]:
+    """The settings in force, defaults included, as a file's tables. No CURVE key is among them."""
+
+    def table(part: Any) -> dict[str, Any]:
+        return {key: value for key, value in asdict(part).items() if value not in (None, ())}
+
+    network = config.network
+    tables = {
+        "source": config.source,
+        "network": {"listen": network.listen, "port": network.port, "backlog_s": network.backlog_s},
+        "filter": table(config.filter),
+        "statistics": asdict(config.statistics),
+        "links": [table(link) for link in config.links],
+        "rules": [rule_to_dict(rule) for rule in config.rules],
+    }
+    return tables | ({"fade_pin": table(config.fade_pin)} if config.fade_pin else {})
 
 
 def _rules(top: TomlTable, path: Path | None) -> tuple[Rule, ...]:
@@ -239,6 +263,7 @@ def _link(table: TomlTable, number: int) -> LinkConfig:
         volts_per_watt=table.optional_number("volts_per_watt", 1e-6, 1e15),
         sent_w=table.optional_number("sent_w", 1e-12, 1e3),
         watch_levels_v=table.numbers("watch_levels_v", (), 1e-9, 40, _MOST_IN_A_LIST),
+        calibration_gain=table.optional_number("calibration_gain", 0.01, 10),
     )
     table.finish()
     if not is_link_name(link.name):

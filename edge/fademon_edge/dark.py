@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import json
-import logging
 import math
+import statistics
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
+from datetime import datetime, timezone
 from pathlib import Path
+from typing import Any
 
 from fademon_edge.atomic_write import write_whole
-from fademon_edge.board.calibration import FULL_SCALE_V
+from fademon_edge.board.calibration import FULL_SCALE_V, read_calibration
+from fademon_edge.board.identity import read_eeprom
+from fademon_edge.board.registers import RATE_HZ
+from fademon_edge.board.source import Source
 from fademon_edge.config import Config, LinkConfig
 from fademon_edge.daemon.link import chain_plan
 from fademon_edge.drivers import acquire, open_source, source_name
@@ -19,11 +24,11 @@ from fademon_protocol.errors import FademonError, InputError
 from fademon_protocol.merge import merge
 from fademon_protocol.tally import Tally
 
-_KEPT_AT = "var/lib/fademon/dark.json"
+KEPT_AT = "var/lib/fademon/dark.json"
 _MOST_OFFSET = 0.05  # of full scale
 _LEAST_BANDWIDTH = 0.1  # of white noise's; fading light has about 0.02
-
-_log = logging.getLogger(__name__)
+_PARTS = 10  # of the measurement, whose levels show how it drifts
+_AGAIN = "cover the detector, and run `fademon dark`"
 
 
 @dataclass(frozen=True)
@@ -35,22 +40,31 @@ class Dark:
     noise_v: float  # RMS, after the filter
     slope_v_per_s: float  # RMS
     signal_path: str  # which the noise depends on
+    # Versions before 0.4 kept none of the rest.
+    uncertainty_v: float | None = None  # of the level, as a standard deviation
+    date: str | None = None  # ISO 8601
+    volts_per_count: float | None = None  # these two turn the level back into the converter's code
+    offset_counts: float | None = None
 
 
 def measure_dark(
-    config: Config, links: Sequence[LinkConfig], seconds: float, force: bool = False
+    config: Config,
+    links: Sequence[LinkConfig],
+    seconds: float,
+    force: bool = False,
+    date: datetime | None = None,
 ) -> dict[int, Dark]:
     """Acquires for that many seconds, and gives each link's dark reading, by input number.
 
-    Unless forced, it refuses a signal that looks like light.
+    Unless forced, it refuses a signal that looks like light. `date` is by default the board's,
+    which has no clock that outlasts a power cut.
     """
     source = open_source(config)
-    pipelines = {
-        link.input: Pipeline(
-            chain_plan(config, replace(link, invert=False), source.formats[link.input], 0.0)
-        )
-        for link in links
-    }
+    pipelines = {}
+    for link in links:
+        plan = chain_plan(config, replace(link, invert=False), source.formats[link.input], 0.0)
+        part_s = max(seconds / _PARTS, 1 / plan.design.rate_hz)
+        pipelines[link.input] = Pipeline(plan, block_s=part_s)
     tallies: dict[int, list[Tally]] = {number: [] for number in pipelines}
     for chunk in acquire(source, seconds):
         if pipeline := pipelines.get(chunk.input):
@@ -59,8 +73,9 @@ def measure_dark(
     darks = {}
     for link in links:
         rest = [block.tally for block in pipelines[link.input].flush()]
-        tally = merge(tallies[link.input] + rest)
-        darks[link.input] = dark = _dark_of(tally, link, _signal_path(config, source.name))
+        dark = _dark_of(tallies[link.input] + rest, config, link, source)
+        measured = (date or datetime.now(timezone.utc)).isoformat(timespec="seconds")
+        darks[link.input] = replace(dark, date=measured)
         if not force and (sign := _sign_of_light(dark, config.filter.cutoff_hz)):
             raise FademonError(
                 f"{link.name} seems to have light, as {sign}: cover the detector, "
@@ -72,11 +87,11 @@ def measure_dark(
 def keep_dark(root: Path, darks: dict[int, Dark]) -> None:
     """Stores these readings on the board under `root`. Other inputs keep their earlier ones."""
     try:
-        earlier = _kept(root)
+        earlier = kept_darks(root)
     except InputError:
         earlier = {}
-    fields = {number: asdict(dark) for number, dark in (earlier | darks).items()}
-    write_whole(root / _KEPT_AT, json.dumps(fields, indent=2) + "\n")
+    entries = {number: asdict(dark) for number, dark in (earlier | darks).items()}
+    write_whole(root / KEPT_AT, json.dumps(entries, indent=2) + "\n")
 
 
 def with_kept_dark(config: Config) -> Config:
@@ -84,26 +99,80 @@ def with_kept_dark(config: Config) -> Config:
 
     A link's own `dark_v` wins over the kept level.
     """
-    if not (darks := _kept(config.root)):
+    if not (darks := kept_darks(config.root)):
         return config
     signal_path = _signal_path(config, source_name(config))
-    links = (_darkened(link, darks.get(link.input), signal_path) for link in config.links)
+    links = (
+        _darkened(config.root, link, darks.get(link.input), signal_path) for link in config.links
+    )
     return replace(config, links=tuple(links))
 
 
-def _darkened(link: LinkConfig, dark: Dark | None, signal_path: str) -> LinkConfig:
+def kept_darks(root: Path) -> dict[int, Dark]:
+    """The readings that the board under `root` keeps, by input. Raises InputError if damaged."""
+    path, known = root / KEPT_AT, {field.name for field in fields(Dark)}
+    try:
+        darks = {
+            int(number): Dark(**{key: entry[key] for key in known & entry.keys()})
+            for number, entry in json.loads(path.read_bytes()).items()
+        }
+        if all(map(_is_sound, darks.values())):
+            return darks
+    except FileNotFoundError:
+        return {}
+    except (OSError, ValueError, TypeError, AttributeError):
+        pass
+    raise InputError(f"{path} is unreadable or damaged: run `fademon-edge dark` again")
+
+
+def _is_sound(dark: Dark) -> bool:
+    numbers: list[Any] = [dark.level_v, dark.noise_v, dark.slope_v_per_s]
+    if (dark.date, dark.volts_per_count) != (None, None):
+        numbers += [dark.uncertainty_v, dark.offset_counts, dark.volts_per_count]
+        if not (isinstance(dark.date, str) and numbers[-1] > 0):
+            return False
+    return math.isfinite(sum(numbers))
+
+
+def _darkened(root: Path, link: LinkConfig, dark: Dark | None, signal_path: str) -> LinkConfig:
     if dark is None:
         return link
-    again = "run `fademon-edge dark` again"
     if dark.range != link.range:
-        _log.warning("%s: the dark level was measured on %s: %s", link.name, dark.range, again)
+        notice = f"the dark level was measured on {dark.range}, and is not used: {_AGAIN}"
+        return replace(link, dark_notice=notice)
+    dark = _on_todays_scale(root, link, dark)
+    if dark.signal_path == signal_path:
+        link = replace(link, dark_noise_v=dark.noise_v, dark_slope_v_per_s=dark.slope_v_per_s)
+    else:
+        link = replace(link, dark_notice=f"the dark noise is that of {dark.signal_path}: {_AGAIN}")
+    if link.dark_v is not None:
         return link
-    if link.dark_v is None:
-        link = replace(link, dark_v=dark.level_v)
-    if dark.signal_path != signal_path:
-        _log.warning("%s: the dark noise is that of %s: %s", link.name, dark.signal_path, again)
-        return link
-    return replace(link, dark_noise_v=dark.noise_v, dark_slope_v_per_s=dark.slope_v_per_s)
+    if dark.date is None:
+        notice = (
+            "the dark level was measured by an earlier version, whose equaliser may have shifted "
+            f"it by tens of counts, and must be measured again: {_AGAIN}"
+        )
+        link = replace(link, dark_notice=notice)
+    return replace(
+        link, dark_v=dark.level_v, dark_uncertainty_v=dark.uncertainty_v, dark_date=dark.date
+    )
+
+
+def _on_todays_scale(root: Path, link: LinkConfig, dark: Dark) -> Dark:
+    """The converter's code with no light stays what it was when the calibration is changed."""
+    if dark.volts_per_count is None or dark.offset_counts is None:
+        return dark
+    found = read_calibration(read_eeprom(root), link.input, link.range, link.calibration_gain)
+    today = found.for_adc_codes(RATE_HZ)
+    ratio = today.volts_per_count / dark.volts_per_count
+    shift_v = (dark.offset_counts - today.offset_counts) * today.volts_per_count
+    return replace(
+        dark,
+        level_v=ratio * dark.level_v + shift_v,
+        noise_v=ratio * dark.noise_v,
+        slope_v_per_s=ratio * dark.slope_v_per_s,
+        uncertainty_v=ratio * (dark.uncertainty_v or 0.0),
+    )
 
 
 def _signal_path(config: Config, source: str) -> str:
@@ -112,7 +181,8 @@ def _signal_path(config: Config, source: str) -> str:
     return f"the {source} driver and a {settings.shape} {settings.cutoff_hz:g} Hz filter{counting}"
 
 
-def _dark_of(tally: Tally, link: LinkConfig, signal_path: str) -> Dark:
+def _dark_of(parts: list[Tally], config: Config, link: LinkConfig, source: Source) -> Dark:
+    tally, form = merge(parts), source.formats[link.input]
     counted = tally.counted
     if counted is None or counted.samples < 100:
         raise FademonError(f"{link.name} gave too few samples: raise --seconds")
@@ -122,7 +192,20 @@ def _dark_of(tally: Tally, link: LinkConfig, signal_path: str) -> Dark:
     noise_v = math.sqrt(max(counted.total_squares / counted.samples - level_v**2, 0.0))
     steps = counted.samples - len(counted.segment_lengths)
     slope = math.sqrt(counted.total_step_squares / steps) * tally.settings.rate_hz
-    return Dark(link.range, level_v, noise_v if slope else 0.0, slope, signal_path)
+    # Drift does not average away, so the parts' scatter is not divided by the root of their number.
+    least_s = max(part.observed_s for part in parts) / 2
+    drift_v = statistics.pstdev(part.mean or 0.0 for part in parts if part.observed_s > least_s)
+    rounding_v = form.volts_per_count / math.sqrt(12) if source.name == "stock" else 0.0
+    return Dark(
+        link.range,
+        level_v,
+        noise_v if slope else 0.0,
+        slope,
+        _signal_path(config, source.name),
+        uncertainty_v=math.hypot(drift_v, rounding_v),
+        volts_per_count=form.volts_per_count,
+        offset_counts=form.offset_counts,
+    )
 
 
 def _sign_of_light(dark: Dark, cutoff_hz: float) -> str | None:
@@ -133,16 +216,3 @@ def _sign_of_light(dark: Dark, cutoff_hz: float) -> str | None:
     if dark.slope_v_per_s < _LEAST_BANDWIDTH * white_slope:
         return f"it wanders by {1e3 * dark.noise_v:.3g} mV, too slowly for receiver noise"
     return None
-
-
-def _kept(root: Path) -> dict[int, Dark]:
-    path = root / _KEPT_AT
-    try:
-        darks = {int(n): Dark(**fields) for n, fields in json.loads(path.read_bytes()).items()}
-        if all(math.isfinite(d.level_v + d.noise_v + d.slope_v_per_s) for d in darks.values()):
-            return darks
-    except FileNotFoundError:
-        return {}
-    except (OSError, ValueError, TypeError, AttributeError):
-        pass
-    raise InputError(f"{path} is unreadable or damaged: run `fademon-edge dark` again")

@@ -17,12 +17,14 @@ from fademon_edge.pipeline.filter_design import DEFAULT_OVERSAMPLING
 def open_source(config: Config) -> Source:
     """The driver that the configuration calls for, not yet started."""
     inputs = {link.input: link.range for link in config.links}
+    gains = {link.input: link.calibration_gain for link in config.links if link.calibration_gain}
     if source_name(config) == "stock":
-        return StockSource(config.root, inputs)
+        return StockSource(config.root, inputs, gains=gains)
     cutoff_hz = config.filter.cutoff_hz
     count_rate_hz = config.filter.count_rate_hz or DEFAULT_OVERSAMPLING * cutoff_hz
     ratio = decimation_ratio(count_rate_hz, cutoff_hz)
-    return BufferedSource(CoreSource(config.root, inputs, ratio=ratio, pin=_fade_pin(config)))
+    core = CoreSource(config.root, inputs, ratio=ratio, pin=_fade_pin(config), gains=gains)
+    return BufferedSource(core)
 
 
 def source_name(config: Config) -> str:

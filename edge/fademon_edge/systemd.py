@@ -7,6 +7,7 @@ import logging
 import os
 import socket
 import subprocess
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from fademon_protocol.errors import FademonError
 
 SERVICE = "fademon-edge.service"
 UNITS = "etc/systemd/system"
+PROBATION_S = 5.0  # a daemon that has started must also stay up
 
 _log = logging.getLogger(__name__)
 
@@ -35,7 +37,7 @@ def systemctl(root: Path, *arguments: str) -> str:
     return _run(root, "systemctl", *arguments)
 
 
-def last_words(root: Path, since_s: float) -> str:
+def _last_words(root: Path, since_s: float) -> str:
     """The service's own last line, if it has logged any since that Unix time."""
     # Not --lines=1: with --since, some versions then give the first line.
     options = ["--quiet", "--output=cat", f"--since=@{since_s:.6f}", "--identifier=fademon-edge"]
@@ -53,6 +55,19 @@ def unit_property(root: Path, unit: str, name: str) -> str:
 def is_started(root: Path, unit: str) -> bool:
     """Whether a systemd unit is running or starting."""
     return unit_property(root, unit, "ActiveState") in ("active", "activating")
+
+
+def start_and_watch(root: Path, probation_s: float) -> None:
+    """Starts the daemon's service. Unless it stays up that long, raises with its last words."""
+    since_s = time.time()
+    try:
+        systemctl(root, "start", SERVICE)
+        process = unit_property(root, SERVICE, "MainPID")
+        time.sleep(probation_s)
+        if process == "0" or unit_property(root, SERVICE, "MainPID") != process:
+            raise FademonError("it stopped soon after starting")
+    except FademonError as error:
+        raise FademonError(_last_words(root, since_s) or str(error)) from None
 
 
 @contextlib.contextmanager

@@ -104,6 +104,22 @@ class HealthMessage:
     cpu_share: float  # of one core
     memory_bytes: int
     faults: tuple[str, ...]  # the latest few that the driver mended
+    # Boards before version 0.4 send none of the rest.
+    notices: tuple[str, ...] | None = None  # what the owner should see to, as "cause: remedy"
+    step_v: float | None = None  # one count of the converter
+    ceiling_v: float | None = None  # the level above dark at which the converter clips
+    dark_uncertainty_v: float | None = None  # these two of a measured dark level
+    dark_date: str | None = None  # ISO 8601
+
+    @property
+    def all_notices(self) -> tuple[str, ...]:
+        """The board's notices, or, for a board too old to send any, what is wrong with those."""
+        if self.notices is None and self.source == "stock":
+            return (
+                "this board's version uses the FPGA's equaliser, which on OS 2.07 hides deep "
+                "fades: run `fademon deploy`, and then `fademon dark`",
+            )
+        return self.notices or ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +160,9 @@ class RawMessage:
     receiver: Receiver
     sample_type: str  # "<i2" or "<f4"
     samples: bytes
+    # What has shaped the samples' spectrum, for the filter to undo.
+    cic: tuple[int, int] | None = None  # the order and the ratio of the core's decimator
+    shelf_hz: tuple[float, float] | None = None  # the zero and the pole of a rise in gain
 
 
 @dataclass(frozen=True)

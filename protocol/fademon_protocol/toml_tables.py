@@ -21,6 +21,17 @@ _MAX_FILE_BYTES = 2**20
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The top table of a TOML file in UTF-8 or UTF-16. Raises InputError if it is unfit."""
+    text = read_toml_text(path)
+    try:
+        table = tomllib.loads(text)
+        _refuse_huge_integers(table, "")
+        return table
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}; correct that line") from None
+
+
+def read_toml_text(path: Path) -> str:
+    """The text of such a file, unparsed and with Unix line ends. Raises InputError."""
     try:
         with path.open("rb") as file:
             data = file.read(_MAX_FILE_BYTES + 1)
@@ -31,13 +42,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as Notepad may save
     try:
         text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
-        table = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-        _refuse_huge_integers(table, "")
-        return table
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text: save it as UTF-8") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}; correct that line") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _refuse_huge_integers(value: object, key: str) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import typing
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -127,8 +127,15 @@ def _reader(hint: Any) -> _Reader:
         return lambda fields, name: _from_map(hint, fields.map(name))
     read = _reader(typing.get_args(hint)[0])
     if typing.get_origin(hint) is tuple:
-        return lambda fields, name: tuple(read(Fields({name: v}), name) for v in fields.items(name))
+        length = None if ... in typing.get_args(hint) else len(typing.get_args(hint))
+        return partial(_read_tuple, read, length)
     return lambda fields, name: read(fields, name) if fields.has(name) else None
+
+
+def _read_tuple(read: _Reader, length: int | None, fields: Fields, name: str) -> tuple[Any, ...]:
+    items = fields.items(name)
+    require(length in (None, len(items)), name)
+    return tuple(read(Fields({name: item}), name) for item in items)
 
 
 def _read_header(fields: Fields, _: str) -> Header:

@@ -5,27 +5,37 @@ The tests share one machine, and each starts from where the one before left it.
 
 import contextlib
 import dataclasses
+import shlex
 import shutil
 import subprocess
 import sys
+import time
+import zipfile
+from datetime import datetime
 from pathlib import Path
 
 import pytest
 
 import fademon_edge
-from fademon.boards import registered_boards, resolve_board
+from fademon.board_report import read_report
+from fademon.boards import host_keys, registered_boards, resolve_board
 from fademon.remote.listening import listen
 from fademon.simulation.detector import MEAN_LEVEL
+from fademon.simulation.process import EmulatedBoard
 from fademon.simulation.scenarios import SCENARIOS
+from fademon_protocol import __version__
 from fademon_protocol.errors import FademonError
+from support.daemon import daemon_on, subscribed
 from support.host import host_on
-from support.processes import fademon, run, wait_for
+from support.processes import fademon, wait_for
+from support.released import released_environment
 from support.tools import ROOT, require_tool
 from support.vm import booted
 
 pytestmark = pytest.mark.timeout(1800)
 
 DARK_V = 0.004
+SETTINGS = "cat /etc/fademon/edge.toml"
 TOOLS = {
     "qemu-system-arm": "qemu-system-arm",
     "arm-linux-gnueabihf-gcc": "gcc-arm-linux-gnueabihf",
@@ -49,22 +59,36 @@ def vm(tmp_path_factory):
         (folder / large).unlink()
 
 
-def make(vm, *arguments, **environment):
+def as_a_user(vm, command, answer="", **environment):
     """Its exit status and all that it printed. It must ask for the password once."""
     prompts = vm.password_prompts
-    programs = f"BIN={Path(sys.executable).parent}"
-    command = ["make", "-s", "-C", ROOT, "-o", ".venv/installed", programs, *arguments]
-    not_inherited = dict.fromkeys(["MAKEFLAGS", "ARGS", "BOARD", "BITSTREAM"], "")
     done = subprocess.run(
         command,
-        env=vm.user_environment | not_inherited | environment,
+        env=vm.user_environment | environment,
+        input=answer,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
     )
-    print(f"\n$ make {' '.join(arguments)}\n{done.stdout}")
+    print(f"\n$ {shlex.join(map(str, command))}\n{done.stdout}")
     assert vm.password_prompts == prompts + 1
     return done.returncode, done.stdout
+
+
+def make(vm, *arguments, **environment):
+    programs = f"BIN={Path(sys.executable).parent}"
+    command = ["make", "-s", "-C", ROOT, "-o", ".venv/installed", programs, *arguments]
+    not_inherited = dict.fromkeys(["MAKEFLAGS", "ARGS", "BOARD", "BITSTREAM"], "")
+    return as_a_user(vm, command, **not_inherited | environment)
+
+
+@contextlib.contextmanager
+def beam_blocked(vm):
+    vm.fpga.block_beam(True)
+    try:
+        yield
+    finally:
+        vm.fpga.block_beam(False)
 
 
 def heard(vm, seconds=1, boot_other_than=None):
@@ -134,10 +158,34 @@ def test_the_vendors_services_cannot_be_started(vm):
     assert vm.output("cat /run/fpga-loads") == loads
 
 
-def test_a_killed_daemon_is_restarted_with_the_present_settings(vm):
+def test_configure_shows_the_settings_and_changes_them(vm):
     """These also leave more of qemu's time for the tests that follow."""
+    assert "filter.cutoff_hz = 5000" in as_a_user(vm, fademon("configure"))[1]
+    status, said = as_a_user(vm, fademon("configure", "--cutoff=1000", "--volts-per-watt=2500"))
+    assert status == 0 and "fademon dark" in said.splitlines()[-1]
+    block = heard(vm).blocks[-1]
+    assert (block.tally.settings.cutoff_hz, block.receiver.volts_per_watt) == (1000, 2500)
+
+
+def test_a_refused_configuration_leaves_the_monitor_running(vm):
+    before, boot = vm.output(SETTINGS), boot_of(vm)
+    status, said = as_a_user(vm, fademon("configure", "--range=MV"))
+    assert status == 2 and "nothing was changed" in said
+    assert (vm.output(SETTINGS), boot_of(vm)) == (before, boot)
+
+
+def test_a_configuration_that_does_not_come_up_is_taken_back(vm):
+    before, boot = vm.output(SETTINGS), boot_of(vm)
+    status, said = as_a_user(vm, fademon("configure", "--set=source=core"))
+    assert status == 1 and "runs with the old ones again" in said and "fademon's core" in said
+    assert vm.output(SETTINGS) == before and heard(vm, boot_other_than=boot).tally.samples
+
+
+def test_a_killed_daemon_is_restarted_even_after_the_vendors_acquire(vm):
+    """The stand-in loader reloads nothing, so the trigger lock is still set at the new start."""
     boot = boot_of(vm)
-    vm.output("sed -i 's/^# cutoff_hz.*/cutoff_hz = 1000/' /etc/fademon/edge.toml")
+    vm.output("systemctl kill --signal=STOP fademon-edge")
+    vm.fpga.inject("acquire")
     vm.output("systemctl kill --signal=KILL fademon-edge")
     assert heard(vm, boot_other_than=boot).tally.settings.cutoff_hz == 1000
 
@@ -149,20 +197,20 @@ def test_a_frozen_daemon_is_restarted_by_the_watchdog(vm):
     assert "Watchdog timeout" in make(vm, "logs")[1]
 
 
-def test_dark_works_beside_the_service(vm):
-    vm.fpga.block_beam(True)
-    try:
-        print(vm.output("fademon-edge dark --seconds 2"))
-    finally:
-        vm.fpga.block_beam(False)
-    receiver = heard(vm).blocks[-1].receiver
+def test_dark_refuses_light_and_measures_without_it(vm):
+    status, said = as_a_user(vm, fademon("dark", "--seconds=1"), "\n")
+    assert status == 1 and "seems to have light" in said
+    with beam_blocked(vm):
+        assert as_a_user(vm, fademon("dark", "--seconds=2"), "\n")[0] == 0
+    link = heard(vm)
+    receiver, health = link.blocks[-1].receiver, link.reports[-1]
     assert receiver.dark_v == pytest.approx(DARK_V, abs=2e-5)
-    assert receiver.dark_noise_v and receiver.dark_slope_v_per_s
+    assert receiver.dark_noise_v and receiver.dark_slope_v_per_s and health.dark_uncertainty_v
+    assert abs(datetime.fromisoformat(health.dark_date).timestamp() - time.time()) < 900
 
 
 def test_selftest_works_beside_the_service(vm):
-    said = vm.shell("fademon-edge selftest --seconds 5").stdout  # qemu may be too slow to pass
-    print(said)
+    _, said = as_a_user(vm, fademon("selftest", "--seconds=5"))  # qemu may be too slow to pass
     assert "ok    kernels       the neon path" in said and "MB/s" in said
     assert states(vm, "fademon-edge") == ["active"]
 
@@ -171,8 +219,10 @@ def test_it_survives_a_reboot_and_waits_for_the_vendors_load(vm):
     boot = boot_of(vm)
     vm.reboot()
     assert heard(vm, boot_other_than=boot).tally.samples
-    assert vm.output("cut -d' ' -f1 /run/fpga-loads").split() == ["begin", "end"] * 2
+    events = vm.output("cut -d' ' -f1 /run/fpga-loads").split()
+    assert events == ["begin", "end", "read", "begin", "end"]
     assert states(vm, "redpitaya_nginx") == ["inactive"]
+    vm.output("rm /tmp/loaded_fpga.inf")  # as Ubuntu does in time
     assert make(vm, "status")[0] == 0
 
 
@@ -208,11 +258,31 @@ def test_deploying_again_uses_the_boards_gcc_and_keeps_the_settings(vm):
     assert block.tally.settings.cutoff_hz == 1000 and block.receiver.dark_noise_v
 
 
-def test_doctor_reads_the_whole_board(vm):
-    said = run(fademon("doctor"), env=vm.user_environment).stdout
-    print(said)
-    for name in ("ssh", "board", "packages", "service", "vendor", "stream", "dark", "signal"):
+def test_doctor_reads_the_whole_board_into_a_report_that_replays(vm, tmp_path):
+    path, boot = tmp_path / "report.zip", boot_of(vm)
+    _, said = as_a_user(vm, fademon("doctor", "--report", path))
+    for name in ("ssh", "board", "packages", "service", "vendor", "stream", "dark", "range"):
         assert f"ok    {name} " in said
+    assert "lacks" not in said and boot_of(vm) == boot
+    with zipfile.ZipFile(path) as archive:
+        assert b"Started fademon" in archive.read("log.txt")
+        whole = b"".join(map(archive.read, archive.namelist()))
+    keys = [vm.output("cat /etc/fademon/board.key"), resolve_board(vm.board).server_key]
+    assert not any(key.encode() in whole for key in [*keys, *host_keys()])
+
+    report, (counts,) = read_report(path)
+    assert report.board["registers"]["0x40100014"] == "0x00000032"
+    (scale,) = report.snapshots
+    mean_v = (counts.mean() - scale.offset_counts) * scale.volts_per_count - scale.dark_v
+    with EmulatedBoard(report=path) as replay:
+        toml = (replay.root / "etc/fademon/edge.toml").read_text()
+        toml = toml.replace('[network]\nlisten = "127.0.0.1"\n', "")
+        with (
+            daemon_on(replay.root, tmp_path, toml=toml) as daemon,
+            subscribed(daemon.address, "tally") as tallies,
+        ):
+            second = [next(tallies) for _ in range(3)][1:]
+    assert sum(block.tally.mean for block in second) / 2 == pytest.approx(mean_v, rel=1e-4)
 
 
 def test_undeploy_restores_the_vendors_services(vm):
@@ -222,3 +292,30 @@ def test_undeploy_restores_the_vendors_services(vm):
     assert vm.output("find /opt /usr/local /etc/systemd -name '*fademon*'") == ""
     assert vm.fpga.samples_written() == 0  # the writer has been reset
     assert not registered_boards()
+
+
+def test_an_upgrade_from_the_first_release_keeps_the_settings_the_keys_and_the_dark_level(vm):
+    vm.output("rm -r /etc/fademon /var/lib/fademon")
+    old = {"PYTHONPATH": released_environment()["PYTHONPATH"]}
+    assert as_a_user(vm, fademon("deploy", vm.board), **old)[0] == 0
+    edits = 's/^# cutoff_hz.*/cutoff_hz = 1000/; s/^# name = "tank"/name = "tank"/'
+    vm.output(f"sed -i '{edits}' /etc/fademon/edge.toml")
+    with beam_blocked(vm):
+        print(vm.output("fademon-edge dark --seconds 2"))
+    before = heard(vm)
+    assert (before.reports[-1].version, before.reports[-1].header.link) == ("0.1.0", "tank")
+    assert "too old" in as_a_user(vm, fademon("configure"))[1]
+    kept = "sha256sum /etc/fademon/* /var/lib/fademon/dark.json"
+    files, key = vm.output(kept), resolve_board(vm.board).server_key
+
+    status, said = make(vm, "deploy")
+    assert status == 0 and "must be measured again" in said
+    assert (vm.output(kept), resolve_board(vm.board).server_key) == (files, key)
+    after = heard(vm)
+    assert (after.reports[-1].version, after.reports[-1].header.link) == (__version__, "tank")
+    assert after.blocks[-1].receiver == before.blocks[-1].receiver
+    assert after.tally.settings == before.tally.settings
+
+    with beam_blocked(vm):
+        assert as_a_user(vm, fademon("dark", "--seconds=2", "--yes"))[0] == 0
+    assert heard(vm).reports[-1].notices == ()

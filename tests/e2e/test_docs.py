@@ -26,7 +26,8 @@ PAGES = {
 SOURCES = ("protocol", "edge", "host", "tests")
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # These need a board, or serve until stopped. Their own tests run them; here they are only parsed.
-PARSED_ONLY = {"demo", "serve", "watch", "record", "doctor", "deploy", "undeploy", "status", "logs"}
+PARSED_ONLY = {"demo", "serve", "watch", "record", "deploy", "undeploy", "status", "logs"}
+PARSED_ONLY |= {"configure", "dark", "doctor", "selftest"}
 
 
 def blocks(page, language):

@@ -84,6 +84,28 @@ def test_what_was_kept_is_used_only_where_it_still_holds(tmp_path, toml, expecte
     assert (link.dark_v, link.dark_noise_v, link.dark_slope_v_per_s) == expected
 
 
+@pytest.mark.parametrize(
+    ("toml", "said"), [("[[links]]\nrange = 'HV'", "on LV"), ("[[links]]", "an earlier version")]
+)
+def test_a_level_that_no_longer_holds_comes_with_a_notice(tmp_path, toml, said):
+    keep_dark(tmp_path, {1: Dark("LV", 0.01, 1e-4, 2.0, PATH)})
+    assert said in with_kept_dark(config_of(tmp_path, toml)).links[0].dark_notice
+
+
+def test_the_uncertainty_holds_the_drift_and_the_level_follows_a_new_calibration():
+    """The room's light swings slowly, by 1 mV rms, through one whole period."""
+    swing = {"ripple_depth": math.sqrt(2) * 1e-3 / MEAN_LEVEL, "ripple_hz": 1}
+    with EmulatedBoard(sine_hz=100, dark_v=0.011, noise_rms=0.002, **swing) as board:
+        board.block_beam(True)
+        config = config_of(board.root)
+        darks = measure_dark(config, config.links, 1, force=True)
+        keep_dark(board.root, darks)
+        toml = f"[[links]]\ncalibration_gain = {2 * 1.043}"  # twice the EEPROM's
+        (link,) = with_kept_dark(config_of(board.root, toml)).links
+    assert darks[1].uncertainty_v == pytest.approx(1e-3, rel=0.1)
+    assert link.dark_v == pytest.approx(2 * darks[1].level_v) and link.dark_notice is None
+
+
 def test_a_damaged_record_stops_the_daemon_until_it_is_measured_again(tmp_path):
     good = Dark("LV", 0.01, 1e-4, 2.0, PATH)
     keep_dark(tmp_path, {1: dataclasses.replace(good, level_v=math.nan)})

@@ -22,6 +22,8 @@ from support.processes import fademon, run, running, wait_for
 
 SINE_HZ, MEAN_V, DEPTH = 137, 0.125, 0.8
 OUTAGE_AT_3_DB = math.acos((1 - 10**-0.3) / DEPTH) / math.pi
+# The old board loads the FPGA's equaliser, which on OS 2.07 reads 6.5 to 16.5 counts low.
+EQUALISER_LOSS_V = 11.5 * 1.043 / 8192
 LINK = '[[links]]\nname = "tank"\nvolts_per_watt = 2500\n'
 RULE = '[[rules]]\nname = "fast"\nmetric = "lcr_hz"\nthreshold_db = -3\nabove = 100\nwindow_s = 1\n'
 
@@ -36,9 +38,10 @@ def lab(request, tmp_path_factory):
         old = SimpleNamespace(env=released.released_environment(), version=released.VERSION)
         new = SimpleNamespace(env=dict(os.environ), version=__version__)
         on_board, on_host = (old, new) if request.param.startswith("old") else (new, old)
+        dark_v = EQUALISER_LOSS_V if on_board is old else 0
         network = f"secret_key_file = 'key'\nallowed_clients = ['{boards.host_keys().public}']"
         with (
-            EmulatedBoard(sine_hz=SINE_HZ) as board,
+            EmulatedBoard(sine_hz=SINE_HZ, dark_v=dark_v) as board,
             daemon_on(
                 board.root, folder, network=network, toml=LINK + RULE, env=on_board.env
             ) as daemon,
@@ -109,6 +112,14 @@ def test_a_new_host_says_that_an_old_board_has_no_ladder(lab):
     wait_for(lambda: "deploy" in lab.host.alarm("channel", "tank")["detail"], "the reason")
     assert lab.host.alarm("channel", "tank")["state"] == "no_data"
     assert "no_ladder" in lab.host.get("/links/tank/summary", start=0)["warning_codes"]
+
+
+def test_a_new_host_says_that_an_old_board_hides_deep_fades(lab):
+    report = wait_for(lambda: lab.host.get("/links/tank/health")["report"], "the board's report")
+    if lab.on_host.version == released.VERSION:
+        assert "notices" not in report
+    else:
+        assert "hides deep fades: run `fademon deploy`" in report["notices"][0]
 
 
 def test_watch_shows_the_boards_own_statistics(lab):

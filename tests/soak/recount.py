@@ -47,8 +47,9 @@ def placed_segments(block):
 class Signal:
     def __init__(self, settings):
         self._board = EmulatedBoard(**settings)
-        self._calibration = read_calibration(eeprom_image(self._board.settings), 1, "LV")
-        self._design = design = design_filter(RATE_HZ)
+        calibration = read_calibration(eeprom_image(self._board.settings), 1, "LV")
+        self._calibration = form = calibration.for_adc_codes(RATE_HZ)
+        self._design = design = design_filter(RATE_HZ, source_shelf_hz=form.shelf_hz)
         self.decimation = design.decimation
         taps = design.decimator_taps
         padded = np.pad(taps, (-len(taps) % design.decimation, 0)) / taps.sum()

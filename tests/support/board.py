@@ -10,9 +10,14 @@ import numpy as np
 import psutil
 
 from fademon.simulation.process import EmulatedBoard
+from fademon_edge.board import memory
 from fademon_edge.board.registers import BASE, RATE_HZ
 from fademon_edge.board.stock import StockSource
 from support.processes import wait_for
+
+# What input 1 on LV reads too little above code 0, where the FPGA's rounding drops 2 counts.
+ROUNDING_V = 2 * 1.043 * 1.075 / 8192
+FOUR_INPUTS = "STEM_125-14_Z7020_4IN_v1.3"  # on OS 2.05 its bus sleeps for 0.1 s after a load
 
 
 class Rig:
@@ -75,6 +80,16 @@ class Rig:
         scale = self.source.formats[chunk.input]
         return (chunk.samples - scale.offset_counts) * scale.volts_per_count
 
+    def errors_in_counts(self, chunk, true_v):
+        """Of the volts read, less the 2 counts that the FPGA's rounding drops at code 0.
+
+        Counts near that code are left out.
+        """
+        scale = self.source.formats[chunk.input]
+        errors = (self.volts(chunk) - true_v) / scale.volts_per_count
+        errors += np.sign(chunk.samples) - np.sign(scale.offset_counts)
+        return errors[chunk.samples != 0]
+
     def gaps(self, number=1):
         """The size of every jump in position so far."""
         chunks = [chunk for chunk in self.chunks if chunk.input == number]
@@ -125,6 +140,20 @@ def frozen(process):
         yield
     finally:
         os.kill(process.pid, signal.SIGCONT)
+
+
+def unanswered_reads(monkeypatch, after_first=lambda: None):
+    """A list that grows by each bus error, which is the emulator's stand-in for a hung board."""
+    errors, make_error = [], memory._bus_error
+
+    def noted():
+        errors.append(make_error())
+        if len(errors) == 1:
+            after_first()
+        return errors[-1]
+
+    monkeypatch.setattr(memory, "_bus_error", noted)
+    return errors
 
 
 def peek(board, offset):

@@ -60,6 +60,15 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def free_port_pair():
+    """A free port whose neighbour above is free too, as a daemon needs."""
+    while True:
+        port = free_port()
+        with socket.socket() as above, contextlib.suppress(OSError):
+            above.bind(("127.0.0.1", port + 1))
+            return port
+
+
 def wait_for(condition, what, timeout_s=90):
     """Poll until `condition` returns something true, and return that."""
     deadline = time.monotonic() + timeout_s

@@ -10,7 +10,7 @@ import time
 
 import numpy as np
 
-from fademon.simulation.frontend import Correction, to_counts
+from fademon.simulation.frontend import front_end
 from fademon.simulation.settings import BoardSettings
 from fademon.simulation.system_files import lay_out
 from fademon_edge.board import core_registers as reg
@@ -42,8 +42,8 @@ def build_harness(folder):
 
 def adc_codes(volts, number=1, **settings):
     """By the emulator's model of the front end, ahead of the equaliser."""
-    no_equaliser = Correction(0, 0, 0, 2**24)
-    return to_counts(np.array(volts, np.float32), BoardSettings(**settings), number, no_equaliser)
+    codes = front_end(BoardSettings(**settings), number).codes(np.array(volts, np.float32))
+    return np.rint(codes).astype(np.int16)
 
 
 class Core:

@@ -6,7 +6,6 @@ The machine has no route out. Its ssh port and the daemon's two ports are forwar
 import contextlib
 import os
 import shlex
-import socket
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,7 @@ from pathlib import Path
 from fademon.simulation.process import EmulatedBoard
 from fademon.simulation.settings import Placement
 from support.file_server import serving_files
-from support.processes import free_port, running, wait_for
+from support.processes import free_port, free_port_pair, running, wait_for
 from support.vm_image import PASSWORD, REGISTERS_AT, build_image
 
 _RAM_AT, _RAM_BYTES = 0x6000_0000, 512 << 20
@@ -83,20 +82,12 @@ def booted(folder, **fpga_settings):
         serving_files(folder / "repository") as (repository_url, fetched),
     ):
         build_image(folder, fpga.root, repository_url)
-        port, ssh_port = _free_pair(), free_port()
+        port, ssh_port = free_port_pair(), free_port()
         _write_ssh_files(folder, ssh_port)
         with running(_qemu(ssh_port, port), cwd=folder, stdin=subprocess.DEVNULL):
             machine = Machine(folder, port, fpga, fetched)
             machine.wait_for_boot()
             yield machine
-
-
-def _free_pair():
-    while True:
-        port = free_port()
-        with socket.socket() as above, contextlib.suppress(OSError):
-            above.bind(("127.0.0.1", port + 1))
-            return port
 
 
 def _write_ssh_files(folder, ssh_port):

@@ -6,20 +6,21 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fademon_edge.board import core_registers as reg
-from fademon_edge.board.calibration import Calibration, read_calibration
+from fademon_edge.board.calibration import read_calibration
 from fademon_edge.board.core_bus import RING_SAMPLES, CoreBus, CoreCounts
 from fademon_edge.board.core_settings import FadePin, pin_registers, steps_per_count
-from fademon_edge.board.identity import identify, read_eeprom
+from fademon_edge.board.identity import identify, read_eeprom, wait_out_load
 from fademon_edge.board.memory import NotReadyError
 from fademon_edge.board.registers import ADC_RATE_HZ
 from fademon_edge.board.scope import STEP_TIMEOUT_S, DisturbedError
-from fademon_edge.board.source import BoardError, Chunk, InputFormat, InputRange
+from fademon_edge.board.source import BoardError, Chunk, InputRange
 
 _PATIENCE_S = 10.0  # with no new sample at all; a slow core is no fault
 
@@ -36,7 +37,8 @@ def core_is_loaded(root: Path) -> bool:
 class CoreSource:
     """The `Source` for fademon's FPGA core. The FPGA is untouched until `start`.
 
-    Losses come from the core's own count. The clock only times stalls and restarts.
+    Losses come from the core's own count. The clock only times stalls and restarts. `gains` are by
+    input, and take the place of the EEPROM's.
     """
 
     name = "core"
@@ -48,15 +50,18 @@ class CoreSource:
         clock: Callable[[], float] = time.monotonic,
         ratio: int = reg.DIVIDER_VALUE + 1,
         pin: FadePin | None = None,
+        gains: dict[int, float] | None = None,
     ) -> None:
         self._root, self._clock = root, clock
         eeprom = read_eeprom(root)
         self.identity = identify(root, eeprom)
         self.identity.require_supported()
-        self.formats = {
-            n: _format(read_calibration(eeprom, n, inputs[n]), ratio) for n in sorted(inputs)
-        }
         self._rate_hz = ADC_RATE_HZ / ratio
+        self.formats = {}
+        for number, jumpers in sorted(inputs.items()):
+            found = read_calibration(eeprom, number, jumpers, (gains or {}).get(number))
+            form = found.for_adc_codes(self._rate_hz)
+            self.formats[number] = replace(form, cic=(reg.CIC_ORDER, ratio))
         self.ring_s = RING_SAMPLES / self._rate_hz
         self.counts = CoreCounts()  # as of the last read
         self._counts_per_step = 1 / steps_per_count(ratio)
@@ -84,7 +89,8 @@ class CoreSource:
         try:
             return self._read(self._bus)
         except (DisturbedError, NotReadyError) as fault:
-            self._restart(self._bus, str(fault).partition(": ")[0])
+            cause = str(fault).partition(": ")[0]
+            self._restart(self._bus, cause, isinstance(fault, NotReadyError))
             return []
 
     def take_faults(self) -> list[str]:
@@ -137,11 +143,13 @@ class CoreSource:
         clipped = int(np.count_nonzero(words & (1 << reg.RING_CLIPPED_BIT)))
         return Chunk(number, self._origin + first, counts, clipped)
 
-    def _restart(self, bus: CoreBus, fault: str) -> None:
+    def _restart(self, bus: CoreBus, fault: str, may_be_loading: bool) -> None:
         """The core's count starts over, so here alone the clock measures the gap."""
         end, ended_s = self._origin + self.counts.samples, self._advanced_s
         deadline_s = self._clock() + STEP_TIMEOUT_S
         while True:
+            if may_be_loading:
+                wait_out_load(self._root, lambda: self._clock() > deadline_s)
             try:
                 self._start_run(bus)
                 break
@@ -149,7 +157,7 @@ class CoreSource:
                 if not isinstance(error, NotReadyError) or self._clock() > deadline_s:
                     self.stop()
                     raise BoardError(f"{fault}, and {error}") from None
-                time.sleep(0.1)
+                may_be_loading = True
         self._origin = end + round((self._advanced_s - ended_s) * self._rate_hz) + reg.CIC_ORDER
         self._faults.append(f"{fault}; the core was restarted")
 
@@ -159,16 +167,3 @@ class CoreSource:
         if self._settings[reg.PIN]:
             text += f"; the pin saw {crossings} crossings and {faded} faded samples"
         return text
-
-
-def _format(calibration: Calibration, ratio: int) -> InputFormat:
-    """The EEPROM's scale is for counts that have passed the equaliser, and the core's have not."""
-    gain = calibration.equaliser.dc_gain
-    return InputFormat(
-        rate_hz=ADC_RATE_HZ / ratio,
-        volts_per_count=calibration.volts_per_count * gain,
-        offset_counts=calibration.offset_counts / gain,
-        clip_counts=None,
-        calibration=calibration.origin,
-        cic=(reg.CIC_ORDER, ratio),
-    )

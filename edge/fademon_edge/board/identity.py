@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +13,7 @@ from fademon_edge.board.memory import NotReadyError, Window
 from fademon_edge.board.source import BoardError
 
 _EEPROM = "sys/bus/i2c/devices/0-0050/eeprom"
-_BOOT_ENVIRONMENT = slice(0x1804, 0x1C00)
+BOOT_ENVIRONMENT = slice(0x1804, 0x1C00)
 _OS_VERSION = "opt/redpitaya/version.txt"
 _LOADED_DESIGN = "tmp/loaded_fpga.inf"
 _FPGA_STATE = "sys/class/fpga_manager/fpga0/state"
@@ -64,7 +66,7 @@ def identify(root: Path, eeprom: bytes) -> Identity:
 
 def parse_identity(eeprom: bytes, banner: str) -> Identity:
     """A board's identity, from its EEPROM and `banner`, the text of its OS's version file."""
-    model = re.search(rb"(?:^|\0)hw_rev=([ -~]+)", eeprom[_BOOT_ENVIRONMENT])
+    model = re.search(rb"(?:^|\0)hw_rev=([ -~]+)", eeprom[BOOT_ENVIRONMENT])
     if model is None:
         raise BoardError("the EEPROM names no model: restore hw_rev with fw_setenv")
     version, build = re.search(r"Version: *(\d+\.\d+)", banner), re.search(r"Build: *(\d+)", banner)
@@ -73,7 +75,10 @@ def parse_identity(eeprom: bytes, banner: str) -> Identity:
 
 
 def loaded_design(root: Path) -> str | None:
-    """The FPGA's design, by the note that the vendor's loader leaves; None if there is none."""
+    """The FPGA's design, by the note that the vendor's loader leaves; None if there is none.
+
+    Ubuntu clears old files from /tmp, so a healthy board may well have none.
+    """
     return _text(root / _LOADED_DESIGN)
 
 
@@ -100,6 +105,13 @@ def require_stock_housekeeping(root: Path, window: Window) -> None:
         raise NotReadyError("the ADC clock is unlocked: check the power and any external clock")
     if design_id & 0xF != registers.STOCK_DESIGN_ID:
         raise BoardError(f"the FPGA holds a foreign bitstream, id {design_id:#x}: {_LOAD_STOCK}")
+
+
+def wait_out_load(root: Path, gives_up: Callable[[], bool]) -> None:
+    """Waits until Linux is not loading the FPGA, and then until a new design's bus is awake."""
+    while _text(root / _FPGA_STATE) not in (None, "operating") and not gives_up():
+        time.sleep(0.05)
+    time.sleep(registers.SETTLE_S)
 
 
 def _text(path: Path) -> str | None:

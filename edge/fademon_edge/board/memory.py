@@ -140,4 +140,7 @@ class Window:
 
 
 def _bus_error() -> NotReadyError:
-    return NotReadyError("the FPGA gave a bus error: load the stock bitstream (overlay.sh v0.94)")
+    return NotReadyError(
+        "the FPGA gave a bus error, as when it is not loaded or its ADC clock is unlocked: "
+        "load the stock bitstream (overlay.sh v0.94), and check any external clock"
+    )

@@ -11,8 +11,11 @@ ADC_RATE_HZ = 125_000_000
 DECIMATION_RATIO = 50
 RATE_HZ = ADC_RATE_HZ / DECIMATION_RATIO
 FULL_SCALE_COUNTS = 8192
+# Counts at or past these are clipped. Noise and rounding keep a mean a little off the ADC's rails.
+CLIP_COUNTS = (-8187, 8187)
 WORD_BYTES = 8  # the DDR writer stores four int16 samples at a time
 STARTUP_SAMPLES = 8  # the first two after arming can be stale; dropped as whole words
+SETTLE_S = 0.3  # after a load; a read before then may never be answered, which hangs the board
 UNLOCKED = 0xDEAD_BEEF  # what every register reads without the ADC clock, from OS 2.07
 
 # Housekeeping
@@ -29,11 +32,13 @@ CONTROL = _SCOPE + 0x00  # takes ARM and RESET; bit 0 reads 1 while running
 ARM = 1
 RESET = 2
 TRIGGER_SOURCE = _SCOPE + 0x04  # must stay 0: a trigger ends the recording
+TRIGGER_SOURCE_BITS = 0xF  # the bits above show the trigger lock, and input 2
 DECIMATION = _SCOPE + 0x14
 AVERAGING = _SCOPE + 0x28
 SAMPLE_COUNT = _SCOPE + 0x2C  # since arming
 SATURATED = 0xFFFF_FFFF  # where SAMPLE_COUNT sticks, after 28.6 minutes
 WRITER_STATE = _SCOPE + 0x88
+TRIGGER_UNLOCK = _SCOPE + 0x94  # from OS 2.00-30 any trigger sets a lock, which only this clears
 EQUALISER_BYPASS = _SCOPE + 0x98  # from OS 2.07; a bit for each input
 UNIT_GAIN = 0x8000
 

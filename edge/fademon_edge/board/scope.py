@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from fademon_edge.board import registers as reg
-from fademon_edge.board.calibration import Equaliser
+from fademon_edge.board.calibration import PASS_THROUGH
 from fademon_edge.board.identity import require_stock_housekeeping, require_stock_name
 from fademon_edge.board.memory import Region, Window
 from fademon_edge.board.source import BoardError
@@ -25,7 +25,7 @@ class DisturbedError(BoardError):
 class Scope:
     """The stock bitstream's oscilloscope block, set up to write each input into a ring for ever.
 
-    `rings` and `equalisers` are by input. The rings are of one size.
+    `rings` are by input, and of one size.
     """
 
     def __init__(
@@ -33,11 +33,10 @@ class Scope:
         root: Path,
         window: Window,
         rings: dict[int, Region],
-        equalisers: dict[int, Equaliser],
         clock: Callable[[], float],
     ) -> None:
         self._root, self._window, self._rings, self._clock = root, window, rings, clock
-        self._settings = _settings(rings, equalisers)
+        self._settings = _settings(rings)
         self._neutral = _neutral_correction(rings)
         self._enables = {reg.INPUTS[n].enable: int(n in rings) for n in reg.INPUTS}
         self._writing = sum(reg.WRITING[n] for n in rings)
@@ -54,7 +53,8 @@ class Scope:
         """Start writing each ring from its beginning."""
         self._require_stock_design()
         self._reset(STEP_TIMEOUT_S)
-        self._store(self._neutral)  # not read back: before OS 2.07 these registers do not exist
+        # These are not read back: older releases lack the registers.
+        self._store({reg.TRIGGER_UNLOCK: 1, **self._neutral})
         self._store_and_verify(self._settings)
         self._store_and_verify(self._enables)  # only now that the addresses are known to be right
         self._reset(STEP_TIMEOUT_S)
@@ -129,6 +129,8 @@ class Scope:
             found = self._window.load(offset)
             if offset == reg.AVERAGING:
                 found &= 0xFF  # from OS 2.07 the next byte shows input 2
+            elif offset == reg.TRIGGER_SOURCE:
+                found &= reg.TRIGGER_SOURCE_BITS
             if found != value:
                 raise BoardError(
                     f"register {offset:#x} reads {found:#x} after writing {value:#x}, "
@@ -148,7 +150,8 @@ class Scope:
             time.sleep(0.002)
 
 
-def _settings(rings: dict[int, Region], equalisers: dict[int, Equaliser]) -> dict[int, int]:
+def _settings(rings: dict[int, Region]) -> dict[int, int]:
+    """The equaliser passes the signal through, since on OS 2.07 it would hide deep fades."""
     values = {
         reg.LOOPBACK: 0,
         reg.TRIGGER_SOURCE: 0,
@@ -156,12 +159,12 @@ def _settings(rings: dict[int, Region], equalisers: dict[int, Equaliser]) -> dic
         reg.AVERAGING: 1,
     }
     for number, ring in rings.items():
-        at, equaliser = reg.INPUTS[number], equalisers[number]
+        at = reg.INPUTS[number]
         values |= {
-            at.aa: equaliser.aa,
-            at.bb: equaliser.bb,
-            at.kk: equaliser.kk,
-            at.pp: equaliser.pp,
+            at.aa: PASS_THROUGH.aa,
+            at.bb: PASS_THROUGH.bb,
+            at.kk: PASS_THROUGH.kk,
+            at.pp: PASS_THROUGH.pp,
             at.ring_first: ring.start,
             at.ring_last: ring.start + ring.size - reg.WORD_BYTES,
             at.trigger_delay: 1,

@@ -26,6 +26,8 @@ class InputFormat:
     clip_counts: tuple[float, float] | None  # samples at or past these are clipped
     calibration: str  # where the scale came from, in words
     cic: tuple[int, int] | None = None  # (order, ratio) of a decimator whose droop needs mending
+    shelf_hz: tuple[float, float] | None = None  # (zero, pole) of a rise in gain that does too
+    doubt: str | None = None  # why the scale may be wrong, and how to settle that
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,19 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from fademon_edge.board import registers
 from fademon_edge.board.calibration import read_calibration
-from fademon_edge.board.identity import identify, read_eeprom
+from fademon_edge.board.identity import identify, read_eeprom, wait_out_load
 from fademon_edge.board.laps import LapTracker
 from fademon_edge.board.memory import NotReadyError, Region, Window, reserved_region
-from fademon_edge.board.registers import RATE_HZ, STARTUP_SAMPLES
+from fademon_edge.board.registers import CLIP_COUNTS, RATE_HZ, STARTUP_SAMPLES
 from fademon_edge.board.scope import STEP_TIMEOUT_S, DisturbedError, Scope
-from fademon_edge.board.source import BoardError, Chunk, InputFormat, InputRange
+from fademon_edge.board.source import BoardError, Chunk, InputRange
 from fademon_protocol.errors import InputError
 
 MAX_READ_SAMPLES = 500_000  # of each input
@@ -29,7 +30,10 @@ _RESTART_WINDOW_S = 60
 
 
 class StockSource:
-    """The `Source` for the stock bitstream, at 2.5 MS/s. The FPGA is untouched until `start`."""
+    """The `Source` for the stock bitstream, at 2.5 MS/s. The FPGA is untouched until `start`.
+
+    `gains` are by input, and take the place of the EEPROM's.
+    """
 
     name = "stock"
 
@@ -39,6 +43,7 @@ class StockSource:
         inputs: dict[int, InputRange],
         clock: Callable[[], float] = time.monotonic,
         register_base: int = registers.BASE,
+        gains: dict[int, float] | None = None,
     ) -> None:
         if not inputs or set(inputs) - {1, 2} or set(inputs.values()) - {"LV", "HV"}:
             raise InputError(f"cannot acquire {inputs}: choose input 1, 2 or both, on LV or HV")
@@ -46,15 +51,13 @@ class StockSource:
         eeprom = read_eeprom(root)
         self.identity = identify(root, eeprom)
         self.identity.require_supported()
-        calibrations = {n: read_calibration(eeprom, n, inputs[n]) for n in sorted(inputs)}
-        self._equalisers = {n: found.equaliser for n, found in calibrations.items()}
-        self.formats = {
-            n: InputFormat(RATE_HZ, c.volts_per_count, c.offset_counts, c.clip_counts, c.origin)
-            for n, c in calibrations.items()
-        }
+        self.formats = {}
+        for number, jumpers in sorted(inputs.items()):
+            found = read_calibration(eeprom, number, jumpers, (gains or {}).get(number))
+            self.formats[number] = replace(found.for_adc_codes(RATE_HZ), clip_counts=CLIP_COUNTS)
         region = reserved_region(root)
         size = region.size // len(inputs) // _RING_ALIGNMENT_BYTES * _RING_ALIGNMENT_BYTES
-        self._rings = {n: Region(region.start + i * size, size) for i, n in enumerate(calibrations)}
+        self._rings = {n: Region(region.start + i * size, size) for i, n in enumerate(self.formats)}
         self._ring_samples = size // 2
         self._safe_samples = self._ring_samples * 15 // 16  # the rest allows for clock error
         self.ring_s = self._safe_samples / RATE_HZ
@@ -75,7 +78,7 @@ class StockSource:
                 )
                 for number, ring in self._rings.items()
             ]
-            self._scope = Scope(self._root, window, self._rings, self._equalisers, self._clock)
+            self._scope = Scope(self._root, window, self._rings, self._clock)
             held.callback(self._scope.disarm)
             self._arm()
             self._position_shift = -STARTUP_SAMPLES  # from the FPGA's count to a chunk's position
@@ -88,7 +91,7 @@ class StockSource:
         try:
             return self._read()
         except (DisturbedError, NotReadyError) as fault:
-            self._recover(str(fault).partition(": ")[0])
+            self._recover(str(fault).partition(": ")[0], isinstance(fault, NotReadyError))
             return []
 
     def take_faults(self) -> list[str]:
@@ -156,7 +159,7 @@ class StockSource:
                 else "the DDR writer fell out of step with the clock or the sample counter"
             )
 
-    def _recover(self, fault: str) -> None:
+    def _recover(self, fault: str, may_be_loading: bool) -> None:
         """Start the writer afresh. The clock measures the gap, as the FPGA's count starts over."""
         now_s, restarts_s = self._clock(), self._restarts_s
         if len(restarts_s) == _MOST_RESTARTS and now_s - restarts_s[0] < _RESTART_WINDOW_S:
@@ -168,7 +171,7 @@ class StockSource:
         restarts_s.append(now_s)
         old_laps, old_cursor = self._laps, self._cursor
         try:
-            self._arm_when_ready(now_s + STEP_TIMEOUT_S)
+            self._arm_when_ready(now_s + STEP_TIMEOUT_S, may_be_loading)
         except BoardError as error:
             self.stop()
             raise BoardError(f"{fault}, and restarting failed because {error}") from None
@@ -177,11 +180,13 @@ class StockSource:
         self._position_shift += max(restarted_at, old_cursor)
         self._faults.append(f"{fault}; acquisition was restarted")
 
-    def _arm_when_ready(self, deadline_s: float) -> None:
+    def _arm_when_ready(self, deadline_s: float, may_be_loading: bool) -> None:
         while True:
+            if may_be_loading:
+                wait_out_load(self._root, lambda: self._clock() > deadline_s)
             try:
                 return self._arm()
             except (DisturbedError, NotReadyError):
                 if self._clock() > deadline_s:
                     raise
-                time.sleep(0.1)
+                may_be_loading = True

@@ -1,4 +1,4 @@
-"""Watches the daemon's own load."""
+"""Watches the daemon's own load, and says what its owner should see to."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Iterable
 from pathlib import Path
 
+from fademon_edge.board.registers import FULL_SCALE_COUNTS
 from fademon_edge.board.source import Source
 from fademon_edge.daemon.link import BoardLink
 from fademon_edge.kernels.paths import path_name
@@ -16,6 +17,7 @@ from fademon_protocol import __version__
 from fademon_protocol.messages import HealthMessage
 
 _FAULTS_KEPT = 5
+_NEAR_ZERO_COUNTS = 32  # beyond that, the 2 counts lost at code 0 move a threshold under 0.3 dB
 _STATM = Path("/proc/self/statm")
 
 
@@ -56,9 +58,35 @@ class HealthMeter:
                 cpu_share=cpu_share,
                 memory_bytes=_own_memory_bytes(),
                 faults=tuple(self.faults),
+                notices=notices_of(link, self._source.name),
+                step_v=link.format.volts_per_count,
+                ceiling_v=(FULL_SCALE_COUNTS - _dark_code(link)) * link.format.volts_per_count,
+                dark_uncertainty_v=link.settings.dark_uncertainty_v,
+                dark_date=link.settings.dark_date,
             )
             for link in links
         ]
+
+
+def notices_of(link: BoardLink, source_name: str) -> tuple[str, ...]:
+    """What may make a link's figures wrong until its owner acts. Each is 'cause: remedy'."""
+    notices = [link.format.doubt, link.settings.dark_notice]
+    is_dark_known = link.settings.dark_v is not None
+    if source_name == "stock" and is_dark_known and -_NEAR_ZERO_COUNTS < _dark_code(link) < 2:
+        shift_mv = 1e3 * _NEAR_ZERO_COUNTS * link.format.volts_per_count
+        notices.append(
+            "deep fades pass the converter's code 0, where the stock FPGA's rounding moves them by "
+            f"2 counts: shift the detector's offset by {shift_mv:.0f} mV or use the other input, "
+            "and run `fademon dark`"
+        )
+    return tuple(filter(None, notices))
+
+
+def _dark_code(link: BoardLink) -> float:
+    """The converter's code with no light, signed so that light raises it."""
+    form = link.format
+    code = form.offset_counts + (link.settings.dark_v or 0.0) / form.volts_per_count
+    return -code if link.settings.invert else code
 
 
 def _own_memory_bytes() -> int:

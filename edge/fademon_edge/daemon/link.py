@@ -40,7 +40,12 @@ def chain_plan(config: Config, link: LinkConfig, form: InputFormat, dark_v: floa
     settings = config.filter
     return ChainPlan(
         design_filter(
-            form.rate_hz, settings.cutoff_hz, settings.shape, settings.count_rate_hz, form.cic
+            form.rate_hz,
+            settings.cutoff_hz,
+            settings.shape,
+            settings.count_rate_hz,
+            form.cic,
+            form.shelf_hz,
         ),
         offset=form.offset_counts + dark_v / form.volts_per_count,
         scale=-form.volts_per_count if link.invert else form.volts_per_count,
@@ -58,7 +63,7 @@ class BoardLink:
         self, config: Config, link: LinkConfig, form: InputFormat, boot: str, publisher: Publisher
     ) -> None:
         self.name = link.name
-        self.format = form
+        self.settings, self.format = link, form
         self.input_samples = self.lost_samples = self.clipped_samples = 0
         self._boot = boot
         self._publisher = publisher
@@ -156,6 +161,8 @@ class BoardLink:
                 self._receiver,
                 samples.dtype.str,
                 samples.tobytes(),
+                self.format.cic,
+                self.format.shelf_hz,
             )
             self._publisher.publish(message)
 

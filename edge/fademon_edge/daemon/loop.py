@@ -10,7 +10,7 @@ from collections.abc import Callable
 from fademon_edge.board.source import Source
 from fademon_edge.config import Config
 from fademon_edge.daemon.alarms import BoardAlarms
-from fademon_edge.daemon.health import HealthMeter
+from fademon_edge.daemon.health import HealthMeter, notices_of
 from fademon_edge.daemon.link import BoardLink
 from fademon_edge.daemon.publisher import Publisher
 from fademon_edge.systemd import report_alive
@@ -40,6 +40,9 @@ class Daemon:
         }
         self._alarms = BoardAlarms(config, self._links.values(), publisher)
         self._health = HealthMeter(source)
+        for link in self._links.values():
+            for notice in notices_of(link, source.name):
+                _log.warning("%s: %s", link.name, notice)
         self._sleep_s = min(_LONGEST_SLEEP_S, source.ring_s / 4)
         self._read_at_s = time.monotonic()
         self._unread_s = 0.0

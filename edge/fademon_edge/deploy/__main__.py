@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import fcntl
-import json
 import os
-import signal
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 
 from fademon_edge.deploy import layout
+from fademon_edge.deploy.exclusive import undisturbed
 from fademon_protocol.errors import FademonError, InputError
 
 _ROOT = Path("/")
@@ -29,32 +26,20 @@ def _load_fpga(_: argparse.Namespace) -> None:
 def _install(options: argparse.Namespace) -> None:
     """Its last line says how to reach the daemon."""
     from fademon_edge.deploy.installer import install
-    from fademon_edge.deploy.settings import public_key, set_up
+    from fademon_edge.deploy.settings import access_line, set_up
 
-    with _undisturbed():
+    with undisturbed(_ROOT):
         config = set_up(_ROOT, options.client_key, options.port)
-        access = {"port": config.network.port, "server_key": public_key(config)}
+        access = access_line(config)
         install(_ROOT, _RELEASE, _say)
-    _say(json.dumps(access))
+    _say(access)
 
 
 def _uninstall(_: argparse.Namespace) -> None:
     from fademon_edge.deploy.installer import uninstall
 
-    with _undisturbed():
+    with undisturbed(_ROOT):
         uninstall(_ROOT, _say)
-
-
-@contextlib.contextmanager
-def _undisturbed() -> Iterator[None]:
-    """Neither a second installer nor a lost connection may leave the work half done."""
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    with (_ROOT / layout.HOME / "lock").open("w") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise FademonError("another deploy is under way on this board: wait for it") from None
-        yield
 
 
 def _say(line: str) -> None:

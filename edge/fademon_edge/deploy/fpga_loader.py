@@ -15,6 +15,8 @@ from fademon_edge.board.identity import (
     loaded_design,
     read_eeprom,
     require_stock_housekeeping,
+    require_stock_name,
+    wait_out_load,
 )
 from fademon_edge.board.memory import Window
 from fademon_edge.board.source import BoardError
@@ -26,8 +28,9 @@ _FPGAUTIL = "opt/redpitaya/bin/fpgautil"
 # As in a login shell, which the vendor's tools expect.
 _PATH = "/opt/redpitaya/sbin:/opt/redpitaya/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 _STARTUP = "redpitaya_startup.service"
-_STARTUP_PATIENCE_S = 60
+_STARTUP_PATIENCE_S = 90
 _LOAD_TIMEOUT_S = 60
+_SETTLE_PATIENCE_S = 2
 
 
 def load_fpga(root: Path, bitstream: Path | None = None) -> None:
@@ -37,16 +40,16 @@ def load_fpga(root: Path, bitstream: Path | None = None) -> None:
     way is the same in all, and leaves the stock device tree overlay in place.
     """
     identify(root, read_eeprom(root)).require_supported()
-    _wait_until(lambda: not _vendor_is_loading(root), _STARTUP_PATIENCE_S)
+    _wait_for_vendors_startup(root)
     # The window's lock makes sure that no daemon is reading: a reload under one hangs the board.
     with contextlib.closing(Window(root, registers.BASE, registers.SPAN, exclusive=True)) as window:
         _stop_writer(root, window)
-        output = _run_loader(root / _OVERLAY, _STOCK)
-        if not _holds_stock(root):
+        output = _run_loader(root, _OVERLAY, _STOCK)
+        if not (loaded_design(root) or "").startswith(_STOCK):
             raise BoardError(f"overlay.sh did not load {_STOCK} ({output}): reboot the board")
         if bitstream:
-            _run_loader(root / _FPGAUTIL, "-b", str(bitstream))
-        _wait_until(lambda: _answers(root, window), 2)
+            _run_loader(root, _FPGAUTIL, "-b", str(bitstream))
+        _wait_until(lambda: _holds_stock(root, window), 2)
         require_stock_housekeeping(root, window)
     if bitstream and not core_is_loaded(root):
         raise BoardError(
@@ -55,33 +58,42 @@ def load_fpga(root: Path, bitstream: Path | None = None) -> None:
         )
 
 
-def _vendor_is_loading(root: Path) -> bool:
-    """The vendor loads at boot, from a unit of a type that systemd's After= does not wait for."""
-    return not loaded_design(root) and unit_property(root, _STARTUP, "SubState") == "running"
+def _wait_for_vendors_startup(root: Path) -> None:
+    """At boot the vendor's unit loads the FPGA and then reads it. systemd's After= does not wait.
+
+    An owner may have put a program of their own in that unit, so patience runs from its start.
+    """
+
+    def has_ended() -> bool:
+        return unit_property(root, _STARTUP, "SubState") != "running"
+
+    if not has_ended():
+        began_us = unit_property(root, _STARTUP, "ExecMainStartTimestampMonotonic")
+        age_s = time.monotonic() - int(began_us) / 1e6 if began_us.isdigit() else 0
+        _wait_until(has_ended, _STARTUP_PATIENCE_S - age_s)
+    _settle(root)  # it, or a user, may have loaded a moment ago
 
 
 def _stop_writer(root: Path, window: Window) -> None:
     """A killed daemon leaves it running, and a reload in mid-burst can hang the memory port."""
-    if _holds_stock(root) and _answers(root, window):
+    if _holds_stock(root, window):
         window.store(registers.CONTROL, registers.RESET)
         busy = registers.ARM | registers.RESET
         _wait_until(lambda: not window.load(registers.CONTROL) & busy, 1)
 
 
-def _holds_stock(root: Path) -> bool:
-    return (loaded_design(root) or "").startswith(_STOCK)
-
-
-def _answers(root: Path, window: Window) -> bool:
+def _holds_stock(root: Path, window: Window) -> bool:
     try:
+        require_stock_name(root)
         require_stock_housekeeping(root, window)
     except BoardError:
         return False
     return True
 
 
-def _run_loader(tool: Path, *arguments: str) -> str:
-    """Returns its last words."""
+def _run_loader(root: Path, name: str, *arguments: str) -> str:
+    """Returns its last words, once the new design may be read."""
+    tool = root / name
     try:
         done = subprocess.run(
             [tool, *arguments],
@@ -99,7 +111,13 @@ def _run_loader(tool: Path, *arguments: str) -> str:
     output = done.stdout.decode(errors="replace").strip().rpartition("\n")[2] or "it said nothing"
     if done.returncode:
         raise BoardError(f"{tool.name} failed ({output}): reboot the board, and check the file")
+    _settle(root)
     return output
+
+
+def _settle(root: Path) -> None:
+    deadline_s = time.monotonic() + _SETTLE_PATIENCE_S
+    wait_out_load(root, lambda: time.monotonic() > deadline_s)
 
 
 def _wait_until(condition: Callable[[], bool], patience_s: float) -> None:

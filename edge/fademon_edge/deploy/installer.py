@@ -6,7 +6,6 @@ import compileall
 import contextlib
 import os
 import shutil
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -14,15 +13,13 @@ from fademon_edge.atomic_write import write_whole
 from fademon_edge.deploy import layout, vendor_services
 from fademon_edge.deploy.fpga_loader import load_fpga
 from fademon_edge.selftest.known_answers import check_kernels
-from fademon_edge.systemd import SERVICE, last_words, systemctl, unit_property
+from fademon_edge.systemd import PROBATION_S, SERVICE, start_and_watch, systemctl
 from fademon_protocol.errors import FademonError
 
 Say = Callable[[str], None]
 
-_PROBATION_S = 5.0  # it must also stay up
 
-
-def install(root: Path, release: Path, say: Say, probation_s: float = _PROBATION_S) -> None:
+def install(root: Path, release: Path, say: Say, probation_s: float = PROBATION_S) -> None:
     """Switches the service to an uploaded release, and falls back if it does not stay up.
 
     The release before this one is kept, and any older is deleted.
@@ -63,15 +60,7 @@ def _switch_to(root: Path, release: Path, probation_s: float) -> None:
     vendor_services.hold_back(root)
     systemctl(root, "enable", SERVICE)  # which also reloads the units
     os.sync()
-    since_s = time.time()
-    try:
-        systemctl(root, "start", SERVICE)
-        process = unit_property(root, SERVICE, "MainPID")
-        time.sleep(probation_s)
-        if process == "0" or unit_property(root, SERVICE, "MainPID") != process:
-            raise FademonError("it stopped soon after starting")
-    except FademonError as error:
-        raise FademonError(last_words(root, since_s) or str(error)) from None
+    start_and_watch(root, probation_s)
 
 
 def _fall_back(root: Path, previous: Path | None, say: Say) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 
 import zmq
@@ -31,12 +32,22 @@ def set_up(root: Path, client_key: str, port: int) -> Config:
         example = Path(__file__).with_name("edge.toml").read_text()
         write_whole(path, example.replace(f"port = {DEFAULT_PORT}", f"port = {port}"))
     config = load_config(path)
+    require_admitted(config, client_key, path)
+    return config
+
+
+def require_admitted(config: Config, client_key: str, path: Path) -> None:
+    """Raises InputError if the configuration, read from `path`, shuts out that key's host."""
     if config.network.secret_key_file and client_key not in config.network.allowed_clients:
         raise InputError(
-            f'{path} does not admit this computer: put allowed_clients_file = "{clients.name}" '
-            "under [network]"
+            f"{path} does not admit this computer: put "
+            f'allowed_clients_file = "{Path(layout.CLIENTS).name}" under [network]'
         )
-    return config
+
+
+def access_line(config: Config) -> str:
+    """How a host reaches the daemon, as one line of JSON."""
+    return json.dumps({"port": config.network.port, "server_key": public_key(config)})
 
 
 def public_key(config: Config) -> str | None:

@@ -84,12 +84,14 @@ def design_filter(
     shape: str = "sharp",
     count_rate_hz: float | None = None,
     source_cic: tuple[int, int] | None = None,
+    source_shelf_hz: tuple[float, float] | None = None,
 ) -> FilterDesign:
     """Designs both stages, so that the whole chain is 3 dB down at the cutoff.
 
     Input at or below twice the cutoff is left unfiltered, as it is with a cutoff of None. The
     counting rate is the lowest whole fraction of the input rate that reaches `count_rate_hz`.
     `source_cic` is the (order, ratio) of a decimator ahead of the input, whose droop is mended too.
+    So is a rise in the input's gain, whose zero and pole are `source_shelf_hz`.
     """
     if shape not in FILTER_SHAPES:
         raise InputError(f"there is no filter {shape!r}: use {' or '.join(FILTER_SHAPES)}")
@@ -116,7 +118,12 @@ def design_filter(
 
     def droop(frequency: Floats) -> Floats:
         gain = sinc_gain(frequency, order, decimation)
-        return gain * sinc_gain(frequency / decimation, *source_cic) if source_cic else gain
+        if source_cic:
+            gain *= sinc_gain(frequency / decimation, *source_cic)
+        if source_shelf_hz:
+            zero, pole = (corner_hz * decimation / input_rate_hz for corner_hz in source_shelf_hz)
+            gain *= np.hypot(1, frequency / zero) / np.hypot(1, frequency / pole)
+        return gain
 
     taps = _sharp_taps(cutoff, droop) if shape == "sharp" else _gaussian_taps(cutoff, droop)
     return FilterDesign(input_rate_hz, decimation, order, taps, cutoff_hz, shape)

@@ -1,1 +1,1 @@
-"""`fademon-edge selftest`: what only a real board can show."""
+"""`fademon-edge selftest` and `inspect`: what only a real board can show."""

@@ -29,7 +29,7 @@ def self_test(config: Config, seconds: float, has_tone: bool) -> Iterator[Check]
 
     With `has_tone`, the inputs carry a sine, which shows whether the ring is continuous.
     """
-    yield Check("software", _versions())
+    yield Check("software", versions())
     yield check_kernels()
     try:
         yield from _hardware_checks(config, seconds, has_tone)
@@ -37,7 +37,8 @@ def self_test(config: Config, seconds: float, has_tone: bool) -> Iterator[Check]
         yield failure("board", error)
 
 
-def _versions() -> str:
+def versions() -> str:
+    """The versions of fademon, Python and the libraries that it uses, in words."""
     return (
         f"fademon {__version__}, Python {platform.python_version()} on {platform.machine()}, "
         f"numpy {np.__version__}, pyzmq {zmq.__version__}, libzmq {zmq.zmq_version()}, "
@@ -59,7 +60,7 @@ def _hardware_checks(config: Config, seconds: float, has_tone: bool) -> Iterator
             "calibration",
             f"{link.name}: input {link.input} on {link.range}, {1e6 * form.volts_per_count:.2f} uV "
             f"a count, offset {form.offset_counts:.1f}, from {form.calibration}",
-        )
+        ).unless(not form.doubt, "warn", form.doubt or "")
     yield from try_daemon(config, source, seconds)
     if has_tone:
         yield from _follow_tone(config, seconds)

@@ -7,6 +7,7 @@ import time
 import timeit
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -113,16 +114,22 @@ def rate_check(arrivals: list[tuple[float, float]]) -> Check:
     )
 
 
-def _bus_speed(config: Config) -> Check:
+def time_bus(root: Path) -> tuple[float, float]:
+    """The seconds that reading a register takes, and the bytes a second copied from the ring."""
     reads, copied = 1000, np.empty(1 << 20, np.uint8)
     with (
-        contextlib.closing(Window(config.root, registers.BASE, registers.SPAN)) as window,
-        contextlib.closing(Window(config.root, *reserved_region(config.root))) as ring,
+        contextlib.closing(Window(root, registers.BASE, registers.SPAN)) as window,
+        contextlib.closing(Window(root, *reserved_region(root))) as ring,
     ):
         load = window.loader([registers.DESIGN_ID] * reads)
         read_s = min(timeit.repeat(load, repeat=5, number=1)) / reads
         copy_s = min(timeit.repeat(lambda: ring.copy_ring(0, copied), repeat=3, number=1))
-    speed = copied.nbytes / copy_s / 1e6
+    return read_s, copied.nbytes / copy_s
+
+
+def _bus_speed(config: Config) -> Check:
+    read_s, bytes_per_s = time_bus(config.root)
+    speed = bytes_per_s / 1e6
     finding = f"a register takes {1e9 * read_s:.0f} ns; the ring is copied at {speed:.0f} MB/s"
     needed = 2 * registers.RATE_HZ * len(config.links) / 1e6
     return Check("bus", finding).unless(speed > 3 * needed, "warn", "use one link")

@@ -14,6 +14,9 @@ from fademon_protocol.messages import Receiver
 
 _MOST_BYTES = 1 << 26
 _Count = Annotated[int, Field(ge=0, lt=2**42)]
+_Order = Annotated[int, Field(ge=1, le=8)]
+_Ratio = Annotated[int, Field(ge=1, le=2**20)]
+_Corner = Annotated[float, Field(gt=0)]
 
 
 class Sidecar(BaseModel, allow_inf_nan=False):
@@ -37,6 +40,8 @@ class Sidecar(BaseModel, allow_inf_nan=False):
     cutoff_hz: float | None  # of the live figures and the dark noise; the samples are unfiltered
     filter_shape: str | None
     gaps: list[tuple[_Count, _Count]] = []  # how many samples the file holds before it; its length
+    cic: tuple[_Order, _Ratio] | None = None  # these two as in the raw message
+    shelf_hz: tuple[_Corner, _Corner] | None = None
 
     def analysed_as_live(
         self, given: Receiver, cutoff_hz: float | None, filter_shape: str | None

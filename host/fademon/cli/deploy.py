@@ -1,13 +1,18 @@
-"""`fademon deploy`, `undeploy`, `status`, `logs` and `doctor`: the service on a board."""
+"""`fademon deploy`, `undeploy`, `status` and `logs`: the service on a board."""
 
 from __future__ import annotations
 
 import contextlib
-from typing import Annotated
+import shlex
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fademon.cli.terminal import number, printable, quantity
+
+if TYPE_CHECKING:
+    from fademon.boards import Board
+    from fademon.remote.listening import Heard
 
 BoardName = Annotated[
     str | None,
@@ -28,20 +33,13 @@ def deploy(
     ] = None,
 ) -> None:
     """Install or upgrade the monitor on a board, over ssh."""
-    from fademon.boards import find_board, ssh_host
+    from fademon.boards import find_board
     from fademon.remote import deploying
 
     target = find_board(board)
-    links = deploying.deploy(target, bitstream or None, _say)
-    for name, heard in links.items():
-        tally = heard.tally
-        _say(
-            f"link {name}: {tally.observed_s:.1f} s counted, mean {quantity(tally.mean, 'V')}, "
-            f"scintillation index {number(tally.scintillation_index)}"
-        )
-    _say("the monitor runs, and starts with the board; watch it with `fademon serve`")
-    if any(heard.blocks[-1].receiver.dark_noise_v is None for heard in links.values()):
-        _say(f"next, cover the detector and run `ssh root@{ssh_host(target)} fademon-edge dark`")
+    links = deploying.deploy(target, bitstream or None, say)
+    say("the monitor runs, and starts with the board")
+    say_links_and_next_step(target, links)
 
 
 def undeploy(board: BoardName = None) -> None:
@@ -49,7 +47,7 @@ def undeploy(board: BoardName = None) -> None:
     from fademon.boards import find_board
     from fademon.remote import deploying
 
-    deploying.undeploy(find_board(board), _say)
+    deploying.undeploy(find_board(board), say)
 
 
 def status(board: BoardName = None) -> None:
@@ -78,22 +76,40 @@ def logs(
     command = ["journalctl", "--no-pager", "--lines=200", f"--unit={SERVICE}"]
     with contextlib.suppress(KeyboardInterrupt), logged_in(ssh_host(find_board(board))) as ssh:
         for line in ssh.lines(*command, *["--follow"] * follow, doing="reading the log"):
-            _say(line)
+            say(line)
 
 
-def _say(line: str) -> None:
+def say(line: str) -> None:
+    """Prints a line at once. It may come from a board, so control codes are escaped."""
     print(printable(line), flush=True)
 
 
-def doctor(board: BoardName = None) -> None:
-    """Check a board, from ssh to the signal's level. Monitoring goes on."""
-    from fademon.boards import find_board
-    from fademon.remote.doctor import diagnose
-    from fademon_edge.checks import print_checks
+def say_links_and_next_step(board: Board, links: dict[str, Heard]) -> None:
+    """Prints the first figures of each link of a board, and what to do next."""
+    for name, heard in links.items():
+        tally = heard.tally
+        say(
+            f"link {name}: {tally.observed_s:.1f} s counted, mean {quantity(tally.mean, 'V')}, "
+            f"scintillation index {number(tally.scintillation_index)}"
+        )
+    say_next_step(board, links)
 
-    failures = print_checks(diagnose(find_board(board)))
-    print(
-        "For the sample rate, the kernels and the ring, run `fademon-edge selftest` on the board."
-    )
-    if failures:
-        raise typer.Exit(1)
+
+def say_next_step(board: Board, links: dict[str, Heard]) -> None:
+    """Prints the links' notices, and then the command that the board needs next."""
+    for name, heard in links.items():
+        for notice in heard.reports[-1].all_notices:
+            say(f"link {name}: {notice}")
+    named = shlex.quote(board.name)
+    if any(_needs_dark(heard) for heard in links.values()):
+        say(
+            f"next: see that `fademon configure {named}` shows your jumpers and detector, "
+            f"then run `fademon dark {named}`"
+        )
+    else:
+        say(f"next: check the signal with `fademon doctor {named}`, then run `fademon serve`")
+
+
+def _needs_dark(heard: Heard) -> bool:
+    is_asked_for = any("`fademon dark`" in notice for notice in heard.reports[-1].all_notices)
+    return is_asked_for or heard.blocks[-1].receiver.dark_noise_v is None

@@ -11,8 +11,10 @@ from typing import Annotated, NoReturn
 import typer
 
 from fademon.cli.analyze import analyze
+from fademon.cli.board_checks import dark, doctor, selftest
+from fademon.cli.configure import configure
 from fademon.cli.demo import demo
-from fademon.cli.deploy import deploy, doctor, logs, status, undeploy
+from fademon.cli.deploy import deploy, logs, status, undeploy
 from fademon.cli.design import design
 from fademon.cli.export import export
 from fademon.cli.info import info
@@ -58,10 +60,13 @@ app.add_typer(runs, name="runs")
 app.command()(export)
 app.command()(watch)
 app.command()(deploy)
+app.command()(configure)
+app.command()(dark)
+app.command()(doctor)
+app.command()(selftest)
 app.command()(status)
 app.command()(logs)
 app.command()(undeploy)
-app.command()(doctor)
 app.command()(record)
 
 

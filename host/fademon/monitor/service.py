@@ -75,11 +75,16 @@ class Monitor:
     def health(self, link: Link) -> views.Health:
         """What the board and the host each know of a link's load and losses."""
         follower = self._ingest.followers.get(link.board)
-        alarms = link.board_alarms.values()
+        alarms, health = link.board_alarms.values(), link.health
+        report = None
+        if health:
+            report = views.BoardHealth.model_validate(
+                vars(health) | {"notices": health.all_notices}
+            )
         return views.Health(
             link=link.name,
             state=link.state,
-            report=views.BoardHealth(**vars(link.health)) if link.health else None,
+            report=report,
             board_alarms=[views.BoardAlarm(**vars(alarm)) for alarm in alarms],
             connection=follower.status(time.monotonic()) if follower else None,
             host_version=__version__,

@@ -97,6 +97,16 @@ class BoardHealth(Part):
     cpu_share: float
     memory_bytes: int
     faults: list[str]
+    notices: tuple[str, ...] = ()
+    """What may make the figures wrong until somebody acts, each with its remedy."""
+    step_v: Number = None
+    """One count of the converter."""
+    ceiling_v: Number = None
+    """The level above dark at which the converter clips."""
+    dark_uncertainty_v: Number = None
+    """The standard uncertainty of the measured dark level."""
+    dark_date: str | None = None
+    """When the dark level was measured, in ISO 8601."""
 
 
 class Health(Part):

@@ -106,7 +106,9 @@ def _design(
     capture: Capture, cutoff_hz: float | None, shape: str
 ) -> tuple[FilterDesign, tuple[str, ...]]:
     rate_hz = capture.require_rate()
-    design = design_filter(rate_hz, cutoff_hz, shape)
+    board = capture.sidecar
+    cic, shelf_hz = (board.cic, board.shelf_hz) if board else (None, None)
+    design = design_filter(rate_hz, cutoff_hz, shape, source_cic=cic, source_shelf_hz=shelf_hz)
     if cutoff_hz is None:
         return design, ()
     if design.cutoff_hz is None:

@@ -6,7 +6,6 @@ import json
 import re
 import tempfile
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import datetime, timezone
 from pathlib import Path
 
@@ -52,9 +51,8 @@ def deploy(board: Board, bitstream: str | None, say: Say) -> dict[str, Heard]:
             kept = f"/{layout.CURRENT}/{layout.BITSTREAM}"
             ssh.run("cp", kept, release, doing="copying the bitstream")
         port, server_key = _install(ssh, release, client_key, board.port, say)
-        # A port in the name wins, as it may be forwarded to the board's.
-        port = board.port if re.search(r":\d+$", board.name) else port
-        address = replace(board, host=ssh.address(), port=port).address
+        reached = reached_at(board, ssh.address(), port, server_key)
+    address, port = reached.address, reached.port
     for other in boards.registered_boards():
         if other.address == address:
             boards.forget_board(other.name)
@@ -66,6 +64,14 @@ def deploy(board: Board, bitstream: str | None, say: Say) -> dict[str, Heard]:
         raise FademonError(
             f"the monitor runs, but there are {error}. Ports {port} and {port + 1} must be open"
         ) from None
+
+
+def reached_at(board: Board, host: str, port: int, server_key: str | None) -> Board:
+    """The board, as this computer reaches a daemon that says it has that port and that key."""
+    if re.search(r":\d+$", board.name):  # a port in the name wins, as it may be forwarded
+        port = board.port
+    plain = Board(board.name, host, port)
+    return boards.with_server_key(plain, server_key) if server_key else plain
 
 
 def undeploy(board: Board, say: Say) -> None:

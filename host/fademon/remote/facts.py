@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
+from collections.abc import Iterator
 from importlib import resources
+from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from fademon.remote.ssh import Ssh
+from fademon.boards import Board, ssh_host
+from fademon.remote.ssh import Ssh, logged_in
 from fademon_edge.board.identity import Identity, parse_identity
+from fademon_edge.deploy.layout import LAUNCHER
 from fademon_protocol.errors import FademonError
 
 PYTHON = "/usr/bin/python3"
+EDGE = f"/{LAUNCHER}"
 
+Answer = TypeVar("Answer", bound=BaseModel)
+
+_LEAST_MONITOR = (0, 4)  # the first that takes settings, a date and a request for a report
 _LEAST_PYTHON = (3, 10)
 _NEEDED = {  # module: its system package, and the oldest version that works
     "numpy": ("python3-numpy", (1, 21)),
@@ -63,6 +72,16 @@ class Facts(BaseModel):
         """Whether the board has gcc and Python's headers."""
         return "gcc" in self.tools and self.headers is not None
 
+    def require_current_monitor(self) -> None:
+        """Raises FademonError unless the board has a monitor that this host can command."""
+        if self.release is None:
+            raise FademonError("fademon is not installed on the board: run `fademon deploy` first")
+        if _numbers(self.release) < _LEAST_MONITOR:
+            raise FademonError(
+                f"the board has fademon {self.release.partition('-')[0]}, which is too old for "
+                "this: run `fademon deploy`, which keeps its settings"
+            )
+
     def _identity(self) -> Identity:
         if not self.eeprom:
             raise FademonError("that machine has no Red Pitaya's EEPROM: check the board's name")
@@ -72,9 +91,21 @@ class Facts(BaseModel):
 def gather_facts(ssh: Ssh) -> Facts:
     """Runs the probe on the board, which changes nothing there, and gives its answer."""
     probe = resources.files("fademon_edge.deploy").joinpath("probe.py").read_bytes()
-    answer = ssh.run(PYTHON, "-", "/", feed=probe, doing="running Python")
+    return last_line_as(Facts, ssh.run(PYTHON, "-", "/", feed=probe, doing="running Python"))
+
+
+@contextlib.contextmanager
+def logged_in_to_monitor(board: Board) -> Iterator[Ssh]:
+    """An Ssh to a board that has a monitor which this host can command."""
+    with logged_in(ssh_host(board)) as ssh:
+        gather_facts(ssh).require_current_monitor()
+        yield ssh
+
+
+def last_line_as(model: type[Answer], answer: str) -> Answer:
+    """The JSON in the last line of a command's output, which a shell's greeting may precede."""
     try:
-        return Facts.model_validate_json(answer.strip().rpartition("\n")[2])  # past any greeting
+        return model.model_validate_json(answer.strip().rpartition("\n")[2])
     except ValidationError:
         raise FademonError(
             f"the board answered {answer[-60:]!r}: check that root's shell runs commands"

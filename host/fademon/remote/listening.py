@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import contextlib
 import time
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 
 import zmq
 
-from fademon.boards import Board
+from fademon.boards import Board, connect
 from fademon.subscription import Subscription
 from fademon_protocol import wire
 from fademon_protocol.errors import FademonError
 from fademon_protocol.merge import merge
-from fademon_protocol.messages import HealthMessage, TallyMessage
+from fademon_protocol.messages import HealthMessage, RawMessage, TallyMessage
 from fademon_protocol.packing import DecodeError
 from fademon_protocol.tally import Tally
 
+SAMPLE_BYTES = {"<i2": 2, "<f4": 4}  # by a raw message's sample type
+
+_RAW_PATIENCE_S = 15
 _LEAST_REPORTS = 2  # each link reports in turn, so by any link's second, all have been heard of
 
 
@@ -68,6 +72,35 @@ def listen(board: Board, seconds: float, patience_s: float) -> dict[str, Heard]:
         problem = unreadable or subscription.problem
         raise FademonError(f"no statistics from {board.address} in {patience_s:g} s, as {problem}")
     return links
+
+
+def raw_messages(
+    board: Board, link: str, should_stop: Callable[[], bool]
+) -> Generator[RawMessage, None, None]:
+    """A link's raw samples, until `should_stop` says so. Raises FademonError if they cease."""
+    with zmq.Context() as context, connect(context, board) as socket:
+        socket.subscribe(wire.topic("raw", link))
+        heard_s = time.monotonic()
+        while not should_stop():
+            if socket.poll(100):
+                if message := _raw_message(socket.recv_multipart()):
+                    heard_s = time.monotonic()
+                    yield message
+            elif time.monotonic() - heard_s > _RAW_PATIENCE_S:
+                raise FademonError(
+                    f"no samples from {board.address} for {_RAW_PATIENCE_S} s: try `fademon doctor`"
+                )
+
+
+def _raw_message(frames: list[bytes]) -> RawMessage | None:
+    """One that cannot be read becomes a gap."""
+    try:
+        message = wire.decode(frames)
+    except DecodeError:
+        return None
+    if not isinstance(message, RawMessage) or message.sample_type not in SAMPLE_BYTES:
+        return None
+    return None if len(message.samples) % SAMPLE_BYTES[message.sample_type] else message
 
 
 def _suffices(links: dict[str, Heard], seconds: float) -> bool:

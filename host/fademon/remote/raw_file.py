@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,16 @@ import numpy as np
 from fademon.captures.formats.wav import wav_header
 from fademon.captures.sidecar import Sidecar, sidecar_path
 from fademon_edge.atomic_write import write_whole
+from fademon_protocol.errors import InputError
+
+
+def require_new_files(*paths: Path) -> None:
+    """Raises InputError unless each can be written without replacing anything."""
+    for path in paths:
+        if os.path.lexists(path):
+            raise InputError(f"{path} exists, and is never overwritten: choose another name")
+        if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+            raise InputError(f"cannot write in {path.parent}: choose another folder")
 
 
 class RawFile:

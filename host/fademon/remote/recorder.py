@@ -3,28 +3,21 @@
 from __future__ import annotations
 
 import math
-import os
 import secrets
 import shutil
-import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from datetime import datetime
 from pathlib import Path
 
-import zmq
-
-from fademon.boards import Board, connect
+from fademon.boards import Board
 from fademon.captures.sidecar import Sidecar, sidecar_path
-from fademon.remote.listening import Heard, listen
-from fademon.remote.raw_file import RawFile
-from fademon_protocol import wire
+from fademon.remote.listening import SAMPLE_BYTES, Heard, listen, raw_messages
+from fademon.remote.raw_file import RawFile, require_new_files
 from fademon_protocol.errors import FademonError, InputError
 from fademon_protocol.messages import RawMessage
-from fademon_protocol.packing import DecodeError
 
 _PATIENCE_S = 15
-_SAMPLE_BYTES = {"<i2": 2, "<f4": 4}
 
 
 class Recorder:
@@ -51,7 +44,8 @@ class Recorder:
         """
         try:
             with ExitStack() as cleanup:
-                for message in cleanup.enter_context(closing(self._messages(should_stop))):
+                messages = raw_messages(self._board, self.link, should_stop)
+                for message in cleanup.enter_context(closing(messages)):
                     self.file = self.file or cleanup.enter_context(closing(self._open(message)))
                     before = self.file.position
                     is_complete = self._save(self.file, message)
@@ -69,7 +63,7 @@ class Recorder:
             raise FademonError(
                 "the board's daemon restarted, which ends a recording: start another"
             )
-        width, end = _SAMPLE_BYTES[message.sample_type], file.sidecar.first_position + self.wanted
+        width, end = SAMPLE_BYTES[message.sample_type], file.sidecar.first_position + self.wanted
         message_end = message.position + len(message.samples) // width
         first, last = min(max(message.position, file.position), end), min(message_end, end)
         if first <= last:  # with no samples between them, a gap may still run to the end
@@ -78,7 +72,7 @@ class Recorder:
         return message_end >= end
 
     def _open(self, message: RawMessage) -> RawFile:
-        needed = self.wanted * _SAMPLE_BYTES[message.sample_type]
+        needed = self.wanted * SAMPLE_BYTES[message.sample_type]
         if needed > (free := shutil.disk_usage(self._path.parent).free):
             raise InputError(
                 f"{self._path} needs {needed / 1e9:.3g} GB and {free / 1e9:.3g} GB is free: "
@@ -101,44 +95,16 @@ class Recorder:
             receiver=message.receiver,
             cutoff_hz=block.tally.settings.cutoff_hz,
             filter_shape=block.tally.settings.filter_shape,
+            cic=message.cic,
+            shelf_hz=message.shelf_hz,
         )
         return RawFile(self._path, sidecar, message.sample_type)
-
-    def _messages(self, should_stop: Callable[[], bool]) -> Generator[RawMessage, None, None]:
-        with zmq.Context() as context, connect(context, self._board) as socket:
-            socket.subscribe(wire.topic("raw", self.link))
-            heard_s = time.monotonic()
-            while not should_stop():
-                if socket.poll(100):
-                    if message := _raw_message(socket.recv_multipart()):
-                        heard_s = time.monotonic()
-                        yield message
-                elif time.monotonic() - heard_s > _PATIENCE_S:
-                    raise FademonError(
-                        f"no samples from {self._board.address} for {_PATIENCE_S} s: "
-                        "try `fademon doctor`"
-                    )
-
-
-def _raw_message(frames: list[bytes]) -> RawMessage | None:
-    """One that cannot be read becomes a gap."""
-    try:
-        message = wire.decode(frames)
-    except DecodeError:
-        return None
-    if isinstance(message, RawMessage) and message.sample_type in _SAMPLE_BYTES:
-        return message
-    return None
 
 
 def _require_new_wav(path: Path) -> None:
     if path.suffix.lower() != ".wav":
         raise InputError(f"{path} would hold a WAV: end its name in .wav")
-    for taken in (path, sidecar_path(path)):
-        if os.path.lexists(taken):
-            raise InputError(f"{taken} exists, and is never overwritten: choose another name")
-    if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
-        raise InputError(f"cannot write in {path.parent}: choose another folder")
+    require_new_files(path, sidecar_path(path))
 
 
 def _choose_link(links: dict[str, Heard], name: str | None) -> tuple[str, Heard]:

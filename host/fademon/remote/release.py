@@ -31,7 +31,7 @@ def gather_release(folder: Path, bitstream: bytes | None = None) -> None:
                 copy = folder / name / path.relative_to(package)
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(path, copy)
-    shutil.copyfile(folder / "fademon_edge/deploy/launcher.py", folder / _LAUNCHER)
+    shutil.copyfile(folder / "fademon_edge/launcher.py", folder / _LAUNCHER)
     if bitstream:
         (folder / BITSTREAM).write_bytes(bitstream)
 

@@ -5,14 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fademon.simulation.frontend import front_end
 from fademon.simulation.noise import Samples
 from fademon.simulation.receiver import SimulatedReceiver, sine
 from fademon.simulation.settings import BoardSettings
 from fademon_edge.board.registers import RATE_HZ
 from fademon_protocol.errors import InputError
+
+if TYPE_CHECKING:
+    from fademon.simulation.reported import ReportedBoard
 
 Signal = Callable[[int, int], Samples]  # (position, count) to a new array, in full scales
 
@@ -37,16 +42,28 @@ class Detector:
         }
         if not math.isfinite(settings.dark_v):
             raise InputError(f"the dark level is {settings.dark_v}: give a finite number of volts")
-        has_pump = settings.replay is None and settings.sine_hz is None and not settings.ramp
+        others = (settings.report, settings.replay, settings.sine_hz)
+        has_pump = others == (None, None, None) and not settings.ramp
         if not has_pump and (settings.pump_start_s, settings.bubbles_per_s) != (None, None):
             raise InputError(
                 "a sine, a ramp or a recording has no pump: leave out --pump-start and --bubbles"
             )
         self.blocked = False
         self._settings = settings
+        self._front_ends = {n: front_end(settings, n) for n in (1, 2)}
         self._light: dict[int, Signal]
-        if settings.replay is not None:
-            # SciPy and the file readers are slow to import, so each loads only when needed.
+        self.reported: ReportedBoard | None = None
+        # SciPy, pydantic and the file readers are slow to import, so each loads only when needed.
+        if settings.report is not None:
+            from fademon.simulation import reported
+
+            self.reported = board = reported.ReportedBoard(settings.report)
+            self._front_ends = {n: board.front_end(n) for n in (1, 2)}
+            self._light = {
+                n: partial(_scaled, 1 / settings.full_scale_v, partial(board.volts, n))
+                for n in (1, 2)
+            }
+        elif settings.replay is not None:
             from fademon.simulation.replay import Replay
 
             replay = Replay(settings.replay, settings.replay_options)
@@ -68,7 +85,9 @@ class Detector:
         channels = {
             n: Channel(name, RATE_HZ, settings.seed + n - 1, impairments=settings) for n in (1, 2)
         }
-        self._light = {n: partial(_at_mean_level, each.clean_at) for n, each in channels.items()}
+        self._light = {
+            n: partial(_scaled, MEAN_LEVEL, each.clean_at) for n, each in channels.items()
+        }
 
     def volts(self, number: int, position: int, count: int) -> Samples:
         """`count` samples of input `number` from `position` on, in volts, impairments included."""
@@ -81,9 +100,13 @@ class Detector:
         level += settings.dark_v
         return level
 
+    def codes(self, number: int, position: int, count: int) -> Samples:
+        """The ADC's codes for the same stretch as `volts` gives."""
+        return self._front_ends[number].codes(self.volts(number, position, count))
 
-def _at_mean_level(unit_mean: Signal, position: int, count: int) -> Samples:
-    return unit_mean(position, count) * np.float32(MEAN_LEVEL)
+
+def _scaled(factor: float, signal: Signal, position: int, count: int) -> Samples:
+    return signal(position, count) * np.float32(factor)
 
 
 def _sine(frequency_hz: float, position: int, count: int) -> Samples:

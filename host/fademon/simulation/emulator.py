@@ -37,11 +37,13 @@ def _parse_arguments() -> tuple[Path, BoardSettings]:
     signal.add_argument("--sine", dest="sine_hz", type=float, metavar="HZ")
     signal.add_argument("--ramp", action="store_true")
     signal.add_argument("--replay", metavar="FILE")
+    signal.add_argument("--report", metavar="FILE")
     parser.add_argument("--replay-options", type=json.loads, metavar="JSON")
     parser.add_argument("--dark", dest="dark_v", type=float, metavar="VOLTS")
     parser.add_argument("--jumpers", choices=["LV", "HV"])
     parser.add_argument("--profile", choices=PROFILES)
     parser.add_argument("--eeprom-format", type=int, choices=[1, 5, 6])
+    parser.add_argument("--eeprom-gain", type=float, metavar="GAIN")
     parser.add_argument("--model", metavar="HW_REV")
     parser.add_argument("--memory", nargs=5, metavar=tuple(map(str.upper, Placement._fields)))
     options = vars(parser.parse_args())
@@ -90,7 +92,11 @@ def main() -> None:
     try:
         root, settings = _parse_arguments()
         detector = Detector(settings)
-        lay_out(root, settings)
+        files = {}
+        if detector.reported:
+            settings = detector.reported.settings(settings)
+            files = detector.reported.files(settings)
+        lay_out(root, settings, files)
         fpga = Fpga(root, settings, detector)
         print("ready", flush=True)
         _serve(fpga, detector)

@@ -2,10 +2,12 @@
 
 A file has no side effects on write, so commands are found by polling the control register. The
 writer keeps to the clock: after a delay it writes what is due, or the last ring's worth of it.
+A file cannot hang its reader either, so a read that a board would never answer is a bus error.
 """
 
 from __future__ import annotations
 
+import math
 import os
 import time
 from pathlib import Path
@@ -13,7 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from fademon.simulation.detector import Detector
-from fademon.simulation.frontend import Correction, to_counts
+from fademon.simulation.frontend import vendor_equaliser
+from fademon.simulation.input_path import BYPASSED, Correction, InputPath
 from fademon.simulation.settings import FAULTS, PROFILES, BoardSettings
 from fademon.simulation.system_files import note_loaded_design
 from fademon_edge.board import registers as reg
@@ -22,6 +25,7 @@ from fademon_protocol.errors import FademonError, InputError
 _PIECE = 1 << 15  # samples made at once
 _STALE_CODE = -8000  # what the start-up samples read
 _OVERFLOW_SAMPLES = 4000
+_VENDOR_DECIMATION = 1024
 
 
 class Fpga:
@@ -29,6 +33,7 @@ class Fpga:
 
     _armed_s: float | None
     _rings: dict[int, np.ndarray]  # being written, by input
+    _paths: dict[int, InputPath]
     _taken: int  # samples from the ADC since arming
     _dropped: int  # of those, lost on the way to the ring
     _count_origin: int  # `_taken` when the sample counter was last cleared
@@ -36,6 +41,7 @@ class Fpga:
     def __init__(self, root: Path, settings: BoardSettings, detector: Detector) -> None:
         self._root, self._settings, self._detector = root, settings, detector
         self._modern = PROFILES[settings.profile].modern
+        self._silent_until_s = math.inf
         self._memory = memory = settings.memory(str(root))
         self._file_bytes = Path(memory.file).stat().st_size
         self._words = self._map(memory.register_base, reg.SPAN).view("<u4")
@@ -49,9 +55,12 @@ class Fpga:
 
     def step(self) -> None:
         """Obeys the control register, and writes the samples that are due. Call it every 10 ms."""
+        if time.monotonic() >= self._silent_until_s:
+            self._load_stock()
         if not self._answering:
             return
         control = self._get(reg.CONTROL)
+        self._serve_trigger_lock()
         if control & reg.ARM and self._armed_s is None:
             self._arm()
         elif control & reg.RESET:
@@ -69,10 +78,17 @@ class Fpga:
         """Brings about one of FAULTS. Raises InputError for any other."""
         if fault not in FAULTS:
             raise InputError(f"there is no fault {fault!r}: choose from {', '.join(FAULTS)}")
-        if fault in ("reload", "mend"):
+        if fault == "reload" and (silence_s := self._settings.silence_after_load_s):
+            self._break("bus-error")
+            self._silent_until_s = time.monotonic() + silence_s
+        elif fault in ("reload", "mend"):
             self._load_stock()
+        elif fault == "expire":
+            note_loaded_design(self._root, None)
         elif not self._answering:
             raise InputError(f"cannot inject {fault!r} into a broken FPGA: inject 'mend' first")
+        elif fault == "acquire":
+            self._leave_as_the_vendors_tool_does()
         elif fault == "registers":
             self._set(reg.INPUTS[1].kk, self._get(reg.INPUTS[1].kk) // 2)
         elif fault == "rearm":
@@ -85,11 +101,29 @@ class Fpga:
         else:
             self._break(fault)
 
+    def _leave_as_the_vendors_tool_does(self) -> None:
+        self._trigger_lock = PROFILES[self._settings.profile].trigger_lock
+        self._reset()
+        self._set(reg.DECIMATION, _VENDOR_DECIMATION)
+        for number, at in reg.INPUTS.items():
+            loaded = vendor_equaliser(self._settings, number)
+            for offset, value in zip((at.aa, at.bb, at.pp, at.kk), loaded, strict=False):
+                self._set(offset, value)
+
+    def _serve_trigger_lock(self) -> None:
+        """On a board the lock shows at the very next read. Here it takes until the next step."""
+        if self._get(reg.TRIGGER_UNLOCK) & 1:
+            self._set(reg.TRIGGER_UNLOCK, 0)
+            self._set(reg.TRIGGER_SOURCE, self._get(reg.TRIGGER_SOURCE) & ~self._trigger_lock)
+            self._trigger_lock = 0
+        elif self._trigger_lock:
+            self._set(reg.TRIGGER_SOURCE, self._get(reg.TRIGGER_SOURCE) | self._trigger_lock)
+
     def _break(self, fault: str) -> None:
         if fault == "foreign":
             note_loaded_design(self._root, "stream_app")
             self._words[:] = 0
-        elif fault == "unlock":
+        elif fault == "unlock" and self._modern:
             self._words[:] = reg.UNLOCKED
         elif self._settings.placement is None:
             os.truncate(self._memory.file, reg.BASE)  # a mapping past a file's end raises SIGBUS
@@ -115,7 +149,7 @@ class Fpga:
         else:
             self._words[1:] = defaults[1:]
             self._words[0] = defaults[0]
-        self._answering = True
+        self._answering, self._silent_until_s, self._trigger_lock = True, math.inf, 0
         self._latched = dict.fromkeys(reg.INPUTS, (0, 0))
         self._stop()
 
@@ -130,12 +164,14 @@ class Fpga:
             self._set(at.pointer, self._get(at.ring_first))
             if not self._modern:  # registers that do not exist ignore writes
                 self._set(at.gain, 0)
-        for offset in (reg.TRIGGER_SOURCE, reg.SAMPLE_COUNT, reg.WRITER_STATE, reg.CONTROL):
+        self._set(reg.TRIGGER_SOURCE, self._trigger_lock)
+        for offset in (reg.SAMPLE_COUNT, reg.WRITER_STATE, reg.CONTROL):
             self._set(offset, 0)
 
     def _arm(self) -> None:
         self._armed_s = time.monotonic()
         self._rings = {n: self._ring(n) for n, at in reg.INPUTS.items() if self._get(at.enable) & 1}
+        self._paths = {n: InputPath(has_backlash=self._modern) for n in self._rings}
         self._set(reg.CONTROL, 0x0101 if self._modern else 0x01)
         self._set(reg.WRITER_STATE, sum(reg.WRITING[n] for n in self._rings))
 
@@ -150,7 +186,7 @@ class Fpga:
         return self._region[first // 2 : end // 2]
 
     def _can_write(self) -> bool:
-        """Only the ADC, averaged over 50 and never triggered, is emulated."""
+        """Only the ADC, averaged over 50, with no trigger and no trigger lock, is emulated."""
         offsets = (reg.DECIMATION, reg.AVERAGING, reg.TRIGGER_SOURCE, reg.LOOPBACK)
         return not self._stalled and [self._get(offset) for offset in offsets] == [50, 1, 0, 0]
 
@@ -178,8 +214,8 @@ class Fpga:
         while start < end:
             index = (start - self._dropped) % ring.size
             count = min(end - start, ring.size - index, _PIECE)
-            volts = self._detector.volts(number, start - reg.STARTUP_SAMPLES, count)
-            ring[index : index + count] = to_counts(volts, self._settings, number, correction)
+            codes = self._detector.codes(number, start - reg.STARTUP_SAMPLES, count)
+            ring[index : index + count] = self._paths[number].counts(codes, correction, start)
             start += count
 
     def _correction(self, number: int) -> Correction:
@@ -188,7 +224,7 @@ class Fpga:
         if not self._modern:
             return equaliser
         if self._get(reg.EQUALISER_BYPASS) >> (number - 1) & 1:
-            equaliser = Correction(0, 0, 0, 1 << 24)
+            equaliser = BYPASSED
         offset = (self._get(at.offset) + 8192) % 16384 - 8192  # 14 bits, signed
         return equaliser._replace(offset=offset, gain=self._get(at.gain))
 

@@ -9,28 +9,23 @@ import struct
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fademon.simulation.input_path import HIGHEST_CODE, LOWEST_CODE, Correction, rounding_loss
 from fademon.simulation.noise import Samples
 from fademon.simulation.settings import BoardSettings
+from fademon_protocol.errors import InputError
 
 
-class Correction(NamedTuple):
-    """What the FPGA does to the ADC's codes. Of the equaliser, only the DC gain is emulated."""
+class FrontEnd(NamedTuple):
+    """How one input turns volts into the ADC's codes. It is flat at every frequency."""
 
-    aa: int
-    bb: int
-    pp: int
-    kk: int
-    offset: int = 0
-    gain: int = 0x8000
+    volts_per_code: float
+    zero_code: float
 
-    @property
-    def dc_gain(self) -> float:
-        """The equaliser's gain for a steady input."""
-        z = np.exp(-1e-12j)  # just off DC, where a pole may cancel the zero
-        zero, pole = 1 - (1 - self.bb / 2**28) * z, 1 - (1 - self.aa / 2**25) * z
-        return float(abs(self.kk / 2**24 * zero / (pole * (1 - self.pp / 2**16 * z))))
+    def codes(self, volts: Samples) -> Samples:
+        """The mean of the ADC's codes over each sample, which noise makes a fraction."""
+        codes = volts * np.float32(1 / self.volts_per_code) + np.float32(self.zero_code)
+        return codes.clip(LOWEST_CODE, HIGHEST_CODE)
 
 
 class _Unit(NamedTuple):
@@ -48,38 +43,43 @@ _UNITS = {
 }
 
 
-def to_counts(
-    volts: Samples, settings: BoardSettings, number: int, loaded: Correction | None = None
-) -> NDArray[np.int16]:
-    """The counts that the ring receives for these volts at input `number`.
-
-    `loaded` is the correction in the FPGA; by default, the right one.
-    """
-    unit = _UNITS[number, settings.jumpers]
-    loaded = loaded or unit.equaliser
+def front_end(settings: BoardSettings, number: int) -> FrontEnd:
+    """The analogue input of that number, on the board that the settings describe."""
+    unit = _units(settings)[number, settings.jumpers]
     equalised = unit.equaliser.dc_gain
-    offset = unit.offset if settings.calibration_format == 6 else unit.offset / equalised
-    codes = volts * np.float32(8192 / (settings.full_scale_v * unit.gain * equalised))
-    for addend, factor in ((offset, 1), (loaded.offset, loaded.gain / 0x8000), (0, loaded.dc_gain)):
-        codes += addend
-        codes.clip(-8192, 8191, out=codes)
-        codes *= factor
-    return np.asarray(np.rint(codes).clip(-8192, 8191), np.int16)
+    zero_count = unit.offset if settings.calibration_format == 6 else unit.offset / equalised
+    # A calibration records what zero volts reads as, after the FPGA has rounded it.
+    zero_code = zero_count + float(rounding_loss(np.array([zero_count]))[0])
+    return FrontEnd(settings.full_scale_v * unit.gain * equalised / 8192, zero_code)
+
+
+def vendor_equaliser(settings: BoardSettings, number: int) -> Correction:
+    """The coefficients that the vendor's programs load for that input."""
+    return _UNITS[number, settings.jumpers].equaliser
 
 
 def eeprom_image(settings: BoardSettings) -> bytes:
     """The emulated board's whole EEPROM: its calibration records and its model."""
     image = bytearray(b"\xff" * 0x2000)
     version = settings.calibration_format
-    record = _classic_record() if version == 1 else _universal_record(version)
+    units = _units(settings)
+    record = _classic_record(units) if version == 1 else _universal_record(units, version)
     environment = f"ethaddr=00:26:32:f0:00:00\0hw_rev={settings.model}\0serial=0\0\0".encode()
     for start, content in ((0, record), (0x1804, environment), (0x1C00, record)):
         image[start : start + len(content)] = content
     return bytes(image)
 
 
-def _classic_record() -> bytes:
-    low, high = ([_UNITS[n, jumpers] for n in (1, 2)] for jumpers in ("LV", "HV"))
+def _units(settings: BoardSettings) -> dict[tuple[int, str], _Unit]:
+    if (gain := settings.eeprom_gain) is None:
+        return _UNITS
+    if not 0.01 <= gain <= 4:
+        raise InputError(f"the EEPROM's gain is {gain:g}: give a number from 0.01 to 4")
+    return {key: unit._replace(gain=gain) for key, unit in _UNITS.items()}
+
+
+def _classic_record(units: dict[tuple[int, str], _Unit]) -> bytes:
+    low, high = ([units[n, jumpers] for n in (1, 2)] for jumpers in ("LV", "HV"))
     return struct.pack(
         "<B7x4I2i16xI2i16I",
         1,
@@ -92,11 +92,9 @@ def _classic_record() -> bytes:
     )
 
 
-def _universal_record(version: int) -> bytes:
+def _universal_record(units: dict[tuple[int, str], _Unit], version: int) -> bytes:
     items: list[tuple[int, int]] = []
-    for unit, gain_id, aa_id in zip(
-        _UNITS.values(), (9, 11, 17, 19), (33, 37, 49, 53), strict=True
-    ):
+    for unit, gain_id, aa_id in zip(units.values(), (9, 11, 17, 19), (33, 37, 49, 53), strict=True):
         items += enumerate((round(unit.gain * 2684354), unit.offset), gain_id)
         items += enumerate(unit.equaliser[:4], aa_id)
     header = struct.pack("<BxH4x", version, len(items))

@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fademon.simulation.detector import Detector
-from fademon.simulation.frontend import to_counts
 from fademon.simulation.impairments import OPTIONS
+from fademon.simulation.input_path import InputPath
 from fademon.simulation.noise import Samples
 from fademon.simulation.settings import BoardSettings
 from fademon_protocol.errors import FademonError, InputError
@@ -29,10 +29,12 @@ _FLAGS = {
     "noise_rms": "--noise",
     "sine_hz": "--sine",
     "replay": "--replay",
+    "report": "--report",
     "dark_v": "--dark",
     "jumpers": "--jumpers",
     "profile": "--profile",
     "eeprom_format": "--eeprom-format",
+    "eeprom_gain": "--eeprom-gain",
     "model": "--model",
     **{name: option.flag for name, option in OPTIONS.items()},
 }
@@ -106,7 +108,11 @@ class EmulatedBoard:
 
     def counts(self, position: int, count: int, number: int = 1) -> NDArray[np.int16]:
         """The ADC counts that a correct driver reads for the same stretch as `volts` gives."""
-        return to_counts(self.volts(position, count, number), self.settings, number)
+        return InputPath().counts(self.codes(position, count, number))
+
+    def codes(self, position: int, count: int, number: int = 1) -> Samples:
+        """The same stretch as the converter gives it, before the FPGA has rounded anything."""
+        return self._detector.codes(number, position, count)
 
     @cached_property
     def _detector(self) -> Detector:

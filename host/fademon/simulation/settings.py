@@ -17,18 +17,25 @@ class Profile(NamedTuple):
     ring_node: str
     ring_start: int
     ring_bytes: int
-    modern: bool  # 2.07 on: gain and offset in the FPGA, and averaging off after loading
+    # From 2.07: gain and offset in the FPGA, averaging off after loading, an equaliser with
+    # backlash, and registers that answer even without the ADC clock.
+    modern: bool
     eeprom_format: int  # used unless another is asked for
+    trigger_lock: int  # the bits that a trigger sets in the trigger source's register
 
 
 PROFILES = {
-    "2.05": Profile("2.00", 37, "buffer@1000000", 0x0100_0000, 2 << 20, False, 1),
-    "2.07": Profile("2.07", 48, "buffer@1000000", 0x0100_0000, 32 << 20, True, 5),
-    "3.00": Profile("3.00", 57, "buffer@2000000_b", 0x0200_0000, 32 << 20, True, 6),
+    "2.00": Profile("2.00", 18, "buffer@1000000", 0x0100_0000, 2 << 20, False, 1, 0),
+    "2.05": Profile("2.00", 37, "buffer@1000000", 0x0100_0000, 2 << 20, False, 1, 0x10),
+    "2.07": Profile("2.07", 48, "buffer@1000000", 0x0100_0000, 32 << 20, True, 5, 0x1010),
+    # Its RTL is not public. The lock's bit is documented, and the rest is taken from 2.07.
+    "3.00": Profile("3.00", 57, "buffer@2000000_b", 0x0200_0000, 32 << 20, True, 6, 0x20),
 }
 
 FAULTS = (
     "reload",  # the stock bitstream is loaded again
+    "acquire",  # the vendor's tool has run: it leaves its equaliser, and the trigger locked
+    "expire",  # the loader's note is cleared from /tmp
     "registers",  # another program halves input 1's equaliser gain
     "rearm",  # another program arms, which clears the sample counter
     "stall",  # the writer hangs until it is reset
@@ -54,7 +61,7 @@ class Placement(NamedTuple):
 class BoardSettings(Impairments):
     """What an emulated board is, and what it plays.
 
-    The signal is `replay`, `sine_hz` or `ramp` if one is given, and otherwise `scenario`.
+    The signal is `report`, `replay`, `sine_hz` or `ramp` if one is given, and otherwise `scenario`.
     The fields of Impairments are relative to a scenario's mean, whatever the signal.
     """
 
@@ -71,6 +78,8 @@ class BoardSettings(Impairments):
     eeprom_format: int | None = None
     model: str = "STEM_125-14_v1.1"
     placement: Placement | None = None
+    eeprom_gain: float | None = None  # of every input and range, in place of their own
+    report: str | None = None  # from `fademon doctor --report`; it also gives the OS and the files
 
     @property
     def full_scale_v(self) -> float:
@@ -81,6 +90,11 @@ class BoardSettings(Impairments):
     def calibration_format(self) -> int:
         """The version of the EEPROM's records: the one asked for, or else the profile's."""
         return self.eeprom_format or PROFILES[self.profile].eeprom_format
+
+    @property
+    def silence_after_load_s(self) -> float:
+        """How long the bus stays in reset after a load, which only one board is known to do."""
+        return 0.1 if self.profile == "2.05" and "_4IN" in self.model else 0.0
 
     def memory(self, root: str) -> Placement:
         """Where the registers and the ring lie: as placed, or else in dev/mem under `root`."""

@@ -13,8 +13,11 @@ from fademon_protocol.errors import InputError
 _MARK = "emulated"
 
 
-def lay_out(root: Path, settings: BoardSettings) -> None:
-    """Writes an emulated board's files under `root`, which must hold nothing else."""
+def lay_out(root: Path, settings: BoardSettings, own_files: dict[str, bytes] | None = None) -> None:
+    """Writes an emulated board's files under `root`, which must hold nothing else.
+
+    `own_files` are by path under the root, and take the place of any of the same name.
+    """
     if root.exists() and any(root.iterdir()) and not (root / _MARK).is_file():
         raise InputError(f"{root} holds other files: give the emulator a new or empty folder")
     profile, memory = PROFILES[settings.profile], settings.memory(str(root))
@@ -29,7 +32,7 @@ def lay_out(root: Path, settings: BoardSettings) -> None:
             f"# Emulated\n# Version: {profile.version}-0000000\n# Build: {profile.build}\n"
         ).encode(),
     }
-    for name, content in files.items():
+    for name, content in (files | (own_files or {})).items():
         _write(root / name, content)
     if settings.placement is None:
         (root / "dev").mkdir(exist_ok=True)
@@ -37,9 +40,13 @@ def lay_out(root: Path, settings: BoardSettings) -> None:
             file.truncate(registers.BASE + 0x80_0000)  # all eight slots; sparse
 
 
-def note_loaded_design(root: Path, name: str) -> None:
-    """Leaves the note that the vendor's loader does, with the name of the FPGA's design."""
-    _write(root / "tmp/loaded_fpga.inf", name.encode())
+def note_loaded_design(root: Path, name: str | None) -> None:
+    """Leaves the note that the vendor's loader does, with the design's name. None deletes it."""
+    note = root / "tmp/loaded_fpga.inf"
+    if name is None:
+        note.unlink(missing_ok=True)
+    else:
+        _write(note, name.encode())
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -6,9 +6,19 @@ import pytest
 from fademon.simulation.process import EmulatedBoard
 from fademon.simulation.settings import PROFILES
 from fademon_edge.board import registers
+from fademon_edge.board.identity import require_stock_housekeeping
 from fademon_edge.board.source import BoardError
 from fademon_edge.board.stock import StockSource
-from support.board import Rig, acquiring, acquiring_ramp, frozen, peek, poke
+from support.board import (
+    FOUR_INPUTS,
+    Rig,
+    acquiring,
+    acquiring_ramp,
+    frozen,
+    peek,
+    poke,
+    unanswered_reads,
+)
 
 every_profile = pytest.mark.parametrize("profile", PROFILES)
 
@@ -26,7 +36,7 @@ def hurry(rig):
 def test_passing_faults_are_mended_and_no_spoilt_sample_is_handed_out(profile):
     expected = {
         "reload": "the FPGA was reloaded",
-        "registers": "changed register 0x100038 from 0xd9999a to 0x6ccccd",
+        "registers": "changed register 0x100038 from 0xffffff to 0x7fffff",
         "stall": "stalled",
         "rearm": "out of step",
         "overflow": "out of step",
@@ -84,6 +94,26 @@ def test_fpga_is_not_touched_while_linux_is_loading_it(board_files):
     (board_files / "dev/mem").write_bytes(b"")  # any access would be a bus error
     with pytest.raises(BoardError, match="not loaded"):
         StockSource(board_files, {1: "LV"}).start()
+
+
+def test_after_a_bus_error_the_fpga_is_left_alone_until_its_load_has_settled(monkeypatch):
+    """On a board, a second read in that time would never be answered."""
+    with acquiring_ramp(profile="2.05", model=FOUR_INPUTS) as rig:
+        rig.read_more()
+        rig.board.inject("bus-error")
+        unanswered = unanswered_reads(monkeypatch, after_first=lambda: rig.board.inject("reload"))
+        assert "bus error" in rig.read_until_mended()
+        assert len(unanswered) == 1
+        rig.assert_restarted_after_a_gap()
+
+
+@pytest.mark.parametrize(("profile", "answers"), [("2.05", False), ("2.07", True)])
+def test_only_from_2_07_do_registers_answer_without_the_clock(profile, answers):
+    with acquiring_ramp(profile=profile) as rig:
+        rig.board.inject("unlock")
+        with pytest.raises(BoardError, match="unlocked") as raised:
+            require_stock_housekeeping(rig.board.root, rig.source._scope._window)
+    assert ("bus error" in str(raised.value)) != answers
 
 
 def test_fpga_that_never_answers_times_out():

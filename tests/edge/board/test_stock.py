@@ -13,7 +13,8 @@ from fademon.simulation.settings import PROFILES, Placement
 from fademon_edge.board.source import BoardError
 from fademon_edge.board.stock import MAX_READ_SAMPLES, StockSource
 from support.board import acquiring, acquiring_ramp, frozen, peek, poke
-from support.processes import running, wait_for
+from support.processes import fademon_edge, run, running, wait_for
+from support.released import released_environment
 
 SCOPE = 0x10_0000
 every_profile = pytest.mark.parametrize("profile", PROFILES)
@@ -41,7 +42,7 @@ def test_volts_are_right_to_half_a_count(profile, eeprom_format, jumpers, inputs
         scale = rig.source.formats[chunk.input]
         ramp = ((chunk.position + np.arange(chunk.samples.size)) % 8009 / 4004 - 1) * 0.8
         expected = ramp * {"LV": 1, "HV": 20}[jumpers] * {1: 1, 2: -1}[chunk.input]
-        assert np.abs(rig.volts(chunk) - expected).max() < 0.51 * scale.volts_per_count
+        assert np.abs(rig.errors_in_counts(chunk, expected)).max() < 0.51
         assert scale.rate_hz == 2.5e6
         assert f"format {eeprom_format}" in scale.calibration
 
@@ -54,14 +55,7 @@ def test_registers_are_the_vendors_and_the_writer_stops_on_exit(profile, start):
         with acquiring(board, (1, 2)) as rig:
             rig.assert_true_to_position(rig.read_more())
             half = 16 << 20
-            expected = {
-                0x14: 50,
-                0x28: 1,
-                0x30: 0x7D93,
-                0x34: 0x437C7,
-                0x38: 0xD9999A,
-                0x3C: 0x2666,
-            }
+            expected = {0x14: 50, 0x28: 1, 0x30: 0, 0x34: 0, 0x38: 0xFFFFFF, 0x3C: 0}
             expected |= {0x50: start, 0x54: start + half - 8, 0x5C: 1, 0x88: 0x1_0001}
             expected |= {0x70: start + half, 0x74: start + 2 * half - 8, 0x7C: 1}
             assert {offset: peek(board, SCOPE + offset) for offset in expected} == expected
@@ -69,6 +63,33 @@ def test_registers_are_the_vendors_and_the_writer_stops_on_exit(profile, start):
         assert [peek(board, SCOPE + offset) for offset in (0x00, 0x2C, 0x5C, 0x7C, 0x88)] == [0] * 5
         with pytest.raises(BoardError, match="not acquiring"):
             rig.read()
+
+
+@pytest.mark.parametrize(
+    ("profile", "lock"), [("2.00", 0), ("2.05", 0x10), ("2.07", 0x1010), ("3.00", 0x20)]
+)
+def test_it_starts_after_the_vendors_acquire_and_goes_on_after_one(profile, lock):
+    with EmulatedBoard(ramp=True, profile=profile) as board:
+        board.inject("acquire")
+        poke(board, SCOPE, 2)
+        wait_for(lambda: peek(board, SCOPE) == 0, "a reset")
+        assert (peek(board, SCOPE + 0x04), peek(board, SCOPE + 0x30)) == (lock, 0x7D93)
+        with acquiring(board) as rig:
+            rig.assert_true_to_position(rig.read_more())
+            assert peek(board, SCOPE + 0x04) == 0
+            board.inject("acquire")
+            assert "another program" in rig.read_until_mended()
+            rig.assert_restarted_after_a_gap()
+
+
+@pytest.mark.toolchain
+def test_the_first_release_did_not_start_after_the_vendors_acquire():
+    with EmulatedBoard(ramp=True) as board:
+        board.block_beam(True)
+        board.inject("acquire")
+        command = fademon_edge("dark", "--seconds=0.1", "--root", board.root)
+        assert "the FPGA did not start" in run(command, env=released_environment()).stderr
+        assert run(command).returncode == 0
 
 
 @every_profile
@@ -213,7 +234,7 @@ def test_overdriven_input_reads_past_the_clip_limits(number, dark_v):
         samples = rig.read_more()[0].samples
     low, high = rig.source.formats[number].clip_counts
     assert np.all((samples <= low) | (samples >= high))
-    assert min(-low, high) > 0.96 * 8192
+    assert min(-low, high) > 8192 - 8
 
 
 def test_board_can_live_in_a_virtual_machines_ram(tmp_path):

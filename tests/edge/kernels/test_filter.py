@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+import scipy.signal
 
+from fademon_edge.board.calibration import Equaliser
 from fademon_edge.pipeline import Chain, ChainPlan, design_filter
 from support.tallies import assert_same, tally_of
 
@@ -56,6 +58,28 @@ def test_source_droop_is_mended():
     droop_db = 20 * 5 * np.log10(np.sinc(np.array([3e3, 5e3]) / 25e3))
     gains_db = np.array([gain_db(design, 3e3), gain_db(design, 5e3)]) + droop_db
     assert gains_db == pytest.approx([0, -3.01], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("coefficients", "rise_db"),
+    [((0x7D93, 0x437C7, 0x2666, 0xD9999A), 0.04), ((0x4205, 0x2F38B, 0x2666, 0xD9999A), 0.5)],
+    ids=["LV", "HV"],
+)
+@pytest.mark.parametrize(("cutoff_hz", "tolerance_db"), [(5e3, 0.01), (20e3, 0.35)])
+def test_the_filter_does_the_work_of_the_fpgas_equaliser(
+    coefficients, rise_db, cutoff_hz, tolerance_db
+):
+    """The input's response is the inverse of the vendor's transfer function, at 125 MS/s."""
+    aa, bb, pp, _ = coefficients
+    frequencies_hz = np.linspace(0, cutoff_hz, 21)
+    poles = np.convolve([1, aa / 2**25 - 1], [1, -pp / 2**16])
+    _, equaliser = scipy.signal.freqz([1, bb / 2**28 - 1], poles, [5e3, *frequencies_hz], fs=125e6)
+    at_5_khz_db, *input_db = 20 * np.log10(abs(equaliser[1] / equaliser))
+    assert at_5_khz_db == pytest.approx(rise_db, rel=0.15)
+    mended = design_filter(2.5e6, cutoff_hz, source_shelf_hz=Equaliser(*coefficients).shelf_hz)
+    plain = design_filter(2.5e6, cutoff_hz)
+    errors_db = np.add([gain_db(mended, f) - gain_db(plain, f) for f in frequencies_hz], input_db)
+    assert np.abs(errors_db).max() < tolerance_db
 
 
 def test_sudden_blockage_rings_in_the_sharp_filter_but_not_in_the_gaussian():

@@ -56,6 +56,7 @@ def test_deploy_uploads_registers_and_ends_with_statistics(facts, tmp_path, monk
     assert "STEM_125-14_v1.1, OS 2.07-48" in done.stdout
     assert "stopping the vendor's web and SCPI" in done.stdout
     assert "mean 125 mV, scintillation index 0.32" in done.stdout  # 0.8 ** 2 / 2
+    assert done.stdout.endswith("then run `fademon dark alias`\n")
     registered = find_board(None)
     assert (registered.name, registered.address) == ("alias", f"127.0.0.1:{daemon.port}")
 

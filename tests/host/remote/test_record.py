@@ -17,6 +17,7 @@ from fademon.remote.raw_file import RawFile
 from fademon.simulation.process import EmulatedBoard
 from fademon_protocol.errors import InputError
 from fademon_protocol.messages import Receiver
+from support.board import ROUNDING_V
 from support.daemon import daemon_on, subscribed, until
 from support.processes import fademon, run, running, wait_for
 
@@ -75,7 +76,8 @@ def test_the_file_holds_the_boards_samples_and_its_analysis_agrees_with_the_live
     np.testing.assert_array_equal(counts, board.counts(start, 5_000_000))
     offline = json.loads(run(fademon("analyze", path, "--json")).stdout)
     assert offline["samples"] == online.samples == 5_000_000
-    assert offline["mean"] == pytest.approx(board.volts(start, 5_000_000).mean() - 0.02, rel=1e-3)
+    light_v = board.volts(start, 5_000_000).mean() - 0.02 - ROUNDING_V
+    assert offline["mean"] == pytest.approx(light_v, rel=1e-3)
     # The file's first millisecond starts the filter, and live thresholds lie between grid levels.
     assert offline["mean"] == pytest.approx(online.mean, rel=1e-3)
     assert offline["scintillation_index"] == pytest.approx(online.scintillation_index, rel=5e-3)

@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -24,11 +25,11 @@ def test_scenario_switch_and_blockage_take_effect_at_the_position_given():
         restored = board.block_beam(False)
         rig.read_more(restored + 1000)
     assert 0 < switched < blocked < restored
-    volts = np.concatenate([rig.volts(chunk) for chunk in rig.chunks])
-    light = Channel("large-tap", 2.5e6, 4).read(volts.size)
+    whole = replace(rig.chunks[0], samples=np.concatenate([chunk.samples for chunk in rig.chunks]))
+    light = Channel("large-tap", 2.5e6, 4).read(whole.samples.size)
     light[:switched] = Channel("small-tap", 2.5e6, 4).read(switched)
     light[blocked:restored] = 0
-    assert np.abs(volts - (0.125 * light + 0.01)).max() < 0.55 / 8192
+    assert np.abs(rig.errors_in_counts(whole, 0.125 * light + 0.01)).max() < 0.51
 
 
 def test_noisy_inputs_are_independent_and_reproducible():
@@ -50,13 +51,13 @@ def set_up_writer(board, first, last):
     poke(board, registers.CONTROL, 1)
 
 
-def test_writer_without_the_equaliser_reads_low_and_only_a_reset_stops_it():
+def test_a_fresh_fpga_passes_codes_through_and_only_a_reset_stops_it():
     with EmulatedBoard(ramp=True) as board:
         assert (peek(board, registers.DECIMATION), peek(board, registers.AVERAGING)) == (1, 0)
         set_up_writer(board, 0x0100_0000, 0x02FF_FFF8)
         wait_for(lambda: board.samples_written() > 1000, "samples")
         ring = np.fromfile(board.root / "dev/mem", "<i2", 1008, offset=0x0100_0000)
-        assert board.counts(0, 1000) / ring[8:] == pytest.approx(1.075, abs=0.001)
+        assert np.array_equal(ring[8:], np.ceil(board.codes(0, 1000)))  # all are negative
         poke(board, registers.CONTROL, 0)
         poke(board, registers.INPUTS[1].enable, 0)
         written = board.samples_written()

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -60,6 +62,6 @@ def test_measured_capture_in_dbm_plays_through_the_driver():
     with EmulatedBoard(replay=path, replay_options=options) as board, acquiring(board) as rig:
         rig.read_more(300_000)
     milliwatts = 10 ** (np.genfromtxt(path, delimiter=",", names=True)["PowerRx"] / 10)
-    volts = np.concatenate([rig.volts(chunk) for chunk in rig.chunks])
-    heard = volts[np.rint(np.arange(10) * 2.5e6 / 86).astype(int)]
-    assert heard == pytest.approx(0.9 * milliwatts[:10] / milliwatts.max(), abs=1 / 8192)
+    counts = np.concatenate([chunk.samples for chunk in rig.chunks])
+    heard = replace(rig.chunks[0], samples=counts[np.rint(np.arange(10) * 2.5e6 / 86).astype(int)])
+    assert np.abs(rig.errors_in_counts(heard, 0.9 * milliwatts[:10] / milliwatts.max())).max() < 1

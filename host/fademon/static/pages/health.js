@@ -17,7 +17,8 @@ export function healthPage(signal, name) {
     load: () => get(`api/v1/links/${encodeURIComponent(name)}/health`),
     show(health) {
       const { report, connection, storage_failure: storage } = health;
-      const texts = [connection?.problem, storage, ...(report?.faults ?? [])].filter(Boolean);
+      const ofBoard = report ? [...report.notices, ...report.faults] : [];
+      const texts = [connection?.problem, storage, ...ofBoard].filter(Boolean);
       update(
         problems,
         texts.map((text) => h("li", sentence(text))),
@@ -54,6 +55,14 @@ function boardPanel(report, alarms) {
     ["Source", report.source, "Where the samples come from"],
     ["Kernels", report.kernels, "The instruction set that counts them"],
     ["Calibration", report.calibration, "What turns the converter's codes into volts"],
+    [
+      "Dark level",
+      report.dark_date ? `measured ${report.dark_date.slice(0, 10)}` : UNDEFINED,
+      report.dark_date
+        ? `Uncertain by ${quantity(report.dark_uncertainty_v, "V")}`
+        : "Measure it with fademon dark",
+    ],
+    ["Clips at", quantity(report.ceiling_v, "V"), "The level above dark that fills the converter"],
     ["Running for", duration(report.stream_s), `${count(report.input_samples)} samples read`],
     ["Ring", quantity(report.ring_s, "s"), "How long the daemon may stall without loss"],
     ["Backlog", duration(report.backlog_s), "Blocks that the board can send again"],
