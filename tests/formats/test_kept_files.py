@@ -11,6 +11,9 @@ import pytest
 
 import fademon
 from fademon.boards import registered_boards
+from fademon.simulation import EmulatedBoard
+from fademon.simulation.settings import BoardSettings
+from fademon.simulation.system_files import lay_out
 from fademon_edge.config import load_config
 from fademon_edge.dark import with_kept_dark
 from support.host import host_on
@@ -99,13 +102,21 @@ def test_recording_gives_volts_above_dark(kept):
     assert summary.thresholds[0].lcr_hz == pytest.approx(500, abs=1 / summary.observed_s)
 
 
-def test_dark_level_and_noise_reach_the_link(kept, tmp_path):
+def test_dark_level_and_noise_reach_the_link(kept, version, tmp_path):
+    lay_out(tmp_path, BoardSettings())
     (tmp_path / "var/lib/fademon").mkdir(parents=True)
     shutil.copy(kept / "dark.json", tmp_path / "var/lib/fademon")
     (tmp_path / "edge.toml").write_text('source = "stock"\nroot = "."')
     (link,) = with_kept_dark(load_config(tmp_path / "edge.toml")).links
     assert link.dark_v == pytest.approx(0.011, rel=0.01)
     assert link.dark_noise_v == pytest.approx(0.02 * MEAN_V * math.sqrt(5e3 / 1.25e6), rel=0.05)
+    assert ("measured again" in (link.dark_notice or "")) == (version.name in ("v1", "v2"))
+
+
+@pytest.mark.parametrize("path", sorted(Path(__file__).parent.glob("v*/report.zip")))
+def test_report_gives_its_ramp(path):
+    volts = EmulatedBoard(report=path).volts(0, 2 * 8009)
+    assert (volts.min(), volts.max()) == pytest.approx((-0.8, 0.8), rel=1e-3)
 
 
 def test_boards_keep_their_addresses_and_keys(kept, monkeypatch):

@@ -1,6 +1,6 @@
 """Has this version's commands write one of each kept file, into a new folder beside the others.
 
-    PYTHONPATH=tests python tests/formats/write_fixtures.py tests/formats/v3
+    PYTHONPATH=tests python tests/formats/write_fixtures.py tests/formats/v4
 
 Do so when a format changes. Never rewrite an earlier folder: users have such files.
 """
@@ -81,6 +81,12 @@ def write_dark_and_recording(scratch, folder):
             subprocess.run(record, check=True)
 
 
+def write_report(scratch, folder):
+    """Of the ramp, since noise would not compress."""
+    with EmulatedBoard(ramp=True) as board, daemon_on(board.root, scratch) as daemon:
+        subprocess.run(fademon("doctor", daemon.address, "--report", folder / "report.zip"))
+
+
 def write_boards(scratch, folder):
     register_board("tank", "rp-f01234.local", BOARD_KEY)
     register_board("bench", "[::1]:6000")
@@ -92,7 +98,7 @@ def main():
     folder.mkdir()
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["FADEMON_CONFIG_DIR"] = scratch
-        for write in (write_history, write_dark_and_recording, write_boards):
+        for write in (write_history, write_dark_and_recording, write_report, write_boards):
             write(Path(scratch), folder)
 
 

@@ -59,6 +59,20 @@ def test_golden_tally_from_before_the_ladder_has_none():
     assert wire.decode_payload(TallyMessage, golden("tally")).tally.ladder is None
 
 
+def test_golden_notices_and_shelf_open():
+    folder = GOLDEN.with_name("v1-notices")
+    health = wire.decode([b"health/tank/", (folder / "health.msgpack").read_bytes()])
+    raw = wire.decode([b"raw/tank/", (folder / "raw.msgpack").read_bytes()])
+    assert (health.all_notices, health.ceiling_v) == (("a cause: its remedy",), 1.125)
+    assert (raw.cic, raw.shelf_hz) == ((4, 1250), (10e3, 14e3))
+
+
+def test_a_pair_of_another_length_is_refused():
+    fields = {**msgpack.unpackb(golden("raw")), "shelf_hz": [1.0, 2.0, 3.0]}
+    with pytest.raises(DecodeError, match="shelf_hz"):
+        wire.decode([b"raw/tank/", msgpack.packb(fields)])
+
+
 def test_golden_ladder_reads_as_the_manual_says_and_as_we_do():
     """It is of 2 s of a 5 Hz sine from 0.5 to 1.5 V, at 1 kS/s."""
     sent = msgpack.unpackb(WITH_LADDER)["tally"]["ladder"]
