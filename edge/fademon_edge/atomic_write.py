@@ -9,7 +9,7 @@ from fademon_protocol.errors import FademonError
 
 
 def write_whole(path: Path, text: str, mode: int = 0o644) -> None:
-    """Replaces the file with this text in one step, making its folder if need be.
+    """Replaces the file with this text, in UTF-8, in one step, making its folder if need be.
 
     `mode` gives its permissions. Two writers of one file must not run at once.
     """
@@ -17,7 +17,8 @@ def write_whole(path: Path, text: str, mode: int = 0o644) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.unlink(missing_ok=True)
-        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT, mode), "w") as file:
+        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT, mode)
+        with os.fdopen(descriptor, "w", encoding="utf-8") as file:
             file.write(text)
             file.flush()
             os.fsync(file)

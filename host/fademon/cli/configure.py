@@ -57,7 +57,7 @@ def configure(
     from fademon.boards import find_board
     from fademon.remote.configuring import apply_settings, read_settings
     from fademon.remote.facts import logged_in_to_monitor
-    from fademon.remote.settings_text import parse_assignment, with_changes
+    from fademon.remote.settings_text import parse_assignment
     from fademon_protocol.toml_tables import read_toml_text
 
     named = {
@@ -89,8 +89,7 @@ def configure(
             return
         text = old.text if given is None else given
         if changes:
-            concerns_link = link or any(key.startswith("links.") for key in changes)
-            text = with_changes(text, changes, old.link_index(link) if concerns_link else 0)
+            text = old.changed(changes, link)
         draft = _edited(text) if edit else None
         try:
             text = read_toml_text(draft) if draft else text

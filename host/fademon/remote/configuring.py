@@ -13,6 +13,7 @@ from fademon.boards import Board
 from fademon.remote.deploying import Say, reached_at
 from fademon.remote.facts import EDGE, last_line_as
 from fademon.remote.listening import Heard, listen
+from fademon.remote.settings_text import with_changes
 from fademon.remote.ssh import Ssh
 from fademon_protocol.alarms import parse_rule
 from fademon_protocol.errors import FademonError, InputError
@@ -43,8 +44,25 @@ class Settings(BaseModel):
                         yield f"{name}.{key} = {json.dumps(value, ensure_ascii=False)}"
                     yield ""
 
-    def link_index(self, name: str | None) -> int:
-        """The place of that link among the file's. With no name, there must be only one."""
+    def changed(self, changes: dict[str, Any], link: str | None) -> str:
+        """The file's text with each TABLE.KEY set, or removed for None. `links` means that link."""
+        if link is None and not any(key.startswith("links.") for key in changes):
+            return with_changes(self.text, changes)
+        index = self._link_index(link)
+        present = (self.tables or {})["links"][index]
+        is_moved = any(
+            str(changes.get(f"links.{key}", present[key])).upper() != str(present[key])
+            for key in ("input", "range")
+        )
+        for key in ("calibration_gain", "dark_v"):
+            if is_moved and key in present and f"links.{key}" not in changes:
+                raise InputError(
+                    f"the link's {key} holds only for input {present['input']} on "
+                    f"{present['range']}: give a new one too, or add --unset links.{key}"
+                )
+        return with_changes(self.text, changes, index)
+
+    def _link_index(self, name: str | None) -> int:
         if self.tables is None:
             raise InputError(f"{self.problem}. Mend that with --edit")
         names = [link["name"] for link in self.tables["links"]]
@@ -71,6 +89,8 @@ def apply_settings(ssh: Ssh, board: Board, old: Settings, text: str, say: Say) -
     If the monitor does not come up, or new network settings put it out of this computer's reach,
     the old settings are put back. A board that was not deployed from here is not listened to.
     """
+    if not text.strip():
+        raise InputError("the new settings are empty, so nothing was changed: check the file")
     is_ours = board in boards.registered_boards()
     say("checking the settings, and restarting the monitor; its history will show a gap")
     access = _send(ssh, text, old.digest, is_ours)

@@ -59,6 +59,7 @@ def test_settings_are_shown_with_their_defaults_and_without_keys(board):
         (["--range", "MV"], 'range is \'MV\'; write "LV" or "HV"'),
         (["--set", "filter.count_rate_hz=6000"], "does not suit a cutoff of 5000 Hz"),
         (["--set", "network.secret_key_file=clients.gone"], "missing or damaged"),
+        (["--file", os.devnull], "the new settings are empty"),
         (["--link", "pool", "--invert"], "choose one with --link"),
     ],
 )

@@ -4,6 +4,7 @@ from importlib import resources
 import pytest
 import tomllib
 
+from fademon.remote.configuring import Settings
 from fademon.remote.settings_text import parse_assignment, with_changes
 from fademon_protocol.errors import InputError
 
@@ -42,6 +43,16 @@ def test_an_empty_file_gains_its_tables():
     text = with_changes("", {"links.input": 2, "fade_pin.threshold_v": 0.1, "source": "core"})
     tables = {"links": [{"input": 2}], "fade_pin": {"threshold_v": 0.1}, "source": "core"}
     assert tomllib.loads(text) == tables
+
+
+@pytest.mark.parametrize("key", ["calibration_gain", "dark_v"])
+def test_a_value_of_one_range_is_not_carried_over_to_the_other(key):
+    text = f'[[links]]\nname = "a"\ninput = 1\nrange = "LV"\n{key} = 0.9\n'
+    settings = Settings(text=text, digest="", tables=tomllib.loads(text))
+    assert key in settings.changed({"links.range": "lv"}, None)
+    with pytest.raises(InputError, match=f"only for input 1 on LV: .* --unset links.{key}"):
+        settings.changed({"links.range": "HV"}, None)
+    assert key not in settings.changed({"links.range": "HV", f"links.{key}": None}, "a")
 
 
 @pytest.mark.parametrize(
