@@ -4,6 +4,7 @@ import contextlib
 import csv
 import io
 import re
+import shutil
 from urllib.parse import quote
 from xml.etree import ElementTree
 
@@ -17,6 +18,7 @@ from support.browser import HOSTILE, chromium, downloaded, figure, shown_value, 
 from support.daemon import daemon_on
 from support.host import host_on
 from support.processes import free_port, wait_for
+from support.tools import ROOT
 
 pytestmark = pytest.mark.toolchain
 
@@ -59,6 +61,20 @@ def record_run(page, host, label):
     wait_for(lambda: host.link(NAME)["end"] > start + 1, "a second of the run")
     stop.click()
     expect(stop).to_have_count(0)
+
+
+def test_the_health_page_asks_again_for_a_dark_level_of_the_first_release(browser, tmp_path):
+    with EmulatedBoard(sine_hz=100) as board:
+        (board.root / "var/lib/fademon").mkdir(parents=True)
+        shutil.copy(ROOT / "tests/formats/v1/dark.json", board.root / "var/lib/fademon")
+        with (
+            daemon_on(board.root, tmp_path) as daemon,
+            host_on(tmp_path, daemon.address) as host,
+            watched_page(browser, host.address) as page,
+        ):
+            host.link("tank")
+            page.goto(f"{host.address}/#health?link=tank")
+            expect(page.locator("ul.warnings")).to_contain_text("must be measured again")
 
 
 def test_runs_are_overlaid_and_names_labels_and_notes_stay_text(browser, daemon, tmp_path):

@@ -11,6 +11,7 @@ from fademon_edge.board.core import CoreSource, core_is_loaded
 from fademon_edge.board.core_bus import CoreBus
 from fademon_edge.board.core_settings import FadePin
 from fademon_edge.board.source import BoardError
+from fademon_edge.selftest.inspection import inspect_board
 from fademon_protocol.errors import InputError
 from support.verilated import RING_SAMPLES, MirroredCore, adc_codes
 
@@ -120,15 +121,22 @@ def test_positions_pass_32_bits(core):
     np.testing.assert_allclose(np.concatenate([c.samples for c in chunks]), 77, atol=1e-3)
 
 
-@pytest.mark.parametrize("eeprom_format", [1, 5, 6])
+@pytest.mark.parametrize(("eeprom_format", "gain"), [(1, None), (5, None), (6, None), (1, 1.66)])
 @pytest.mark.parametrize(("jumpers", "volts"), [("LV", 0.7), ("HV", 14.0)])
-def test_volts_allow_for_the_missing_equaliser(harness, tmp_path, eeprom_format, jumpers, volts):
-    settings = {"eeprom_format": eeprom_format, "jumpers": jumpers}
+def test_volts_allow_for_the_missing_equaliser(
+    harness, tmp_path, eeprom_format, gain, jumpers, volts
+):
+    settings = {"eeprom_format": eeprom_format, "eeprom_gain": gain, "jumpers": jumpers}
     core = MirroredCore(harness, tmp_path, **settings)
     core.play(adc_codes([volts], 1, **settings), adc_codes([-volts], 2, **settings))
     with acquiring(core, (1, 2), jumpers) as rig:
         first, second = map(rig.volts, rig.read(20))
     np.testing.assert_allclose([first, -second], volts, rtol=2e-4)
+
+
+def test_a_report_has_the_cores_registers(core):
+    registers = inspect_board(core.root, None)["registers"]
+    assert int(registers[f"{reg.BASE_ADDRESS + reg.MAGIC:#010x}"], 16) == reg.MAGIC_VALUE
 
 
 def test_a_clip_of_8_ns_is_seen_though_the_average_hides_it(core):

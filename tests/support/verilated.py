@@ -11,6 +11,7 @@ import time
 import numpy as np
 
 from fademon.simulation.frontend import front_end
+from fademon.simulation.input_path import rounding_loss
 from fademon.simulation.settings import BoardSettings
 from fademon.simulation.system_files import lay_out
 from fademon_edge.board import core_registers as reg
@@ -41,8 +42,10 @@ def build_harness(folder):
 
 
 def adc_codes(volts, number=1, **settings):
-    """By the emulator's model of the front end, ahead of the equaliser."""
-    codes = front_end(BoardSettings(**settings), number).codes(np.array(volts, np.float32))
+    """By the emulator's front end, with zero volts at the very code that its EEPROM gives."""
+    model = front_end(BoardSettings(**settings), number)
+    zero_code = model.zero_code - float(rounding_loss(np.array(model.zero_code)))
+    codes = model._replace(zero_code=zero_code).codes(np.array(volts, np.float32))
     return np.rint(codes).astype(np.int16)
 
 

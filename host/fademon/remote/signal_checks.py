@@ -73,7 +73,9 @@ def _range(
     doubt_v: float,
 ) -> Check:
     scale_v = FULL_SCALE_V[jumpers]
-    ceiling_v = max(health.ceiling_v or scale_v, doubt_v)
+    # On HV the converter may clip only past the input's absolute maximum, so its rating counts too.
+    rated_v = scale_v - receiver.dark_v
+    ceiling_v = max(min(health.ceiling_v or rated_v, rated_v), doubt_v)
     step_v = health.step_v or scale_v / FULL_SCALE_COUNTS
     mean, peak = mean_v / ceiling_v, peak_v / ceiling_v
     finding = (
@@ -91,7 +93,7 @@ def _range(
         remedy = f"lower the detector's gain {max(2, 1 / gain):.0f} times"
         if jumpers == "LV":
             remedy += ', or move the jumpers to "HV" and run `fademon configure --range HV`'
-        cause = "it clips" if clipped else "its peaks nearly clip"
+        cause = "it clips" if clipped else "its peaks nearly fill the range"
         return check.unless(False, "FAIL" if clipped >= 1e-3 else "warn", f"{cause}: {remedy}")
     remedy = f"raise the detector's gain {gain:.0f} times"
     if jumpers == "HV" and peak_v + abs(receiver.dark_v) < _BEST_PEAK * FULL_SCALE_V["LV"]:

@@ -1,5 +1,6 @@
 import re
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -58,7 +59,7 @@ def test_doctor_reports_on_a_live_board_shows_no_key_and_knows_a_wrong_one(tmp_p
             listen(boards.with_server_key(board, zmq.curve_keypair()[0].decode()), 0, 1.5)
     assert done.returncode == 0, done.stdout
     assert "ok    signal        tank: mean 0.1247 V, from 0.0247 to 0.2247 V" in done.stdout
-    assert "ok    range         tank: the mean is 911 counts, 11 % of the 1.14 V" in done.stdout
+    assert "ok    range         tank: the mean is 911 counts, 12.5 % of the 1 V" in done.stdout
     assert "warn  dark" in done.stdout
     assert not any(key in done.stdout for key in (public, secret, *boards.host_keys()))
     assert not log.read_text()
@@ -106,7 +107,7 @@ def test_each_fault_of_the_system_is_one_objection(healthy, change, units, said)
         ("LV", 0.03, 0, "raise the detector's gain 5 times"),
         ("HV", 0.2, 0, 'move the jumpers to "LV"'),
         ("HV", 0.5, 0, "doubt: raise the detector's gain 6 times"),  # its peaks would not fit LV
-        ("LV", 0.62, 0, "nearly clip: lower the detector's gain 4 times"),
+        ("LV", 0.62, 0, "fill the range: lower the detector's gain 4 times"),
         ("LV", 0.9, 0, '"HV"'),
         ("HV", 18.0, 0, "FAIL range"),
         ("LV", 0.2, 10, "losing some now"),
@@ -120,6 +121,7 @@ def test_each_fault_of_the_signal_is_one_objection(jumpers, mean_v, lost, said):
     block = TallyMessage(header, 0, 0.5, Receiver(dark_noise_v=1e-5), pipeline.flush()[0].tally)
     about = (__version__, "stock", "neon", f"format 1, {jumpers}")
     health = HealthMessage(header, 9.0, *about, 1, lost, 0, 6.0, 0.9, 9.0, 0.2, 1 << 25, (), ())
+    health = replace(health, ceiling_v=2.4 * limits[1] if jumpers == "HV" else 1)  # past its rating
     found = objections(link_checks("tank", Heard([block], [health])))
     assert [said in objection for objection in found] == [True] * bool(said)
 

@@ -102,6 +102,21 @@ def test_a_restart_of_the_writer_is_a_gap_and_ctrl_c_keeps_the_file(live, tmp_pa
     np.testing.assert_allclose(after[:400], 0.9 - board.volts(0, 400, 2), atol=2e-4)
 
 
+def test_a_recording_is_freed_of_its_inputs_rise_in_gain_as_the_live_stream_is(live, tmp_path):
+    """HV's shelf raises a 3 kHz sine's variance by 4.4 %, and it is counted as it was before."""
+    run(fademon("record", live[1], "--link=tank", "--seconds=0.01", "-o", tmp_path / "a.wav"))
+    kept = json.loads((tmp_path / "a.wav.json").read_text())
+    assert kept["shelf_hz"] == pytest.approx([19.06e3, 20.49e3], rel=1e-3)  # the classic LV set
+    rise = abs((1 + 3j / 10) / (1 + 3j / 14.3))
+    counts = 4000 * (1 + 0.5 * rise * np.sin(2 * np.pi * 3e3 / 1e5 * np.arange(50_000)))
+    plain = {"volts_per_count": 1e-4, "offset_counts": 0, "receiver": Receiver()}
+    file = RawFile(tmp_path / "b.wav", sidecar(shelf_hz=(10e3, 14.3e3), **plain), "<i2")
+    file.append(100, np.rint(counts).astype("<i2").tobytes())
+    file.close()
+    found = json.loads(run(fademon("analyze", tmp_path / "b.wav", "--json")).stdout)
+    assert found["scintillation_index"] == pytest.approx(0.5**2 / 2, rel=0.01)
+
+
 def test_with_two_links_one_must_be_chosen(live, tmp_path):
     done = run(fademon("record", live[1], "-o", tmp_path / "run.wav"))
     assert done.returncode == 2 and "['mirror', 'tank']" in done.stderr
