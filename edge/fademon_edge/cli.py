@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator
 from datetime import datetime
 from pathlib import Path
 
+from fademon_edge.board.identity import wait_out_load
 from fademon_edge.checks import print_checks
 from fademon_edge.config import Config, load_config
 from fademon_edge.daemon.loop import Daemon
@@ -180,4 +181,5 @@ def _board_to_ourselves(root: Path) -> Iterator[None]:
     for number in _STOP_SIGNALS:
         signal.signal(number, lambda received, _: sys.exit(128 + received))
     with service_paused(root):
+        wait_out_load(root)  # the service may have been stopped just as it loaded the FPGA
         yield

@@ -149,7 +149,7 @@ class CoreSource:
         deadline_s = self._clock() + STEP_TIMEOUT_S
         while True:
             if may_be_loading:
-                wait_out_load(self._root, lambda: self._clock() > deadline_s)
+                wait_out_load(self._root)
             try:
                 self._start_run(bus)
                 break

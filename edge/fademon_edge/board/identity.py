@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +16,7 @@ BOOT_ENVIRONMENT = slice(0x1804, 0x1C00)
 _OS_VERSION = "opt/redpitaya/version.txt"
 _LOADED_DESIGN = "tmp/loaded_fpga.inf"
 _FPGA_STATE = "sys/class/fpga_manager/fpga0/state"
+_LOAD_PATIENCE_S = 2
 _LOAD_STOCK = "close the board's web apps and run /opt/redpitaya/sbin/overlay.sh v0.94"
 
 _REFUSED_MODELS = {
@@ -107,9 +107,10 @@ def require_stock_housekeeping(root: Path, window: Window) -> None:
         raise BoardError(f"the FPGA holds a foreign bitstream, id {design_id:#x}: {_LOAD_STOCK}")
 
 
-def wait_out_load(root: Path, gives_up: Callable[[], bool]) -> None:
-    """Waits until Linux is not loading the FPGA, and then until a new design's bus is awake."""
-    while _text(root / _FPGA_STATE) not in (None, "operating") and not gives_up():
+def wait_out_load(root: Path) -> None:
+    """Gives a load of the FPGA a moment to end, and then the new design's bus time to wake."""
+    deadline_s = time.monotonic() + _LOAD_PATIENCE_S
+    while _text(root / _FPGA_STATE) not in (None, "operating") and time.monotonic() < deadline_s:
         time.sleep(0.05)
     time.sleep(registers.SETTLE_S)
 

@@ -183,7 +183,7 @@ class StockSource:
     def _arm_when_ready(self, deadline_s: float, may_be_loading: bool) -> None:
         while True:
             if may_be_loading:
-                wait_out_load(self._root, lambda: self._clock() > deadline_s)
+                wait_out_load(self._root)
             try:
                 return self._arm()
             except (DisturbedError, NotReadyError):

@@ -30,7 +30,6 @@ _PATH = "/opt/redpitaya/sbin:/opt/redpitaya/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 _STARTUP = "redpitaya_startup.service"
 _STARTUP_PATIENCE_S = 90
 _LOAD_TIMEOUT_S = 60
-_SETTLE_PATIENCE_S = 2
 
 
 def load_fpga(root: Path, bitstream: Path | None = None) -> None:
@@ -71,7 +70,7 @@ def _wait_for_vendors_startup(root: Path) -> None:
         began_us = unit_property(root, _STARTUP, "ExecMainStartTimestampMonotonic")
         age_s = time.monotonic() - int(began_us) / 1e6 if began_us.isdigit() else 0
         _wait_until(has_ended, _STARTUP_PATIENCE_S - age_s)
-    _settle(root)  # it, or a user, may have loaded a moment ago
+    wait_out_load(root)  # it, or a user, may have loaded a moment ago
 
 
 def _stop_writer(root: Path, window: Window) -> None:
@@ -111,13 +110,8 @@ def _run_loader(root: Path, name: str, *arguments: str) -> str:
     output = done.stdout.decode(errors="replace").strip().rpartition("\n")[2] or "it said nothing"
     if done.returncode:
         raise BoardError(f"{tool.name} failed ({output}): reboot the board, and check the file")
-    _settle(root)
+    wait_out_load(root)
     return output
-
-
-def _settle(root: Path) -> None:
-    deadline_s = time.monotonic() + _SETTLE_PATIENCE_S
-    wait_out_load(root, lambda: time.monotonic() > deadline_s)
 
 
 def _wait_until(condition: Callable[[], bool], patience_s: float) -> None:
