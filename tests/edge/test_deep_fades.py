@@ -124,8 +124,10 @@ def test_deep_fades_are_those_of_the_converters_codes(tmp_path, profile, jumpers
         exact = watched.watch_faded.tolist(), watched.watch_crossings.tolist()
         assert exact == counted_plainly(board, number, blocks)
         live, reference = live_summary(blocks), offline(board, number, blocks)
-        print(profile, jumpers, number, crossings(live), crossings(reference))
-        print("   ", np.divide(outages(live), outages(reference)) - 1)
+        errors = np.divide(outages(live), outages(reference)) - 1
+        print(
+            f"input {number}: {crossings(live)} of {crossings(reference)}; outage off by {errors}"
+        )
         assert min(crossings(reference)) >= 3
         assert crossings(live) == pytest.approx(crossings(reference), abs=1)
         assert outages(live) == pytest.approx(outages(reference), rel=0.02)
