@@ -71,7 +71,8 @@ def test_arm_daemon_publishes_tallies_that_match_the_reference(cortex_a9, tmp_pa
     assert health.kernels == "neon"
 
     tally = merge([wire.decode_payload(TallyMessage, payload).tally for payload in payloads])
-    plan = ChainPlan(design_filter(RATE_HZ), form.offset_counts, form.volts_per_count)
+    design = design_filter(RATE_HZ, source_shelf_hz=form.shelf_hz)
+    plan = ChainPlan(design, form.offset_counts, form.volts_per_count)
     volts = Chain(plan).feed(counts).volts
     assert (tally.samples, tally.lost_samples) == (len(volts), 0)
     curves = LevelCurves.of(tally)

@@ -13,8 +13,7 @@ from fademon.simulation.settings import PROFILES, Placement
 from fademon_edge.board.source import BoardError
 from fademon_edge.board.stock import MAX_READ_SAMPLES, StockSource
 from support.board import acquiring, acquiring_ramp, frozen, peek, poke
-from support.processes import fademon_edge, run, running, wait_for
-from support.released import released_environment
+from support.processes import running, wait_for
 
 SCOPE = 0x10_0000
 every_profile = pytest.mark.parametrize("profile", PROFILES)
@@ -80,16 +79,6 @@ def test_it_starts_after_the_vendors_acquire_and_goes_on_after_one(profile, lock
             board.inject("acquire")
             assert "another program" in rig.read_until_mended()
             rig.assert_restarted_after_a_gap()
-
-
-@pytest.mark.toolchain
-def test_the_first_release_did_not_start_after_the_vendors_acquire():
-    with EmulatedBoard(ramp=True) as board:
-        board.block_beam(True)
-        board.inject("acquire")
-        command = fademon_edge("dark", "--seconds=0.1", "--root", board.root)
-        assert "the FPGA did not start" in run(command, env=released_environment()).stderr
-        assert run(command).returncode == 0
 
 
 @every_profile

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import scipy.signal
 
 from fademon_edge.board.calibration import Equaliser
 from fademon_edge.pipeline import Chain, ChainPlan, design_filter
@@ -72,8 +71,9 @@ def test_the_filter_does_the_work_of_the_fpgas_equaliser(
     """The input's response is the inverse of the vendor's transfer function, at 125 MS/s."""
     aa, bb, pp, _ = coefficients
     frequencies_hz = np.linspace(0, cutoff_hz, 21)
-    poles = np.convolve([1, aa / 2**25 - 1], [1, -pp / 2**16])
-    _, equaliser = scipy.signal.freqz([1, bb / 2**28 - 1], poles, [5e3, *frequencies_hz], fs=125e6)
+    delay = np.exp(-2j * np.pi * np.array([5e3, *frequencies_hz]) / 125e6)
+    poles = (1 - (1 - aa / 2**25) * delay) * (1 - pp / 2**16 * delay)
+    equaliser = (1 - (1 - bb / 2**28) * delay) / poles
     at_5_khz_db, *input_db = 20 * np.log10(abs(equaliser[1] / equaliser))
     assert at_5_khz_db == pytest.approx(rise_db, rel=0.15)
     mended = design_filter(2.5e6, cutoff_hz, source_shelf_hz=Equaliser(*coefficients).shelf_hz)
