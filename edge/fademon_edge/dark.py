@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import json
 import math
-import statistics
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from fademon_edge.atomic_write import write_whole
 from fademon_edge.board.calibration import FULL_SCALE_V, read_calibration
@@ -194,7 +195,7 @@ def _dark_of(parts: list[Tally], config: Config, link: LinkConfig, source: Sourc
     slope = math.sqrt(counted.total_step_squares / steps) * tally.settings.rate_hz
     # Drift does not average away, so the parts' scatter is not divided by the root of their number.
     least_s = max(part.observed_s for part in parts) / 2
-    drift_v = statistics.pstdev(part.mean or 0.0 for part in parts if part.observed_s > least_s)
+    drift_v = float(np.std([part.mean or 0.0 for part in parts if part.observed_s > least_s]))
     rounding_v = form.volts_per_count / math.sqrt(12) if source.name == "stock" else 0.0
     return Dark(
         link.range,

@@ -47,6 +47,11 @@ def _last_words(root: Path, since_s: float) -> str:
     return ""
 
 
+def log_command(lines: int) -> list[str]:
+    """The command that prints that many of the last lines of the service's log."""
+    return ["journalctl", "--no-pager", f"--lines={lines}", f"--unit={SERVICE}"]
+
+
 def unit_property(root: Path, unit: str, name: str) -> str:
     """One property of a systemd unit, as text."""
     return systemctl(root, "show", "--value", f"--property={name}", unit)

@@ -39,7 +39,6 @@ def reconfigure(
     text: str,
     digest: str,
     client_key: str | None = None,
-    probation_s: float = PROBATION_S,
 ) -> Config:
     """Makes `text` the configuration file and restarts the service, or raises and changes nothing.
 
@@ -63,7 +62,7 @@ def reconfigure(
     finally:
         draft.unlink(missing_ok=True)
     try:
-        start_and_watch(root, probation_s)
+        start_and_watch(root, PROBATION_S)
     except FademonError as error:
         outcome = _put_back(root, previous, path)
         raise FademonError(

@@ -35,6 +35,8 @@ from fademon_edge.selftest.suite import versions
 from fademon_edge.selftest.trial import time_bus
 from fademon_protocol.errors import FademonError
 
+NOT_READ = "not read: "  # opens the text that stands for a part which could not be had
+
 # Reading these has no side effect. Left out is the chip's serial number, at 0x04 and 0x08.
 _HOUSEKEEPING = (0x00, *range(0x0C, 0x34, 4), 0x100, 0x104)
 _SCOPE = (*range(0x00, 0x9C, 4), *range(0x110, 0x130, 4), *range(0x200, 0x210, 4))
@@ -70,7 +72,7 @@ def _or_error(gather: Callable[[], Any]) -> Any:
     try:
         return gather()
     except (FademonError, OSError) as error:
-        return f"not read: {error}"
+        return f"{NOT_READ}{error}"
 
 
 def _calibrations(root: Path) -> dict[str, Any]:

@@ -71,9 +71,9 @@ def logs(
     """Show the monitor's log on a board."""
     from fademon.boards import find_board, ssh_host
     from fademon.remote.ssh import logged_in
-    from fademon_edge.systemd import SERVICE
+    from fademon_edge.systemd import log_command
 
-    command = ["journalctl", "--no-pager", "--lines=200", f"--unit={SERVICE}"]
+    command = log_command(200)
     with contextlib.suppress(KeyboardInterrupt), logged_in(ssh_host(find_board(board))) as ssh:
         for line in ssh.lines(*command, *["--follow"] * follow, doing="reading the log"):
             say(line)

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from fademon import boards
 from fademon.boards import Board
-from fademon.remote.deploying import Say, reached_at
+from fademon.remote.deploying import Access, Say, reached_at
 from fademon.remote.facts import EDGE, last_line_as
 from fademon.remote.listening import Heard, listen
 from fademon.remote.settings_text import with_changes
@@ -73,11 +73,6 @@ class Settings(BaseModel):
         return names.index(name)
 
 
-class _Access(BaseModel):
-    port: int
-    server_key: str | None
-
-
 def read_settings(ssh: Ssh) -> Settings:
     """The board's present configuration."""
     return last_line_as(Settings, ssh.run(EDGE, "settings", doing="reading the settings"))
@@ -96,7 +91,7 @@ def apply_settings(ssh: Ssh, board: Board, old: Settings, text: str, say: Say) -
     access = _send(ssh, text, old.digest, is_ours)
     if not is_ours:
         return {}
-    reached = reached_at(board, board.host, access.port, access.server_key)
+    reached = reached_at(board, board.host, access)
     try:
         links = listen(reached, _LISTEN_S, _PATIENCE_S)
     except FademonError as error:
@@ -115,12 +110,12 @@ def apply_settings(ssh: Ssh, board: Board, old: Settings, text: str, say: Say) -
     return links
 
 
-def _send(ssh: Ssh, text: str, digest: str, is_ours: bool) -> _Access:
+def _send(ssh: Ssh, text: str, digest: str, is_ours: bool) -> Access:
     command = [EDGE, "configure", f"--digest={digest}"]
     if is_ours:
         command.append(f"--client-key={boards.host_keys().public}")
     feed = json.dumps({"text": text}).encode()
-    return last_line_as(_Access, ssh.run(*command, feed=feed, doing="changing the settings"))
+    return last_line_as(Access, ssh.run(*command, feed=feed, doing="changing the settings"))
 
 
 def _network(settings: Settings) -> tuple[str, int] | None:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import json
 import re
 import tempfile
 from collections.abc import Callable
 from datetime import datetime, timezone
 from pathlib import Path
 
+from pydantic import BaseModel
+
 from fademon import boards
 from fademon.boards import Board, ssh_host
 from fademon.remote import extensions
-from fademon.remote.facts import PYTHON, Facts, gather_facts
+from fademon.remote.facts import PYTHON, Facts, gather_facts, last_line_as
 from fademon.remote.listening import Heard, listen
 from fademon.remote.packages import install_packages
 from fademon.remote.release import gather_release, pack_release, read_bitstream
@@ -27,6 +28,13 @@ STOCK = "stock"
 LEAST_FREE_BYTES = 50 << 20
 _COMPILER_PACKAGES = ["gcc", "libc6-dev", "libpython3-dev"]
 _PATIENCE_S = 60
+
+
+class Access(BaseModel):
+    """How to reach a board's daemon, as the board says after an install or new settings."""
+
+    port: int
+    server_key: str | None
 
 
 def deploy(board: Board, bitstream: str | None, say: Say) -> dict[str, Heard]:
@@ -50,13 +58,13 @@ def deploy(board: Board, bitstream: str | None, say: Say) -> dict[str, Heard]:
             say(f"keeping the bitstream deployed before; BITSTREAM={STOCK} would drop it")
             kept = f"/{layout.CURRENT}/{layout.BITSTREAM}"
             ssh.run("cp", kept, release, doing="copying the bitstream")
-        port, server_key = _install(ssh, release, client_key, board.port, say)
-        reached = reached_at(board, ssh.address(), port, server_key)
+        access = _install(ssh, release, client_key, board.port, say)
+        reached = reached_at(board, ssh.address(), access)
     address, port = reached.address, reached.port
     for other in boards.registered_boards():
         if other.address == address:
             boards.forget_board(other.name)
-    board = boards.register_board(board.name, address, server_key)
+    board = boards.register_board(board.name, address, reached.server_key)
     say(f"registered {board.name}; waiting for its statistics")
     try:
         return listen(board, seconds=2, patience_s=_PATIENCE_S)
@@ -66,12 +74,12 @@ def deploy(board: Board, bitstream: str | None, say: Say) -> dict[str, Heard]:
         ) from None
 
 
-def reached_at(board: Board, host: str, port: int, server_key: str | None) -> Board:
-    """The board, as this computer reaches a daemon that says it has that port and that key."""
-    if re.search(r":\d+$", board.name):  # a port in the name wins, as it may be forwarded
-        port = board.port
+def reached_at(board: Board, host: str, access: Access) -> Board:
+    """The board, as this computer reaches a daemon on that host with that access."""
+    # A port in the name wins, as it may be forwarded to the board's.
+    port = board.port if re.search(r":\d+$", board.name) else access.port
     plain = Board(board.name, host, port)
-    return boards.with_server_key(plain, server_key) if server_key else plain
+    return boards.with_server_key(plain, access.server_key) if access.server_key else plain
 
 
 def undeploy(board: Board, say: Say) -> None:
@@ -128,23 +136,20 @@ def _upload_release(ssh: Ssh, facts: Facts, bitstream: bytes | None, say: Say) -
     return f"/{destination}"
 
 
-def _install(
-    ssh: Ssh, release: str, client_key: str, port: int, say: Say
-) -> tuple[int, str | None]:
-    """Returns the daemon's port and public key."""
+def _install(ssh: Ssh, release: str, client_key: str, port: int, say: Say) -> Access:
     say(
         "stopping the vendor's web and SCPI services, which would reload the FPGA; "
         "they stay off until `undeploy`"
     )
     say("starting the monitor")
     command = [*_installer(release), "install", f"--client-key={client_key}", f"--port={port}"]
-    access = {}
+    answer = ""
     for line in ssh.lines(*command, doing="installing"):
         if line.startswith('{"port"'):
-            access = json.loads(line)
+            answer = line
         else:
             say(line)
-    return access["port"], access["server_key"]
+    return last_line_as(Access, answer)
 
 
 def _installer(release: str) -> list[str]:

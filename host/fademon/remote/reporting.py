@@ -24,7 +24,8 @@ from fademon.remote.ssh import Ssh
 from fademon_edge.board.calibration import RECORD_BYTES, RECORDS
 from fademon_edge.board.identity import BOOT_ENVIRONMENT
 from fademon_edge.checks import check_lines
-from fademon_edge.systemd import SERVICE
+from fademon_edge.selftest.inspection import NOT_READ
+from fademon_edge.systemd import log_command
 from fademon_protocol import __version__
 from fademon_protocol.errors import FademonError
 from fademon_protocol.messages import RawMessage
@@ -141,9 +142,8 @@ def _add_system(report: BoardReport, facts: Facts) -> None:
 
 
 def _log(ssh: Ssh, report: BoardReport) -> str:
-    command = ["journalctl", "--no-pager", f"--lines={_LOG_LINES}", f"--unit={SERVICE}"]
     try:
-        return ssh.run(*command, doing="reading the log")
+        return ssh.run(*log_command(_LOG_LINES), doing="reading the log")
     except FademonError as error:
         report.lacks.append(f"the log: {error}")
         return ""
@@ -164,9 +164,9 @@ def _inspect(
             report.lacks.append(f"the registers, the settings and the timings: {error}")
     parts = report.board or {}
     report.lacks += [
-        f"the {name}: {part.removeprefix('not read: ')}"
+        f"the {name}: {part.removeprefix(NOT_READ)}"
         for name, part in parts.items()
-        if isinstance(part, str) and part.startswith("not read: ")
+        if isinstance(part, str) and part.startswith(NOT_READ)
     ]
     taken = parts.pop("samples", None)
     return [

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fademon.simulation.noise import Samples
+from fademon_edge.board.registers import DECIMATION_RATIO
 
 LOWEST_CODE, HIGHEST_CODE = -8192, 8191
-_CLOCKS_A_SAMPLE = 50
 # Both are fitted to what the vendor's RTL gives with its two classic sets of coefficients.
 _FALLING_SHARE = 0.39  # of the slow pole's step, by which a falling level still reads low
 _ROUNDING_COUNTS = 2.0  # lost after the slow pole, before OS 2.07
@@ -78,7 +78,7 @@ class InputPath:
             self._slow_counts = float(slow[-1])
         else:
             slow = exact - (pole_clocks / 2**8 + _ROUNDING_COUNTS)
-        clocks = _CLOCKS_A_SAMPLE * (since_arming + np.arange(codes.size))
+        clocks = DECIMATION_RATIO * (since_arming + np.arange(codes.size))
         return np.asarray(slow * -np.expm1(-clocks / pole_clocks), np.float32)
 
 

@@ -15,6 +15,7 @@ from fademon.simulation.frontend import FrontEnd, eeprom_image
 from fademon.simulation.input_path import rounding_loss
 from fademon.simulation.noise import Samples
 from fademon.simulation.settings import BoardSettings
+from fademon.simulation.system_files import EEPROM
 from fademon_edge.board.calibration import FULL_SCALE_V, RECORDS
 from fademon_edge.board.identity import parse_identity
 from fademon_edge.board.registers import FULL_SCALE_COUNTS, RATE_HZ
@@ -72,7 +73,7 @@ class ReportedBoard:
             eeprom = bytearray(eeprom_image(given))
             for start in RECORDS.values():
                 eeprom[start] = 0xFF
-        return files | {"sys/bus/i2c/devices/0-0050/eeprom": bytes(eeprom)}
+        return files | {EEPROM: bytes(eeprom)}
 
     def front_end(self, number: int) -> FrontEnd:
         """The scale that the board's own driver used for that input."""

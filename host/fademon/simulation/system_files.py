@@ -10,6 +10,7 @@ from fademon.simulation.settings import PROFILES, BoardSettings
 from fademon_edge.board import registers
 from fademon_protocol.errors import InputError
 
+EEPROM = "sys/bus/i2c/devices/0-0050/eeprom"
 _MARK = "emulated"
 
 
@@ -23,7 +24,7 @@ def lay_out(root: Path, settings: BoardSettings, own_files: dict[str, bytes] | N
     profile, memory = PROFILES[settings.profile], settings.memory(str(root))
     files = {
         _MARK: b"This folder is the root of a board emulated by fademon.\n",
-        "sys/bus/i2c/devices/0-0050/eeprom": eeprom_image(settings),
+        EEPROM: eeprom_image(settings),
         f"sys/firmware/devicetree/base/reserved-memory/{profile.ring_node}/reg": struct.pack(
             ">II", memory.ring_start, memory.ring_bytes
         ),
