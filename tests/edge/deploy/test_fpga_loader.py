@@ -72,13 +72,13 @@ def test_a_program_that_lives_on_in_the_vendors_unit_is_not_waited_for_again(roo
 def test_it_waits_for_the_end_of_the_vendors_own_start_at_boot(root, note):
     if note != "left":
         (root / "tmp/loaded_fpga.inf").unlink()
-    set_unit(root, "redpitaya_startup", SubState="running")
-
-    def finish_booting():
-        (root / "loads.log").write_text("the vendor's\n")
-        set_unit(root, "redpitaya_startup", SubState="dead")
-
-    threading.Timer(1, finish_booting).start()
+    runs_for_three_looks = """
+        case $* in *SubState*) printf . >> "$root/looks" ;; *) exit ;; esac
+        if [ "$(cat "$root/looks")" = .... ]
+        then echo "the vendor's" >> "$root/loads.log"; echo dead
+        else echo running
+        fi"""
+    write_script(root, "bin/systemctl", runs_for_three_looks)
     load_fpga(root)
     assert loads(root) == ["the vendor's", "overlay.sh v0.94"]
 
