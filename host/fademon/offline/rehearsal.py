@@ -43,7 +43,8 @@ class Rehearsal:
 def load_rules(path: Path) -> tuple[Rule, ...]:
     """The rules of a TOML file, with the default ones, as they apply to a recording.
 
-    Other keys are passed over, so a host's or a board's file will do.
+    Other keys are passed over, so a host's or a board's file will do. A rule that is tuned for
+    one link is played as tuned; one that is tuned for several, in every version.
     """
     tables = read_toml(path).get("rules")
     try:
@@ -53,8 +54,15 @@ def load_rules(path: Path) -> tuple[Rule, ...]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     # A recording is one link, whatever its name, and has no board that could fall silent.
-    playable = (rule for rule in rules if rule.enabled and rule.traits.basis is not Basis.SILENCE)
-    return tuple(replace(rule, link=None) for rule in playable)
+    playable = [rule for rule in rules if rule.enabled and rule.traits.basis is not Basis.SILENCE]
+    tuned = Counter(rule.name for rule in playable if rule.link)
+    return tuple(
+        replace(rule, name=f"{rule.name} for {rule.link}", link=None)
+        if rule.link and tuned[rule.name] > 1
+        else replace(rule, link=None)
+        for rule in playable
+        if rule.link or tuned[rule.name] != 1
+    )
 
 
 def rehearse(

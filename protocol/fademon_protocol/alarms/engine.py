@@ -13,7 +13,7 @@ from fademon_protocol.alarms.fades import OpenFade
 from fademon_protocol.alarms.light import Light
 from fademon_protocol.alarms.metrics import Basis
 from fademon_protocol.alarms.readings import NoValueError
-from fademon_protocol.alarms.rules import Rule
+from fademon_protocol.alarms.rules import Rule, rules_of
 from fademon_protocol.alarms.windows import Window
 from fademon_protocol.grid import TIME_TOLERANCE_S
 from fademon_protocol.messages import Receiver
@@ -69,9 +69,7 @@ class Engine:
         An alarm carries on under an edited rule, as long as its name and metric stay.
         """
         earlier, self.alarms = self.alarms, {}
-        for rule in rules:
-            if not rule.applies_to(self.link):
-                continue
+        for rule in rules_of(self.link, rules):
             carries_on = rule.name in earlier and earlier[rule.name].rule.metric == rule.metric
             alarm = self.alarms[rule.name] = earlier.pop(rule.name) if carries_on else Alarm(rule)
             if alarm.rule != rule:

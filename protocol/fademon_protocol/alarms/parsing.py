@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import fields
 from typing import Any
@@ -51,10 +52,10 @@ def parse_rules(tables: object) -> tuple[Rule, ...]:
     if not isinstance(tables, list | tuple) or not all(isinstance(t, Mapping) for t in tables):
         raise InputError("rules must be a list of tables: start each with [[rules]]")
     rules = tuple(parse_rule(table) for table in tables)
-    names = [rule.name for rule in rules]
-    for name in names:
-        if names.count(name) > 1:
-            raise RuleError(name, {"name": "two rules have it: rename one"})
+    keys = [rule.key for rule in rules]
+    for rule in rules:
+        if keys.count(rule.key) > 1:
+            raise RuleError(rule.name, {"name": "two rules have it for one link: rename one"})
     return rules
 
 
@@ -108,11 +109,17 @@ def _field_problem(key: str, value: object) -> str | None:
         return "give text, in quotes"
     if key in _CHOICES and value not in _CHOICES[key]:
         return f"{value!r} is unknown: {suggest(value, _CHOICES[key], 'use one of')}"
-    if key == "name" and not re.fullmatch(r"\w[\w .-]{0,63}", value):
+    if key == "name" and not _is_rule_name(value):
         return "use 1 to 64 letters, digits, spaces, '.', '_' or '-', a letter or digit first"
     if key == "link" and not is_link_name(value):
         return f"{LINK_NAME_RULE}, or leave it out for every link"
     return None
+
+
+def _is_rule_name(name: str) -> bool:
+    """Accents and vowel signs may be characters of their own, which `\\w` does not match."""
+    letters = ("a" if unicodedata.category(each).startswith("M") else each for each in name[1:])
+    return bool(re.fullmatch(r"\w[\w .-]{0,63}", name[:1] + "".join(letters)))
 
 
 def _presence_problems(given: Mapping[str, Any]) -> _Problems:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -67,9 +68,18 @@ class Rule:
         """Whether `value` is on the bad side of `limit`. NaN never is."""
         return value < limit if self.above is None else value > limit
 
+    @property
+    def key(self) -> tuple[str, str | None]:
+        """Its name and its link, which no two rules share."""
+        return self.name, self.link and _composed(self.link)
+
+    def names_link(self, link: str) -> bool:
+        """Whether the rule is for that link alone."""
+        return self.key[1] == _composed(link)
+
     def applies_to(self, link: str) -> bool:
         """Whether the rule is enabled and covers the link of that name."""
-        return self.enabled and self.link in (None, link)
+        return self.enabled and (self.link is None or self.names_link(link))
 
     def describe(self, value: float | None = None) -> str:
         """The rule in words: 'fade rate at -3 dB over 10 s: 61.5 /s (limit: above 50 /s)'."""
@@ -108,8 +118,35 @@ DEFAULT_RULES = (
 
 
 def with_defaults(rules: Iterable[Rule]) -> tuple[Rule, ...]:
-    """The default rules, then these. A later rule replaces an earlier one of the same name."""
-    return tuple({rule.name: rule for rule in (*DEFAULT_RULES, *rules)}.values())
+    """The default rules, overridden by these."""
+    return overridden(DEFAULT_RULES, rules)
+
+
+def overridden(earlier: Iterable[Rule], later: Iterable[Rule]) -> tuple[Rule, ...]:
+    """Both sets of rules, less the earlier ones that the later ones replace.
+
+    A rule for every link replaces all of its name. A rule for one link replaces only that link's.
+    """
+    rules = {rule.key: rule for rule in earlier}
+    for rule in sorted(later, key=lambda rule: rule.link is not None):
+        if rule.link is None:
+            rules = {k: each for k, each in rules.items() if each.name != rule.name or not k[1]}
+        rules[rule.key] = rule
+    return tuple(rules.values())
+
+
+def rules_of(link: str, rules: Iterable[Rule]) -> list[Rule]:
+    """The enabled rules that watch a link. Its own replace those for every link, by name."""
+    by_name: dict[str, Rule] = {}
+    for rule in rules:
+        if rule.names_link(link) or (rule.link is None and rule.name not in by_name):
+            by_name[rule.name] = rule
+    return [rule for rule in by_name.values() if rule.applies_to(link)]
+
+
+def _composed(name: str) -> str:
+    """Editors and systems differ in whether an accent is a character of its own."""
+    return unicodedata.normalize("NFC", name)
 
 
 def rule_to_dict(rule: Rule) -> dict[str, Any]:

@@ -126,3 +126,17 @@ def test_a_bad_rules_file_is_refused(tmp_path, text, words):
     (tmp_path / "rules.toml").write_text(text)
     with pytest.raises(InputError, match=f"rules.toml: .*{words}"):
         load_rules(tmp_path / "rules.toml")
+
+
+@pytest.mark.parametrize(
+    ("links", "limits"),
+    [
+        (["tank"], {"clipping": 0.1}),
+        (["tank", "pool"], {"clipping": 1e-3, "clipping for tank": 0.1, "clipping for pool": 0.1}),
+    ],
+)
+def test_a_default_rule_is_played_as_it_was_tuned(tmp_path, links, limits):
+    tables = (f'[[rules]]\nname = "clipping"\nlink = "{link}"\nabove = 0.1\n' for link in links)
+    (tmp_path / "rules.toml").write_text("".join(tables))
+    rules = load_rules(tmp_path / "rules.toml")
+    assert {rule.name: rule.limit for rule in rules if rule.metric == "clipped_share"} == limits

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from fademon_protocol.alarms import (
     DEFAULT_RULES,
+    Engine,
     Rule,
     RuleError,
     parse_rule,
@@ -86,7 +87,29 @@ def test_a_default_rule_is_changed_or_disabled_by_name():
     rules = {rule.name: rule for rule in with_defaults(parse_rules(tables))}
     assert len(rules) == len(DEFAULT_RULES)
     assert (rules["clipping"].metric, rules["clipping"].clear) == ("clipped_share", 9e-6)
-    assert not rules["board-silent"].applies_to("tank")
+    assert "board-silent" not in Engine("tank", rules.values()).alarms
+
+
+def test_a_rule_tuned_for_one_link_leaves_the_others_with_the_default():
+    tables = [
+        {"name": "loss-of-light", "link": "tank", "below": -10},
+        {"name": "loss-of-light", "link": "pool", "enabled": False},
+        {"name": "clipping", "link": "tank", "above": 0.5},
+        {"name": "clipping", "above": 0.1},
+    ]
+    rules = with_defaults(parse_rules(tables))
+
+    def limits(link):
+        alarms = Engine(link, rules).alarms
+        return [alarms[n].rule.limit for n in ("loss-of-light", "clipping") if n in alarms]
+
+    assert [limits(link) for link in ("tank", "pool", "sea")] == [[-10, 0.5], [0.1], [-20, 0.1]]
+
+
+@pytest.mark.parametrize("name", ["atenuacio\u0301n", "atenuaci\u00f3n", "\u0915\u092e\u0940"])
+def test_accents_and_vowel_signs_may_be_characters_of_their_own(name):
+    rule = parse_rule({**FADE_RATE, "name": name, "link": "Ma\u0301laga"})
+    assert list(Engine("M\u00e1laga", [rule]).alarms) == [name]
 
 
 @pytest.mark.parametrize(
