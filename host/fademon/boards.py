@@ -6,6 +6,7 @@ import ipaddress
 import json
 import os
 import re
+import socket as system_sockets
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -131,9 +132,22 @@ def connect(context: zmq.Context[Any], board: Board, kind: int = zmq.SUB) -> zmq
     good, so whoever hears nothing for long should make a new socket.
     """
     socket = hardened_socket(context, board, kind)
-    target = board if kind == zmq.SUB else replace(board, port=board.port + 1)
+    host = next(iter(numeric_hosts(board.host)), board.host)
+    socket.ipv6 = ":" in host
+    target = replace(board, host=host, port=board.port + (kind != zmq.SUB))
     socket.connect(f"tcp://{target.address}")
     return socket
+
+
+def numeric_hosts(host: str) -> list[str]:
+    """The addresses of a name, with IPv4 first, where a daemon listens; none if it has none."""
+    try:
+        found = system_sockets.getaddrinfo(host, None, type=system_sockets.SOCK_STREAM)
+    except (OSError, UnicodeError):
+        return []
+    # A link-local IPv6 address holds only on the interface through which it was found.
+    hosts = (f"{at[0]}%{at[-1]}" if len(at) == 4 and at[-1] else str(at[0]) for *_, at in found)
+    return sorted(dict.fromkeys(hosts), key=lambda each: ":" in each)
 
 
 def hardened_socket(context: zmq.Context[Any], board: Board, kind: int) -> zmq.Socket[bytes]:

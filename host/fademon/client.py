@@ -80,6 +80,10 @@ class Client:
         """The present state of each rule on each link."""
         return list(self._ask("GET", "/alarms").json())
 
+    def test_alarms(self) -> list[Json]:
+        """Sends a test through every target. Each has a `name`, `delivered` and any `problem`."""
+        return list(self._ask("POST", "/alarms/test").json())
+
     def runs(self) -> list[Json]:
         """Every named run, oldest first. The `end` of one that is still going is None."""
         return list(self._ask("GET", "/runs").json())

@@ -9,15 +9,18 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from fademon import boards
+from fademon.locator import Locator
 from fademon_protocol import wire
 
 SILENCE_S = 5.0  # a board sends its health each second
 _LONGEST_PATIENCE_S = 20.0  # doubling up to this gives a slow network time to connect
 _RETRY_WITHIN_S = 0.5
+_LOOK_EVERY_S = 1.0  # for a name that has not resolved
 _QUEUED_MESSAGES = 32  # bounds the memory of a host that falls behind; the board keeps the blocks
 _TOPICS = ("tally", "health", "envelope", "alarm")
 
 _UNREACHABLE = "nothing answers: check the address, the network and that the daemon runs"
+_UNNAMED = "its name does not resolve: check the name, and that the board is on this network"
 _REFUSED = "the handshake fails: check that the board and this host have each other's keys"
 _PROBLEMS = {
     zmq.Event.CLOSED: _UNREACHABLE,
@@ -37,10 +40,16 @@ class Subscription:
     def __init__(
         self, context: zmq.Context[Any], board: boards.Board, poller: zmq.Poller, now_s: float
     ) -> None:
-        self.problem = _UNREACHABLE  # the likeliest reason, should the board be silent
+        self.locator = Locator(board)
+        self._problem = _UNREACHABLE
         self._context, self._board, self._poller = context, board, poller
-        self._patience_s = SILENCE_S
+        self._patience_s, self._looked_s = SILENCE_S, now_s
         self._open(now_s)
+
+    @property
+    def problem(self) -> str:
+        """The likeliest reason, should the board be silent."""
+        return self._problem if self.located else _UNNAMED
 
     def close(self) -> None:
         """Takes the socket out of the poller, and closes it."""
@@ -60,14 +69,21 @@ class Subscription:
         # ZeroMQ retries after every loss of a working connection, except one that it caused itself.
         oversize = self._lost_s is not None and now_s - self._lost_s > _RETRY_WITHIN_S
         is_silent = now_s - max(heard_s, self._opened_s) > self._patience_s
-        if oversize or (is_silent and not self.socket.poll(0)):  # or the host is what is slow
+        is_dead = oversize or (is_silent and not self.socket.poll(0))  # or the host is what is slow
+        is_unproven = heard_s <= self._opened_s
+        if is_dead:
             self._patience_s = min(2 * self._patience_s, _LONGEST_PATIENCE_S)
+        if is_dead or (not self.locator.located and now_s - self._looked_s >= _LOOK_EVERY_S):
+            self._looked_s = now_s
+            self.locator.look_again(move_on=is_unproven)
+        if is_dead or (is_unproven and self.locator.located != self.located):
             self.close()
             self._open(now_s)
         return oversize
 
     def _open(self, now_s: float) -> None:
-        self.socket = boards.hardened_socket(self._context, self._board, zmq.SUB)
+        self.located = self.locator.located  # what this socket connects to
+        self.socket = boards.hardened_socket(self._context, self.located or self._board, zmq.SUB)
         self.socket.rcvhwm = _QUEUED_MESSAGES
         self._events = self.socket.get_monitor_socket()
         self._opened_s = now_s
@@ -75,7 +91,8 @@ class Subscription:
         self._lost_s: float | None = None
         for topic in _TOPICS:
             self.socket.subscribe(wire.topic(topic))
-        self.socket.connect(f"tcp://{self._board.address}")
+        if self.located:
+            self.socket.connect(f"tcp://{self.located.address}")
         self._poller.register(self.socket, zmq.POLLIN)
 
     def _read_events(self, now_s: float) -> None:
@@ -85,4 +102,4 @@ class Subscription:
                 was_working = self._last_event == zmq.Event.HANDSHAKE_SUCCEEDED
                 self._lost_s = now_s if was_working and event == zmq.Event.DISCONNECTED else None
                 self._last_event = event
-                self.problem = _PROBLEMS.get(event, self.problem)
+                self._problem = _PROBLEMS.get(event, self._problem)

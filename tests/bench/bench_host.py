@@ -255,7 +255,7 @@ def time_a_day(recorder):
     rows = recorder.rows("SELECT * FROM pieces GROUP BY tier")
     models = {row[1]: Piece(*row) for row in rows}
     start_us, end_us = 500_000, 86_399_500_000
-    with recorder.store.writing() as database:
+    with recorder.store.file.writing() as database:
         for tier, parent in itertools.pairwise(TIERS):
             model, step_us = models.get(tier, models[max(models)]), round((tier or BLOCK_S) * 1e6)
             ends = range(0, parent * 10**6, step_us)

@@ -33,8 +33,8 @@ def simulated_tallies(seconds, scenario="small-tap", brightness=1.0):
 class ScriptedBoard:
     """Its time moves only with its blocks. It sends its health by itself."""
 
-    def __init__(self, backlog_s=600):
-        self._publisher = Publisher(NetworkConfig("127.0.0.1", 0, None, (), backlog_s))
+    def __init__(self, backlog_s=600, bind="127.0.0.1"):
+        self._publisher = Publisher(NetworkConfig(bind, 0, None, (), backlog_s))
         self.address = self._publisher.address
         self.port = int(self.address.rpartition(":")[2])
         self.sent = defaultdict(list)  # each link's tally payloads
@@ -61,6 +61,10 @@ class ScriptedBoard:
     def play(self, tallies, link="tank", lose=False, receiver=SIMULATED):
         """With `lose`, the blocks reach the backlog but not the network."""
         self._do(lambda: [self._play(tally, link, lose, receiver) for tally in tallies])
+
+    def idle(self, link="tank"):
+        """The link's health is sent from now on, though it has had no block."""
+        self._do(lambda: self._backlogs[link])
 
     def send(self, *frames):
         self._do(lambda: self._publisher.send(frames))

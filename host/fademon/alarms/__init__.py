@@ -2,6 +2,14 @@
 
 from fademon.alarms.config import Delivery, RuleTables
 from fademon.alarms.service import Alarms
-from fademon.alarms.views import AlarmEvent, AlarmState, Silence
+from fademon.alarms.views import AlarmEvent, AlarmState, FollowedBoard, Silence
 
-__all__ = ["AlarmEvent", "AlarmState", "Alarms", "Delivery", "RuleTables", "Silence"]
+__all__ = [
+    "AlarmEvent",
+    "AlarmState",
+    "Alarms",
+    "Delivery",
+    "FollowedBoard",
+    "RuleTables",
+    "Silence",
+]

@@ -2,15 +2,27 @@
 
 from __future__ import annotations
 
+import logging
 import re
 import shutil
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 from urllib.parse import urlsplit
 
-from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    field_validator,
+)
 
 from fademon_protocol.alarms import Rule, RuleError, parse_rule, parse_rules, rule_to_dict
+
+if TYPE_CHECKING:
+    from apprise import NotifyBase
 
 Severity = Literal["info", "warning", "critical"]
 
@@ -40,10 +52,41 @@ RuleTables = Annotated[
 ]
 
 
+def apprise_service(url: str) -> NotifyBase:
+    """What Apprise makes of an address. Raises ValueError, whose text does not quote it."""
+    import apprise  # it takes a third of a second, and few hosts need it
+
+    logging.getLogger("apprise").propagate = False  # it would log secrets
+    # With a time limit of its own it would leave a slow attempt running, to arrive twice.
+    service = apprise.Apprise.instantiate(url, asset=apprise.AppriseAsset(service_timeout=0))
+    if service is None:
+        raise ValueError(
+            "Apprise cannot use this address: give one such as mailto://user:password@example.org "
+            "or ntfys://topic, and install any package that its service needs"
+        )
+    return service
+
+
+def _checked_web_address(url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        is_web = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:  # its text may quote a password
+        raise ValueError("its host or port cannot be read: check it, and escape any ':'") from None
+    if not is_web or not url.isprintable() or " " in url:
+        raise ValueError("give an address that starts with http:// or https://, without spaces")
+    return url
+
+
+WebAddress = Annotated[str, AfterValidator(_checked_web_address)]
+
+
 class ConfigSection(BaseModel):
     """A table of the host's configuration. It refuses unknown keys."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True
+    )
 
 
 class Target(ConfigSection):
@@ -56,17 +99,9 @@ class Target(ConfigSection):
 class Webhook(Target):
     """A `[[delivery.webhooks]]` table: an address to which each notification is posted as JSON."""
 
-    url: str
-    headers: dict[str, str] = {}
-
-    @field_validator("url")
-    @classmethod
-    def _check_url(cls, url: str) -> str:
-        parts = urlsplit(url)
-        is_web = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        if not is_web or not url.isprintable() or " " in url:
-            raise ValueError("give an address that starts with http:// or https://, without spaces")
-        return url
+    url: WebAddress = Field(repr=False)
+    format: Literal["fademon", "alertmanager"] = "fademon"
+    headers: dict[str, str] = Field(default={}, repr=False)
 
     @field_validator("headers")
     @classmethod
@@ -75,6 +110,18 @@ class Webhook(Target):
             if not re.fullmatch(r"[\w-]+", name, re.ASCII) or not re.fullmatch(r"[ -~]*", value):
                 raise ValueError(f"header {name!r} cannot be sent: use plain ASCII on one line")
         return {name: value.strip() for name, value in headers.items()}
+
+
+class Notify(Target):
+    """A `[[delivery.notify]]` table: an Apprise address, for e-mail, chat or a phone."""
+
+    url: str = Field(repr=False)
+
+    @field_validator("url")
+    @classmethod
+    def _check_url(cls, url: str) -> str:
+        apprise_service(url)
+        return url
 
 
 class Command(Target):
@@ -97,5 +144,16 @@ class Delivery(ConfigSection):
     """The `[delivery]` table: where notifications go, and how often a reminder follows."""
 
     remind_s: float | None = Field(default=None, ge=1)
+    flap_s: float = Field(default=600.0, ge=0, le=86400)
+    heartbeat_url: WebAddress | None = Field(default=None, repr=False)
+    dashboard_url: WebAddress | None = None  # None: the address at which the host serves
     webhooks: tuple[Webhook, ...] = ()
+    notify: tuple[Notify, ...] = ()
     commands: tuple[Command, ...] = ()
+
+    @field_validator("dashboard_url")
+    @classmethod
+    def _check_dashboard_url(cls, url: str | None) -> str | None:
+        if url and (re.search("[?#]", url) or "@" in urlsplit(url).netloc):
+            raise ValueError("every notification shows it: leave out any token, password or '#'")
+        return url and url.rstrip("/")

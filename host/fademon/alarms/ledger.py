@@ -1,56 +1,32 @@
-"""Where each alarm stands, and what people have been told of it.
+"""Where each alarm stands, and what each target has been told of it.
 
-A notification is due whenever the two differ. That one test covers a restart, the end of a
-silence and the blocks fetched after an outage, and none of them can tell anybody twice.
+A notification is due whenever the two differ. That one test covers a restart, a new target, a
+change of severity, the end of a silence and the blocks fetched after an outage, and none of them
+can tell anybody twice.
 """
 
 from __future__ import annotations
 
+import functools
 import logging
-import uuid
+import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from datetime import UTC, datetime
+from dataclasses import asdict
+from typing import Any
 
-from fademon.alarms.outbox import Outbox
+from fademon.alarms.config import Delivery
+from fademon.alarms.delivery.outbox import Outbox
+from fademon.alarms.notifications import LedgerEntry, notification_of
 from fademon.alarms.silences import Silences
 from fademon.alarms.store import AlarmStore
 from fademon.alarms.views import AlarmEvent, Happening, News, Notification
 from fademon.errors import ConflictError
 from fademon_protocol.alarms import State
 
+DELIVERY_FAILED = "delivery-failed"
+_LOG = "log"  # the key of the one target that is always there, and takes every severity
+
 _log = logging.getLogger("fademon.alarms")
-
-
-@dataclass
-class LedgerEntry:
-    """Where one rule stands on one link, and what people were last told. Times are Unix seconds."""
-
-    rule: str
-    link: str
-    since: float
-    severity: str = "critical"
-    metric: str | None = None  # None: the host raises it, not a rule
-    limit: float | None = None
-    state: State = "no_data"
-    unresolved: bool = False
-    value: float | None = None
-    detail: str = ""
-    fired_at: float | None = None
-    acknowledged_at: float | None = None
-    told_at: float | None = None  # when people last heard that it is unresolved
-    told_severity: str = "info"  # so that the end reaches every target that the start did
-    fired_late: int = 0  # times since people were last told anything
-
-    @property
-    def key(self) -> str:
-        """The name under which the entry is stored."""
-        return f"{self.link}/{self.rule}"
-
-    @property
-    def is_settled(self) -> bool:
-        """Whether the alarm is resolved, and nobody is still owed word of it."""
-        return not self.unresolved and self.told_at is None and not self.fired_late
 
 
 class Ledger:
@@ -60,14 +36,14 @@ class Ledger:
     """
 
     def __init__(
-        self, store: AlarmStore, outbox: Outbox, silences: Silences, remind_s: float | None
+        self, store: AlarmStore, outbox: Outbox, silences: Silences, delivery: Delivery
     ) -> None:
         self._store = store
-        self._outbox = outbox
+        self._couriers = outbox.couriers
         self._silences = silences
-        self._remind_s = remind_s
+        self._delivery = delivery
         self.listeners: list[Callable[[AlarmEvent], None]] = []
-        entries = (LedgerEntry(**body) for body in store.load("alarm").values())
+        entries = [self._restored(dict(body)) for body in store.load("alarm").values()]
         self.entries = {(entry.link, entry.rule): entry for entry in entries}
 
     def entry(self, link: str, rule: str, now: float) -> LedgerEntry:
@@ -81,18 +57,35 @@ class Ledger:
     ) -> None:
         """Moves an entry to a state, and records the event if that is a change.
 
-        Set the entry's value and detail first: they go into the history.
+        Set the entry's value, detail and cause first.
         """
         previous, event = entry.state, _event_between(entry.unresolved, unresolved)
         if state == previous and event == "changed":
             return
         entry.state, entry.unresolved, entry.since = state, unresolved, time
         if event != "changed":
-            entry.acknowledged_at = None
+            is_soon = not self.is_steady(entry, time)
+            entry.returns = entry.returns + unresolved if is_soon else 0
+            entry.turned_at = time
+            if not (entry.is_flapping and entry.told):
+                entry.acknowledged_at = None
         if event == "fired":
             entry.fired_at = time
-            entry.fired_late += late and not self._silences.until(entry.rule, entry.link, time)
+            is_news = not entry.follows and not self._silences.until(entry.rule, entry.link, time)
+            entry.fired_late += late and is_news
         self._record(entry, event, previous, time, entry.detail, late=late)
+
+    def withdraw(self, entry: LedgerEntry, reason: str, now: float) -> None:
+        """Ends an alarm that is no longer watched. Word of that does not wait, even if it flaps."""
+        entry.value, entry.detail = None, reason
+        if entry.unresolved:
+            self.change(entry, "ok", False, now)
+        entry.returns, entry.turned_at = 0, None
+
+    def is_steady(self, entry: LedgerEntry, now: float) -> bool:
+        """Whether the alarm has neither fired nor cleared for so long that it is not flapping."""
+        turned_at = -math.inf if entry.turned_at is None else entry.turned_at
+        return now - turned_at >= self._delivery.flap_s
 
     def acknowledge(self, entry: LedgerEntry, now: float, comment: str) -> None:
         """Marks an unresolved alarm as seen, which ends its reminders.
@@ -106,32 +99,101 @@ class Ledger:
             self._record(entry, "acknowledged", entry.state, now, comment)
 
     def tell(self, entry: LedgerEntry, now: float) -> None:
-        """Send the notification that is due, if one is."""
+        """Sends each target the notification that is due, if one is."""
         if entry.is_settled or self._silences.until(entry.rule, entry.link, now):
             return
-        event: News
-        if not entry.unresolved:
-            event = "missed" if entry.told_at is None else "resolved"
-        elif entry.told_at is None:
-            event = "fired"
-        elif self._remind_s and not entry.acknowledged_at and now - entry.told_at >= self._remind_s:
-            event = "reminder"
-        else:
+        if entry.unresolved:
+            news = self._news_while_unresolved(entry, now)
+        elif entry.told and entry.is_flapping and not self.is_steady(entry, now):
             return
-        if event in ("fired", "missed"):
-            entry.told_severity = entry.severity
-        self._outbox.post(_notification(entry, event, now))
-        entry.told_at = now if entry.unresolved else None
+        else:
+            news = self._news_of_the_end(entry)
+        if not news:
+            return
+        # Targets that are told the same thing get it with the same id.
+        worded = functools.cache(functools.partial(self._notification, entry, now))
+        for key, event, severity in news:
+            if key == _LOG:  # all at one level: a log that showed an alarm fire must show it end
+                _log.warning("%s", worded(event, severity).text)
+                entry.told_at = now
+            else:
+                self._couriers[key].add(worded(event, severity))
+            if event in ("fired", "reminder"):
+                entry.told[key] = severity
+            else:
+                entry.told.pop(key, None)
         entry.fired_late = 0
-        self._save(entry)
+        if not entry.unresolved:
+            entry.acknowledged_at = None
+        self.save(entry)
+
+    def keep_alive(self, now: float) -> None:
+        """Repeats what they were told to the targets that would otherwise take it to have ended."""
+        for key, courier in self._couriers.items():
+            if courier.needs_repeats:
+                told = (entry for entry in self.entries.values() if key in entry.told)
+                courier.repeat([self._notification(e, now, "fired", e.told[key]) for e in told])
+
+    def follow_clock(self, step_s: float) -> None:
+        """Moves the times from which durations are counted, after a step of the wall clock."""
+        for entry in self.entries.values():
+            entry.told_at = entry.told_at and entry.told_at + step_s
+            entry.turned_at = entry.turned_at and entry.turned_at + step_s
+            self.save(entry)
 
     def drop(self, entry: LedgerEntry) -> None:
         """Forgets an entry. Its events stay in the history."""
         del self.entries[entry.link, entry.rule]
         self._store.delete("alarm", entry.key)
 
-    def _save(self, entry: LedgerEntry) -> None:
+    def save(self, entry: LedgerEntry) -> None:
+        """Stores an entry, when the batch ends."""
         self._store.put("alarm", entry.key, asdict(entry))
+
+    def _restored(self, body: dict[str, Any]) -> LedgerEntry:
+        severity = body.pop("told_severity", None)
+        entry = LedgerEntry(**body)
+        if severity and entry.told_at is not None:  # schema 1 did not keep who was told
+            entry.told = dict.fromkeys(self._hearers(entry, severity), severity)
+        entry.told = {k: told for k, told in entry.told.items() if k == _LOG or k in self._couriers}
+        self.save(entry)
+        return entry
+
+    def _hearers(self, entry: LedgerEntry, severity: str) -> list[str]:
+        failing = entry.link if (entry.rule, entry.metric) == (DELIVERY_FAILED, None) else None
+        couriers = (each for each in self._couriers.values() if each.sender.name != failing)
+        return [_LOG, *(courier.key for courier in couriers if courier.takes(severity))]
+
+    def _news_while_unresolved(self, entry: LedgerEntry, now: float) -> list[tuple[str, News, str]]:
+        remind_s = self._delivery.remind_s or math.inf
+        reminds = not entry.acknowledged_at and now - (entry.told_at or now) >= remind_s
+        news: list[tuple[str, News, str]] = []
+        for key in self._hearers(entry, entry.severity):
+            told = entry.told.get(key)
+            if (
+                told not in (None, entry.severity)
+                and key != _LOG
+                and self._couriers[key].needs_repeats
+            ):
+                # There, the severity is a part of an alert's identity.
+                news += [(key, "resolved", entry.told[key]), (key, "fired", entry.severity)]
+            elif told is None or reminds:
+                news.append((key, "reminder" if told else "fired", entry.severity))
+        return news
+
+    def _news_of_the_end(self, entry: LedgerEntry) -> list[tuple[str, News, str]]:
+        news: list[tuple[str, News, str]] = [
+            (k, "resolved", told) for k, told in entry.told.items()
+        ]
+        if entry.fired_late:
+            unaware = (key for key in self._hearers(entry, entry.severity) if key not in entry.told)
+            news += [(key, "missed", entry.severity) for key in unaware]
+        return news
+
+    def _notification(
+        self, entry: LedgerEntry, now: float, event: News, severity: str
+    ) -> Notification:
+        return notification_of(entry, event, severity, now, self._delivery)
 
     def _record(
         self,
@@ -156,7 +218,7 @@ class Ledger:
             detail=detail,
             late=late,
         )
-        self._save(entry)
+        self.save(entry)
         self._store.add_event(event)
         for listener in self.listeners:
             try:
@@ -169,28 +231,3 @@ def _event_between(was_unresolved: bool, unresolved: bool) -> Happening:
     if unresolved == was_unresolved:
         return "changed"
     return "fired" if unresolved else "resolved"
-
-
-def _notification(entry: LedgerEntry, event: News, now: float) -> Notification:
-    fired = datetime.fromtimestamp(entry.fired_at or now, UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
-    times = "once" if entry.fired_late == 1 else f"{entry.fired_late} times"
-    what = {
-        "fired": f"fired at {fired}",
-        "resolved": "is resolved",
-        "reminder": f"is unresolved since {fired}",
-        "missed": f"fired {times} while out of contact, last at {fired}, and is resolved",
-    }[event]
-    text = f"[{entry.told_severity}] {entry.rule} on {entry.link or 'the host'} {what}"
-    return Notification(
-        id=uuid.uuid4().hex,
-        event=event,
-        time=now,
-        rule=entry.rule,
-        link=entry.link,
-        state=entry.state,
-        severity=entry.told_severity,
-        value=entry.value,
-        limit=entry.limit,
-        fired_at=entry.fired_at,
-        text=f"{text}: {entry.detail}" if entry.detail else text,
-    )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import uuid
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from fademon.alarms.store import AlarmStore
 from fademon.alarms.views import Silence
@@ -35,9 +35,15 @@ class Silences:
         if len(self._by_id) >= MOST_SILENCES:
             raise ConflictError(f"there are {MOST_SILENCES} silences already: end one first")
         silence = Silence(uuid.uuid4().hex, rule, link, now, now + duration_s, comment)
-        self._by_id[silence.id] = silence
-        self._store.put("silence", silence.id, asdict(silence))
+        self._put(silence)
         return silence
+
+    def follow_clock(self, step_s: float) -> None:
+        """Keeps each silence's length through a step of the wall clock."""
+        for each in list(self._by_id.values()):
+            self._put(
+                replace(each, starts_at=each.starts_at + step_s, ends_at=each.ends_at + step_s)
+            )
 
     def end(self, silence_id: str) -> None:
         """Deletes a silence. Raises NotFoundError if there is none of that id."""
@@ -49,3 +55,7 @@ class Silences:
         """Deletes the silences that have run out."""
         for silence in [each for each in self._by_id.values() if each.ends_at <= now]:
             self.end(silence.id)
+
+    def _put(self, silence: Silence) -> None:
+        self._by_id[silence.id] = silence
+        self._store.put("silence", silence.id, asdict(silence))

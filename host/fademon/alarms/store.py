@@ -8,13 +8,13 @@ import sqlite3
 import threading
 from collections import deque
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Literal
 
 from fademon.alarms.views import AlarmEvent
-from fademon.database import Schema, open_database, open_reader, transaction
+from fademon.database import DamagedError, KeptFile, Schema, StorageError, is_sound
 
 SCHEMA = Schema(
     b"FMal",
@@ -28,14 +28,16 @@ SCHEMA = Schema(
         CREATE INDEX events_by_time ON events (time);
         CREATE INDEX events_by_link ON events (link, time);
         CREATE INDEX events_by_kind ON events (notable)
-        """
+        """,
+        "SELECT 1",  # records say which targets were told, which earlier releases cannot read
     ],
 )
 EVENTS_KEPT = 100_000  # notable ones, and as many others: a flickering state displaces no alarm
 _PRUNE_EVERY_EVENTS = 1000
 _MOST_UNSTORED_EVENTS = 10_000
+_BUSY_TIMEOUT_S = 0.05  # ingestion must not wait for a lock
 
-Kind = Literal["rule", "link", "alarm", "silence", "notification"]
+Kind = Literal["rule", "link", "alarm", "silence", "notification", "target", "clock"]
 _log = logging.getLogger("fademon.alarms")
 
 
@@ -47,14 +49,14 @@ class AlarmStore:
 
     def __init__(self, path: Path) -> None:
         self.lock = threading.RLock()
-        self._path = path
-        self._connection = open_database(path, SCHEMA)
-        self._connection.execute("PRAGMA busy_timeout = 50")  # ingestion must not wait for a lock
-        self._records: dict[tuple[Kind, str], str | None] = {}  # None: delete it
+        self.failure: StorageError | None = None  # why changes are piling up
+        self._file = KeptFile(path, SCHEMA, _drop_unreadable, _BUSY_TIMEOUT_S)
+        self._records = self._file.load(_read_records)
+        self._unstored: dict[tuple[Kind, str], None] = {}  # their keys, in order
         self._events: deque[AlarmEvent] = deque(maxlen=_MOST_UNSTORED_EVENTS)
         self._unpruned = _PRUNE_EVERY_EVENTS
         self._depth = 0
-        self._is_failing = False
+        self._is_closed = False
 
     @contextmanager
     def batch(self) -> Iterator[None]:
@@ -68,21 +70,22 @@ class AlarmStore:
                 yield
             finally:
                 self._depth -= 1
-                if not self._depth and not self._is_failing:
+                if not self._depth and not self.failure:
                     self.flush()
 
     def load(self, kind: Kind) -> dict[str, Any]:
         """All that is stored of one kind, by key, in the order of first writing."""
-        query = "SELECT key, body FROM records WHERE kind = ? ORDER BY rowid"
-        return {key: json.loads(body) for key, body in self._connection.execute(query, (kind,))}
+        return {key: json.loads(body) for (its, key), body in self._records.items() if its == kind}
 
     def put(self, kind: Kind, key: str, body: object) -> None:
         """Stores a value that JSON can hold, when the batch ends."""
-        self._records[kind, key] = json.dumps(body)
+        if (text := json.dumps(body)) != self._records.get((kind, key)):
+            self._records[kind, key], self._unstored[kind, key] = text, None
 
     def delete(self, kind: Kind, key: str) -> None:
         """Deletes a stored value, when the batch ends."""
-        self._records[kind, key] = None
+        self._records.pop((kind, key), None)
+        self._unstored[kind, key] = None
 
     def add_event(self, event: AlarmEvent) -> None:
         """Adds a line to the history, when the batch ends."""
@@ -90,19 +93,21 @@ class AlarmStore:
 
     def flush(self) -> None:
         """Writes the changes that wait. After a failure, only a direct call of this tries again."""
-        if not self._records and not self._events:
+        if self._is_closed or not (self._unstored or self._events or self._file.is_damaged):
             return
         try:
-            with transaction(self._connection):
-                self._write()
-        except sqlite3.Error as error:
-            if not self._is_failing:
-                _log.error("cannot write %s: %s; alarms carry on in memory", self._path, error)
-            self._is_failing = True
+            if self._file.mend():
+                self._unstored.update(dict.fromkeys(self._records))
+            with self._file.writing() as database:
+                self._write(database)
+        except StorageError as error:
+            if not self.failure:
+                _log.error("%s; alarms carry on in memory", error)
+            self.failure = error.with_traceback(None)
         else:
-            self._records.clear()
+            self._unstored.clear()
             self._events.clear()
-            self._is_failing = False
+            self.failure = None
 
     def history(
         self,
@@ -128,8 +133,13 @@ class AlarmStore:
                 for event in reversed(self._events)
                 if start <= event.time < end and equal.items() <= _columns(event).items()
             ]
-        with closing(open_reader(self._path)) as reader:
-            rows = reader.execute(query, (start, end, *equal.values(), limit)).fetchall()
+        try:
+            with self._file.reading() as reader:
+                rows = reader.execute(query, (start, end, *equal.values(), limit)).fetchall()
+        except StorageError:
+            if not self.failure:  # which is an alarm already
+                raise
+            rows = []
         # An event may have been stored in between, and so be in both lists.
         events = dict.fromkeys([*unstored, *(AlarmEvent(**json.loads(body)) for (body,) in rows)])
         return sorted(events, key=lambda event: -event.time)[:limit]
@@ -138,12 +148,13 @@ class AlarmStore:
         """Writes what waits, if the disk allows, and closes the database."""
         with self.lock:
             self.flush()
-            self._connection.close()
+            self._file.close()
+            self._is_closed = True  # a courier may outlast the host's patience
 
-    def _write(self) -> None:
-        execute = self._connection.execute
-        for (kind, key), body in self._records.items():
-            if body is None:
+    def _write(self, database: sqlite3.Connection) -> None:
+        execute = database.execute
+        for kind, key in self._unstored:
+            if (body := self._records.get((kind, key))) is None:
                 execute("DELETE FROM records WHERE kind = ? AND key = ?", (kind, key))
             else:
                 execute(
@@ -151,18 +162,39 @@ class AlarmStore:
                     " ON CONFLICT (kind, key) DO UPDATE SET body = excluded.body",
                     (kind, key, body),
                 )
-        self._connection.executemany(
+        database.executemany(
             "INSERT INTO events VALUES (NULL, :time, :link, :rule, :notable, :body)",
             ({**_columns(event), "body": json.dumps(asdict(event))} for event in self._events),
         )
         self._unpruned += len(self._events)
         if self._unpruned >= _PRUNE_EVERY_EVENTS:
             self._unpruned = 0
-            self._connection.executemany(
+            database.executemany(
                 "DELETE FROM events WHERE notable = :notable AND id <= (SELECT id FROM events"
                 " WHERE notable = :notable ORDER BY id DESC LIMIT 1 OFFSET :kept)",
                 [{"notable": notable, "kept": EVENTS_KEPT} for notable in (False, True)],
             )
+
+
+def _read_records(database: sqlite3.Connection) -> dict[tuple[Kind, str], str]:
+    rows = database.execute("SELECT kind, key, body FROM records ORDER BY rowid").fetchall()
+    if not (is_sound(database) and all(_is_json(body) for _, _, body in rows)):
+        raise DamagedError("the alarms' database is damaged")
+    return {(kind, key): body for kind, key, body in rows}
+
+
+def _drop_unreadable(database: sqlite3.Connection) -> None:
+    database.create_function("is_json", 1, _is_json)
+    for table in ("records", "events"):
+        database.execute(f"DELETE FROM {table} WHERE NOT is_json(body)")
+
+
+def _is_json(text: str) -> bool:
+    try:
+        json.loads(text)
+    except (ValueError, TypeError):
+        return False
+    return True
 
 
 def _columns(event: AlarmEvent) -> dict[str, Any]:

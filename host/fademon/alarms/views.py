@@ -8,7 +8,7 @@ from typing import Literal
 from fademon_protocol.alarms import State
 
 Happening = Literal["fired", "resolved", "acknowledged", "changed"]
-News = Literal["fired", "resolved", "reminder", "missed"]
+News = Literal["fired", "resolved", "reminder", "missed", "test"]
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class AlarmState:
     fired_at: float | None
     acknowledged_at: float | None
     silenced_until: float | None
+    held: str | None = None  # why it sends no notification of its own just now
 
 
 @dataclass(frozen=True)
@@ -78,3 +79,32 @@ class Notification:
     limit: float | None
     fired_at: float | None
     text: str
+    url: str | None = None  # the dashboard's page for it
+
+
+@dataclass(frozen=True)
+class TargetStatus:
+    """How delivery to one target stands. Its name holds no secret."""
+
+    name: str
+    min_severity: str | None  # null for the heartbeat
+    undelivered: int  # waiting, refused, or given up since the target last worked
+    failed: int  # refusals and notifications given up, since the host started
+    problem: str | None  # null while it works
+
+
+@dataclass(frozen=True)
+class TargetTest:
+    """Whether a test notification reached one target."""
+
+    name: str
+    delivered: bool
+    problem: str | None
+
+
+@dataclass(frozen=True)
+class FollowedBoard:
+    """What the alarms must know of a board that the host follows."""
+
+    links: tuple[str, ...]  # empty until one of them has had a block
+    problem: str | None  # why no blocks come; null while they do

@@ -10,6 +10,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from fademon.cli.alarms import alarms
 from fademon.cli.analyze import analyze
 from fademon.cli.board_checks import dark, doctor, selftest
 from fademon.cli.configure import configure
@@ -57,6 +58,7 @@ app.command()(design)
 app.command()(info)
 app.command()(simulate)
 app.add_typer(runs, name="runs")
+app.add_typer(alarms, name="alarms")
 app.command()(export)
 app.command()(watch)
 app.command()(deploy)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import sys
 import threading
 import time
@@ -14,6 +15,7 @@ import filelock
 
 from fademon.alarms import Alarms
 from fademon.boards import Board, resolve_board
+from fademon.database import lacks_room
 from fademon.monitor import views
 from fademon.monitor.config import HostConfig
 from fademon.monitor.history.chores import Chores
@@ -23,11 +25,14 @@ from fademon.monitor.history.workers import Workers
 from fademon.monitor.live.ingest import Ingest
 from fademon.monitor.live.link import Link, Links, Outlets
 from fademon.monitor.storage.store import HistoryStore
+from fademon.monitor.storage_alarms import DISK_FULL, StorageAlarms
 from fademon_protocol import __version__
 from fademon_protocol.errors import InputError
 
 _FLUSH_EVERY_S = 1.0  # what a crash loses from this, the board still holds
 _FILES_WANTED = 8192  # each board takes about a dozen
+
+_log = logging.getLogger(__name__)
 
 
 class Monitor:
@@ -56,7 +61,7 @@ class Monitor:
             self.runs = NamedRuns(self.store, self.links)
             self.history = History(self.store, self.workers)
             chores = Chores(self.store, self.links, self.workers, config.retention)
-            for loop in (self._ingest.run, self._keep_storing, chores.run):
+            for loop in (self._ingest.run, self._keep_storing, chores.run, self.store.file.check):
                 parts.callback(self._start(loop).join)
             parts.callback(self.workers.close)
             self._parts = parts.pop_all()
@@ -90,7 +95,7 @@ class Monitor:
             host_version=__version__,
             blocks=link.totals["blocks"],
             lost_blocks=link.totals["lost_blocks"],
-            storage_failure=self.store.failure,
+            storage_failure=str(self.store.failure) if self.store.failure else None,
         )
 
     def _start(self, loop: Callable[[threading.Event], None]) -> threading.Thread:
@@ -99,10 +104,16 @@ class Monitor:
         return thread
 
     def _keep_storing(self, stopping: threading.Event) -> None:
+        storage_alarms = StorageAlarms(self.store, self.alarms)
         while not stopping.wait(_FLUSH_EVERY_S):
-            self.store.flush()
-            failure = self.store.failure
-            self.alarms.set_host_alarm("disk-full", failure is not None, failure or "")
+            try:
+                if self.store.file.is_damaged:  # the rescue may take minutes
+                    storage_alarms.update(time.monotonic())
+                self.store.flush()
+                storage_alarms.update(time.monotonic())
+            except Exception as error:  # history that has stopped quietly is the worst outcome
+                _log.exception("the history could not be stored")
+                self.alarms.set_host_alarm(DISK_FULL, True, f"history is not stored: {error!r}")
 
 
 def _distinct_boards(texts: tuple[str, ...]) -> list[Board]:
@@ -117,6 +128,8 @@ def _claim(data_dir: Path) -> contextlib.AbstractContextManager[object]:
     except filelock.Timeout:
         cause = "another fademon serve is using it"
     except (OSError, ValueError) as error:
+        if lacks_room(error, data_dir):  # alarms matter more than the lock
+            return contextlib.nullcontext()
         cause = getattr(error, "strerror", None) or str(error)
     raise InputError(f"cannot keep history in {data_dir}: {cause}; give another --data-dir")
 

@@ -63,7 +63,7 @@ class BoardStatus(Part):
     encrypted: bool
     links: list[str]
     problem: str | None
-    """Why nothing comes, and what to check; null while the board is heard."""
+    """Why no blocks come, and what to check; null while they do."""
     malformed_messages: int
     oversize_messages: int
     last_dropped: str | None

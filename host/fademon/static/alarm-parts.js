@@ -1,6 +1,7 @@
 // How an alarm is named, shown and acknowledged, on any page.
 import { send } from "./api.js";
 import { actionButton } from "./form.js";
+import { moment } from "./format.js";
 import { refreshStatus, status } from "./status.js";
 import { badge } from "./widgets.js";
 
@@ -9,10 +10,12 @@ const SEVERITIES = ["critical", "warning", "info"];
 export const alarmKey = (alarm) => JSON.stringify([alarm.rule, alarm.link]);
 export const alarmName = ({ rule, link }) => (link ? `${rule} on ${link}` : rule);
 export const alarmTone = (alarm) => (alarm.severity === "critical" ? "bad" : "warn");
+export const isAttendedTo = (alarm) => Boolean(alarm.acknowledged_at || alarm.silenced_until);
 
 /** The most pressing first. One that lost its data while firing still counts. */
 export function unresolvedAlarms() {
-  const rank = (alarm) => (alarm.acknowledged_at ? 3 : 0) + SEVERITIES.indexOf(alarm.severity);
+  const rank = (alarm) =>
+    (isAttendedTo(alarm) ? 6 : 0) + (alarm.held ? 3 : 0) + SEVERITIES.indexOf(alarm.severity);
   return status.alarms.filter((alarm) => alarm.unresolved).sort((a, b) => rank(a) - rank(b));
 }
 
@@ -22,6 +25,12 @@ export function stateBadge(alarm) {
   }
   const text = { ok: "OK", pending: "Pending", no_data: "No data" }[alarm.state];
   return badge(alarm.state === "ok" ? "good" : "idle", text);
+}
+
+/** Why nobody is being told of it just now, if that is so. */
+export function quietReason(alarm) {
+  if (alarm.silenced_until) return `Silenced until ${moment(alarm.silenced_until)}`;
+  return alarm.held && `Held, as ${alarm.held}`;
 }
 
 export function acknowledgeButton(alarm) {

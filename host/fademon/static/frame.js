@@ -5,6 +5,8 @@ import {
   alarmKey,
   alarmName,
   alarmTone,
+  isAttendedTo,
+  quietReason,
   stateBadge,
   unresolvedAlarms,
 } from "./alarm-parts.js";
@@ -61,11 +63,12 @@ function showConnection() {
 
 function alarmBanner(alarm) {
   return h(
-    `div.banner.${alarm.acknowledged_at ? "seen" : alarmTone(alarm)}`,
+    `div.banner.${isAttendedTo(alarm) ? "seen" : alarmTone(alarm)}`,
     { "data-key": alarmKey(alarm) },
     stateBadge(alarm),
     h("a", { href: addressOf("alarms") }, alarmName(alarm)),
     h("span.detail", { "aria-live": "off" }, alarm.detail),
+    quietReason(alarm) && h("span.caption", quietReason(alarm)),
     alarm.acknowledged_at ? h("span.caption", "Acknowledged") : acknowledgeButton(alarm),
   );
 }

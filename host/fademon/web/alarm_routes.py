@@ -9,9 +9,11 @@ from pydantic import BaseModel, ConfigDict, Field
 from fademon.alarms import AlarmEvent, Alarms, AlarmState, Silence
 from fademon.alarms.config import Severity, parse_host_rule
 from fademon.alarms.rulebook import RuleOrigin
+from fademon.alarms.views import TargetStatus, TargetTest
 from fademon_protocol.alarms import Rule, RuleError, rule_to_dict
 
 _LONGEST_SILENCE_S = 366 * 86400
+_LISTED_ONLY = ("source", "description", "warning")
 _RULE_EXAMPLE = {"metric": "lcr_hz", "threshold_db": -3, "above": 50, "window_s": 10}
 
 Name = Annotated[str, Field(max_length=300)]
@@ -60,6 +62,7 @@ class RuleListing(BaseModel):
     enabled: bool
     source: RuleOrigin
     description: str
+    warning: str | None = Field(default=None, description="Set if its link is not followed")
 
 
 class RuleRefusal(BaseModel):
@@ -72,7 +75,12 @@ class RuleRefusal(BaseModel):
 def alarm_router(alarms: Alarms) -> APIRouter:
     """The routes for alarms, silences and rules."""
     router = APIRouter(prefix="/api/v1", tags=["alarms"])
-    for add_routes in (_add_alarm_routes, _add_silence_routes, _add_rule_routes):
+    for add_routes in (
+        _add_alarm_routes,
+        _add_delivery_routes,
+        _add_silence_routes,
+        _add_rule_routes,
+    ):
         add_routes(router, alarms)
     return router
 
@@ -115,6 +123,18 @@ def _add_alarm_routes(router: APIRouter, alarms: Alarms) -> None:
         alarms.forget(link)
 
 
+def _add_delivery_routes(router: APIRouter, alarms: Alarms) -> None:
+    @router.get("/alarms/targets")
+    def list_targets() -> list[TargetStatus]:
+        """Each target of notifications, with what has not reached it, and why."""
+        return alarms.targets()
+
+    @router.post("/alarms/test")
+    def test_targets() -> list[TargetTest]:
+        """Sends a test through every target, and gives each one's result."""
+        return alarms.test_delivery()
+
+
 def _add_silence_routes(router: APIRouter, alarms: Alarms) -> None:
     @router.get("/silences")
     def list_silences() -> list[Silence]:
@@ -136,7 +156,7 @@ def _add_rule_routes(router: APIRouter, alarms: Alarms) -> None:
     @router.get("/rules")
     def list_rules() -> list[RuleListing]:
         """The default rules, the configuration's and the API's, disabled ones included."""
-        return [_listing(rule, source) for rule, source in alarms.rules()]
+        return [_listing(alarms, rule, source) for rule, source in alarms.rules()]
 
     @router.put(
         "/rules/{name}", response_model=RuleListing, responses={422: {"model": RuleRefusal}}
@@ -146,7 +166,7 @@ def _add_rule_routes(router: APIRouter, alarms: Alarms) -> None:
     ) -> RuleListing | JSONResponse:
         """Adds a rule or replaces the one of that name, at once and for good. The body has the keys
         of a `[[rules]]` table; a listed rule can be edited and sent back as it is."""
-        table = {key: value for key, value in table.items() if key not in ("source", "description")}
+        table = {key: value for key, value in table.items() if key not in _LISTED_ONLY}
         try:
             if table.get("name") not in (None, name):
                 raise RuleError(name, {"name": "it differs from the name in the address"})
@@ -156,13 +176,21 @@ def _add_rule_routes(router: APIRouter, alarms: Alarms) -> None:
             errors = {k.encode(errors="replace").decode(): v for k, v in error.errors.items()}
             return JSONResponse({"detail": str(error), "errors": errors}, 422)
         alarms.put_rule(rule)
-        return _listing(rule, "api")
+        return _listing(alarms, rule, "api")
 
     @router.delete("/rules/{name}", status_code=204)
-    def delete_rule(name: str) -> None:
+    def delete_rule(
+        name: str,
+        link: Annotated[
+            str | None, Query(description="Only this link's version; empty, that for every link")
+        ] = None,
+    ) -> None:
         """Deletes a rule set through the API. One that it overrode comes back into force."""
-        alarms.delete_rule(name)
+        alarms.delete_rule(name, link)
 
 
-def _listing(rule: Rule, source: RuleOrigin) -> RuleListing:
-    return RuleListing(**rule_to_dict(rule), source=source, description=rule.describe())
+def _listing(alarms: Alarms, rule: Rule, source: RuleOrigin) -> RuleListing:
+    warning = alarms.warning_of(rule)
+    return RuleListing(
+        **rule_to_dict(rule), source=source, description=rule.describe(), warning=warning
+    )

@@ -43,7 +43,11 @@ def serve(
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(message)s")
     logging.getLogger("fademon").setLevel(logging.INFO)
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
-    with _listen(config.web) as listener, _signals() as signalled, Monitor(config) as monitor:
+    with (
+        _listen(config.web) as listener,
+        _signals() as signalled,
+        Monitor(_with_dashboard_url(config, _address_of(listener))) as monitor,
+    ):
         settings = uvicorn.Config(
             create_app(monitor, token, routers),
             log_config=None,
@@ -91,6 +95,12 @@ def _signals() -> Iterator[threading.Event]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def _with_dashboard_url(config: HostConfig, address: str) -> HostConfig:
+    url = config.delivery.dashboard_url or address
+    delivery = config.delivery.model_copy(update={"dashboard_url": url})
+    return config.model_copy(update={"delivery": delivery})
 
 
 def _checked_token(web: Web) -> str | None:

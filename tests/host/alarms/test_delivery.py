@@ -1,11 +1,16 @@
+import itertools
 import json
+import re
 import sys
+import threading
 
 import psutil
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
-from fademon.alarms import Delivery, RuleTables, outbox
+from fademon.alarms import Delivery, RuleTables
+from fademon.alarms.delivery import courier, heartbeat
+from fademon_protocol.alarms import parse_rule
 from support.alarms import FADE_RATE, Board, fades, steady
 from support.processes import free_port, wait_for
 
@@ -16,9 +21,19 @@ open(sys.argv[1], "a").write(json.dumps(seen) + "\\n")
 """
 
 
-@pytest.fixture(autouse=True)
-def quick_retries(monkeypatch):
-    monkeypatch.setattr(outbox, "FIRST_RETRY_S", 0.02)
+FIRST = "webhook 1 (127.0.0.1)"
+
+
+def both(webhook, other, **first):
+    return {"webhooks": [{"url": webhook.url, **first}, {"url": other.url}]}
+
+
+def problem_of(host, number=0):
+    return wait_for(lambda: host.alarms.targets()[number].problem, "the target to fail")
+
+
+def tick_until(host, condition, what):
+    return wait_for(lambda: host.wait(0) or condition(), what)
 
 
 def test_a_failing_webhook_is_retried_and_gets_everything_in_order(host, webhook, caplog):
@@ -44,21 +59,259 @@ def test_a_webhook_that_hangs_does_not_hold_up_blocks(host, webhook):
 
 
 def test_a_dead_webhook_holds_up_no_other_and_its_queue_is_bounded(host, webhook, monkeypatch):
-    monkeypatch.setattr(outbox, "MOST_QUEUED", 3)
-    host.restart(webhooks=[{"url": f"http://127.0.0.1:{free_port()}"}, {"url": webhook.url}])
+    monkeypatch.setattr(courier, "MOST_QUEUED", 3)
+    dead = {"url": f"http://127.0.0.1:{free_port()}"}
+    host.restart(webhooks=[dead, {"url": webhook.url}], flap_s=0)
     for count in range(1, 7):
         host.alarms.set_host_alarm("test", count % 2 == 1)
         wait_for(lambda count=count: len(webhook.accepted) == count, "the live webhook")
-    wait_for(lambda: host.alarms.undelivered() == 3, "only the dead one's to be left")
+    wait_for(lambda: not host.alarms.targets()[1].undelivered, "only the dead one's to be left")
+    assert (host.alarms.undelivered(), host.alarms.targets()[0].failed) == (6, 3)
     host.restart()
     assert host.alarms.undelivered() == 0
 
 
-def test_a_notification_that_the_webhook_rejects_is_not_sent_again(host, webhook, caplog):
+def test_a_full_queue_keeps_the_latest_word_on_each_alarm(host, webhook, monkeypatch):
+    monkeypatch.setattr(courier, "MOST_QUEUED", 3)
+    host.restart(flap_s=0)
+    webhook.status = 500
+    host.alarms.set_host_alarm("lasting", True)
+    for count in range(1, 7):
+        host.alarms.set_host_alarm("brief", count % 2 == 1)
+    webhook.status = 200
+    assert host.news() == [("lasting", "fired"), ("brief", "fired"), ("brief", "resolved")]
+
+
+def test_the_wait_between_attempts_doubles_up_to_its_limit(host, webhook, monkeypatch):
+    monkeypatch.setattr(courier, "LONGEST_RETRY_S", 0.08)
+    webhook.status = 500
+    host.alarms.set_host_alarm("test", True)
+    # Without the limit, these would take over two hours.
+    wait_for(lambda: len(webhook.attempts) > 20, "the attempts")
+    waits_s = [later - earlier for earlier, later in itertools.pairwise(webhook.attempted_s)]
+    assert all(wait_s >= min(0.02 * 2**n, 0.08) for n, wait_s in enumerate(waits_s))
+
+
+@pytest.mark.parametrize("status", [400, 413, 422])
+def test_a_refusal_is_counted_told_to_the_others_and_offered_again(host, webhook, other, status):
+    host.restart(**both(webhook, other))
+    webhook.status = status
+    host.play(fades(5, 20))
+    assert problem_of(host) == f"it answered {status}"
+    host.wait(0)
+    told = other.hears("delivery-failed", FIRST)
+    assert f"it answered {status}; it has not had: [warning] rate on tank fired" in told["text"]
+    assert (host.alarms.targets()[0].undelivered, host.alarms.targets()[0].failed) == (1, 1)
+
+    webhook.status = 200
+    host.alarms.silence(1e6, rule="board-silent")
+    host.wait(courier.OFFER_AGAIN_S - 10)
+    assert len(webhook.attempts) == 1
+    host.wait(10)
+    assert webhook.hears("rate", "tank") == webhook.attempts[0]
+    tick_until(host, lambda: not host.state("delivery-failed"), "the alarm to clear")
+    assert host.news() == [("rate", "fired")]
+    assert other.heard()[-1] == ("delivery-failed", FIRST, "resolved")
+
+
+def test_a_refusal_holds_up_nothing_and_never_arrives_after_later_news(host, webhook):
+    webhook.status = 400
+    host.alarms.set_host_alarm("test", True)
+    problem_of(host)
+    webhook.status = 200
+    host.alarms.set_host_alarm("test", False)
+    assert host.news() == [("test", "resolved")]
+
+
+def test_a_message_that_a_working_target_goes_on_refusing_is_given_up(host, webhook):
+    class ByRule(list):
+        def append(self, body):
+            super().append(body)
+            webhook.status = 400 if body["rule"] == "good" else 200  # for the next request
+
+    webhook.attempts, webhook.status = ByRule(), 400
+    host.alarms.set_host_alarm("bad", True)
+    problem_of(host)
+    host.alarms.set_host_alarm("good", True)
+    wait_for(lambda: host.alarms.targets()[0].failed == 2, "the second refusal")
+    host.alarms.set_host_alarm("good", False)
+    assert host.news() == [("good", "fired"), ("good", "resolved")]
+    assert [body["rule"] for body in webhook.attempts] == ["bad", "good", "bad", "good"]
+
+
+def test_a_corrected_header_lets_through_what_was_refused(host, webhook):
     webhook.status = 400
     host.play(fades(5, 20))
-    assert (host.news(), len(webhook.attempts)) == ([], 1)
-    assert "not delivered" in caplog.text
+    problem_of(host)
+    host.wait(0)
+    webhook.status = 200
+    host.restart(webhooks=[{"url": webhook.url, "headers": {"X-Key": "right"}}])
+    assert host.news() == [("rate", "fired")]
+    host.wait(0)
+    assert host.state("delivery-failed") is None
+
+
+@pytest.mark.parametrize(("how", "told_after_s"), [("errs", 15), ("hangs", 615)])
+def test_a_target_that_stays_down_is_an_alarm_but_a_brief_stop_is_not(
+    host, webhook, other, how, told_after_s
+):
+    host.restart(**both(webhook, other, timeout_s=600))
+    webhook.status = 503
+    if how == "hangs":
+        webhook.answering.clear()
+    host.alarms.set_host_alarm("test", True)
+    wait_for(lambda: webhook.attempts if how == "hangs" else problem_of(host), "an attempt")
+    host.wait(0)
+    host.wait(told_after_s - 1)
+    assert host.state("delivery-failed") is None
+    host.wait(1)
+    assert other.hears("delivery-failed", FIRST)["severity"] == "critical"  # as what it missed
+
+    host.restart(**both(webhook, other))
+    host.wait(0)
+    assert host.state("delivery-failed").unresolved
+    webhook.status = 200
+    webhook.answering.set()
+    tick_until(host, lambda: not host.state("delivery-failed"), "the alarm to clear")
+    assert host.news() == [("test", "fired")]
+    assert [event for rule, _, event in other.heard() if rule != "test"] == ["fired", "resolved"]
+
+
+def test_removing_a_failing_target_ends_its_alarm(host, webhook, other):
+    host.restart(webhooks=[{"url": other.url}, {"url": webhook.url}])
+    webhook.status = 400
+    host.alarms.set_host_alarm("test", True)
+    problem_of(host, 1)
+    host.wait(0)
+    other.hears("delivery-failed", "webhook 2 (127.0.0.1)")
+    host.restart(webhooks=[{"url": other.url}])
+    host.wait(0)
+    ended = other.hears("delivery-failed", "webhook 2 (127.0.0.1)", "resolved")
+    assert ended["text"].endswith("the target is no longer set")
+    wait_for(lambda: not host.alarms.undelivered(), "its queue to be dropped")
+
+
+def test_reminders_do_not_pile_up_for_a_target_that_is_down(host, webhook):
+    host.restart(remind_s=1)
+    webhook.status = 500
+    host.alarms.set_host_alarm("test", True)
+    problem_of(host)
+    for _ in range(10):
+        host.wait(1)
+    assert host.alarms.undelivered() == 1
+
+
+def test_two_targets_that_share_an_address_are_both_served(host, webhook):
+    urgent = {"url": webhook.url, "min_severity": "critical", "headers": {"X-To": "phone"}}
+    host.restart(webhooks=[{"url": webhook.url}, urgent])
+    host.play(fades(5, 20), steady(3, 0))
+    assert sorted(host.news()) == [*[("loss-of-light", "fired")] * 2, ("rate", "fired")]
+
+
+def test_a_target_that_is_corrected_while_an_alarm_fires_hears_its_start(host, webhook):
+    host.restart(webhooks=[{"url": f"http://127.0.0.1:{free_port()}"}])
+    host.play(fades(5, 20))
+    host.restart()
+    host.play(fades(5, 20), fades(5, 10))
+    assert host.news() == [("rate", "fired"), ("rate", "resolved")]
+
+
+def test_a_target_that_never_heard_of_an_alarm_is_not_told_its_end(host, webhook, other):
+    host.play(fades(5, 20))
+    host.news()
+    host.alarms.silence(20)
+    host.restart(**both(webhook, other))
+    host.play(fades(25, 10))
+    assert (host.news(), other.heard()) == ([("rate", "fired"), ("rate", "resolved")], [])
+
+
+def test_a_firing_rule_that_is_raised_to_critical_reaches_those_who_take_that(host, webhook, other):
+    host.restart(**both(webhook, other, min_severity="critical"), remind_s=10)
+    host.play(fades(5, 20))
+    host.alarms.put_rule(parse_rule({**FADE_RATE, "severity": "critical"}))
+    host.play(fades(10, 20))
+    host.alarms.put_rule(parse_rule({**FADE_RATE, "severity": "info"}))
+    host.play(fades(10, 20), fades(5, 10))
+    host.news()
+    said = [[(b["event"], b["severity"]) for b in hook.accepted] for hook in (webhook, other)]
+    assert said == [
+        [("fired", "critical"), ("reminder", "critical"), ("resolved", "critical")],
+        [
+            ("fired", "warning"),
+            ("reminder", "critical"),
+            ("reminder", "info"),
+            ("resolved", "info"),
+        ],
+    ]
+
+
+def test_a_test_reaches_every_target_and_clears_one_that_works_again(host, webhook, other):
+    host.restart(**both(webhook, other, min_severity="critical"))
+    webhook.status = other.status = 400
+    host.alarms.set_host_alarm("disk-full", True)
+    problem_of(host, 0), problem_of(host, 1)
+    webhook.status = 200
+    results = host.alarms.test_delivery()
+    assert [(each.delivered, each.problem) for each in results] == [
+        (True, None),
+        (False, "it answered 400"),
+    ]
+    webhook.hears("disk-full", "")
+    assert webhook.heard()[0] == ("test", "", "test")
+    assert [target.problem for target in host.alarms.targets()] == [None, "it answered 400"]
+
+
+def test_the_heartbeat_comes_with_ticks_and_stops_when_nobody_can_be_told(host, webhook, other):
+    def beats_after(seconds):
+        host.wait(seconds)
+        for thread in threading.enumerate():
+            if thread.name == "heartbeat":
+                thread.join()
+        return len(other.accepted)
+
+    host.restart(heartbeat_url=other.url)
+    assert [beats_after(s) for s in (0, 14, 1.5, 59, 0.5, 60)] == [0, 0, 1, 1, 2, 3]
+    webhook.status = 400
+    host.alarms.set_host_alarm("test", True)
+    problem_of(host)
+    assert beats_after(100) == 3
+    assert "withheld, as every target is failing" in host.alarms.targets()[1].problem
+    webhook.status = 200
+    host.alarms.test_delivery()
+    assert beats_after(1) == 4
+
+    other.status = 404
+    for _ in range(3):
+        assert host.state("delivery-failed", "heartbeat (127.0.0.1)") is None
+        beats_after(heartbeat.BEAT_EVERY_S)
+    host.wait(0)
+    assert "it answered 404" in webhook.hears("delivery-failed", "heartbeat (127.0.0.1)")["text"]
+    other.status = 200
+    beats_after(heartbeat.BEAT_EVERY_S)
+    host.wait(0)
+    webhook.hears("delivery-failed", "heartbeat (127.0.0.1)", "resolved")
+
+
+def test_a_notification_links_to_its_moment_in_the_history(host, webhook):
+    host.restart(dashboard_url="https://lab.example/fades/")
+    host.board = Board("a b&c")
+    host.play(fades(5, 20), fades(600, 20), fades(5, 10))
+    host.alarms.set_host_alarm("test", True)
+    host.news()
+    page = "https://lab.example/fades/#history?link=a%20b%26c&span_s=600&end="
+    fired, resolved, own = webhook.accepted
+    assert [fired["url"], resolved["url"], own["url"]] == [
+        f"{page}{round(fired['time'] + 300)}",
+        f"{page}{round(resolved['time'] + 300)}",
+        "https://lab.example/fades/#alarms",
+    ]
+
+
+@pytest.mark.parametrize("link", ["<!channel>", "<@U024BE7LH>", "@everyone", "x@here", "_@all"])
+def test_a_links_name_mentions_nobody_in_a_chat(host, webhook, link):
+    host.board = Board(link)
+    host.play(fades(5, 20))
+    assert not re.search(r"<|@\w", webhook.hears("rate", link)["text"])
 
 
 def test_a_webhook_gets_its_headers_and_only_its_severities(host, webhook):
@@ -79,12 +332,11 @@ def test_a_command_gets_text_as_it_is_with_no_shell(host, tmp_path):
     assert json.loads((tmp_path / "seen").read_text()) == [arguments, link, *host.webhook.accepted]
 
 
-def test_a_command_that_overruns_is_ended_with_its_children(host, tmp_path, caplog):
+def test_a_command_that_overruns_is_ended_with_its_children(host, tmp_path):
     run = ["sh", "-c", 'sleep 600 & echo $! > "$0"; wait', str(tmp_path / "pid")]
     host.restart(commands=[{"run": run, "timeout_s": 2}])
     host.play(fades(5, 20))
-    host.news()
-    assert "ended after 2 s" in caplog.text
+    assert problem_of(host, 1) == "it was ended after 2 s"
 
     def has_ended():
         try:
@@ -98,8 +350,10 @@ def test_a_command_that_overruns_is_ended_with_its_children(host, tmp_path, capl
 def test_a_command_that_fails_is_logged_and_the_next_still_runs(host, caplog):
     host.restart(commands=[{"run": ["false"]}])
     host.play(fades(5, 20), fades(5, 10))
-    host.news()
-    assert caplog.text.count("exit status was 1") == 2
+    wait_for(lambda: host.alarms.targets()[1].failed == 2, "both runs")
+    assert caplog.text.count("exit status was 1; not delivered") == 2
+    host.wait(courier.OFFER_AGAIN_S)
+    assert "exit status was 1" in host.webhook.hears("delivery-failed", "command 1 (false)")["text"]
 
 
 @pytest.mark.parametrize(
@@ -109,14 +363,21 @@ def test_a_command_that_fails_is_logged_and_the_next_still_runs(host, caplog):
         ({"commands": [{"run": []}]}, "give a list"),
         ({"commands": [{"run": ["/no/such/program"]}]}, "full path"),
         ({"webhooks": [{"url": "127.0.0.1/hook"}]}, "http://"),
-        ({"webhooks": [{"url": "http://127.0.0.1:99999"}]}, "Port"),
+        ({"webhooks": [{"url": "http://127.0.0.1:99999"}]}, "port"),
+        ({"webhooks": [{"url": "http://me:hunter2"}]}, "port"),
+        ({"webhooks": [{"url": "http://127.0.0.1", "format": "slack"}]}, "alertmanager"),
+        ({"notify": [{"url": "nosuch://hunter2"}]}, "Apprise cannot use"),
+        ({"notify": [{"url": "slack://hunter2"}]}, "Apprise cannot use"),
+        ({"heartbeat_url": "hunter2"}, "http://"),
+        ({"dashboard_url": "http://127.0.0.1/?token=hunter2"}, "leave out any token"),
         ({"webhooks": [{"url": "http://127.0.0.1:1", "headers": {"a": "b\nc"}}]}, "one line"),
         ({"webhook": []}, "Extra"),
     ],
 )
 def test_a_bad_delivery_section_is_refused(section, words):
-    with pytest.raises(ValidationError, match=words):
+    with pytest.raises(ValidationError, match=words) as refusal:
         Delivery(**section)
+    assert "hunter2" not in str(refusal.value)
 
 
 def test_the_host_takes_rule_tables_but_has_no_outputs():

@@ -87,6 +87,40 @@ def test_a_listed_rule_can_be_overridden_and_put_back(host, api, name, source):
     assert host.state(name)
 
 
+def test_a_default_rule_is_tuned_link_by_link_and_the_others_keep_it(host, api):
+    def limits():
+        return [host.state("loss-of-light", link).limit for link in ("tank", "pool", "sea")]
+
+    for link in ("tank", "pool", "sea"):
+        host.board = Board(link)
+        host.play(fades(1, 10))
+    for link, limit in (("tank", -5), ("tank", -10), ("pool", -15)):
+        api.put("/rules/loss-of-light", json={"link": link, "below": limit})
+    host.restart()
+    assert limits() == [-10, -15, -20]
+    api = TestClient(create_app(SimpleNamespace(alarms=host.alarms), None), str(api.base_url))
+    listed = [r for r in api.get("/rules").json() if r["name"] == "loss-of-light"]
+    assert [(r["link"], r["source"]) for r in listed] == [
+        (None, "default"),
+        ("tank", "api"),
+        ("pool", "api"),
+    ]
+    api.put("/rules/loss-of-light", json={"below": -30})
+    assert limits() == [-10, -15, -30]
+    assert [api.delete("/rules/loss-of-light?link=tank").status_code for _ in "12"] == [204, 409]
+    assert limits() == [-30, -15, -30]
+    api.delete("/rules/loss-of-light")
+    assert limits() == [-20] * 3
+
+
+def test_a_rule_that_only_the_api_set_moves_with_its_link_and_says_if_that_is_unknown(host, api):
+    host.play(fades(1, 10))
+    for link, warning in (("tnak", "did you mean 'tank'"), ("tank", "None")):
+        reply = api.put("/rules/own", json={**FADE_RATE, "name": "own", "link": link})
+        assert warning in str(reply.json()["warning"])
+        assert [r for r in api.get("/rules").json() if r["name"] == "own"] == [reply.json()]
+
+
 @pytest.mark.parametrize(
     ("change", "fields"),
     [

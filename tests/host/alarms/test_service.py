@@ -4,7 +4,7 @@ import resource
 import sqlite3
 import subprocess
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import pytest
 
@@ -78,6 +78,56 @@ def test_a_step_of_the_wall_clock_changes_no_state(host, step_s):
     host.wait(0)
     host.play(fades(1, 10))
     assert {event.state for event in host.alarms.history()} == {"ok"}
+
+
+@pytest.mark.parametrize("step_s", [-86_400, 86_400])
+def test_reminders_and_silences_keep_their_lengths_through_a_step_of_the_clock(host, step_s):
+    host.restart(remind_s=10)
+    host.play(fades(5, 20))
+    host.alarms.silence(5, rule="test")
+    host.clock.wall_s += step_s
+    host.alarms.set_host_alarm("test", True)
+    host.play(fades(4.5, 20))
+    assert host.news() == [FIRED]
+    assert host.state("test").silenced_until == host.clock.wall_s + 0.5
+    host.play(fades(3.5, 20))
+    assert host.news() == [FIRED, ("test", "fired")]
+    host.play(fades(0.5, 20))
+    assert host.news()[2:] == [("rate", "reminder")]
+
+
+def test_a_clock_that_steps_back_while_the_host_is_down_prolongs_nothing(host):
+    host.restart(remind_s=10)
+    host.alarms.set_host_alarm("old", True)
+    host.alarms.silence(5, rule="new")
+    host.news()
+    host.alarms.close()
+    host.clock.wall_s -= 86_400
+    host.alarms = None
+    host.restart(remind_s=10)
+    host.alarms.set_host_alarm("new", True)
+    host.wait(10)
+    assert sorted(host.news()) == [("new", "fired"), ("old", "fired"), ("old", "reminder")]
+
+
+def test_the_recent_mean_is_stored_while_the_host_runs(host, tmp_path):
+    host.play(steady(5, 0.02), steady(200))
+    with contextlib.closing(sqlite3.connect(host.data_dir / "alarms.db")) as database:
+        (tmp_path / "killed").mkdir()
+        database.execute("VACUUM INTO ?", [str(tmp_path / "killed" / "alarms.db")])
+    host.data_dir = tmp_path / "killed"
+    host.restart()
+    host.play(steady(5, 0.005))  # 23 dB below the light as it was last, but 6 dB below its start
+    assert host.news() == [("loss-of-light", "fired")]
+
+
+def test_a_link_whose_blocks_cannot_be_judged_counts_as_silent(host):
+    host.play(steady(1))
+    for block in host.board.blocks(steady(12)):
+        with pytest.raises(AttributeError):
+            host.alarms.on_block(replace(block, receiver=None))
+        host.wait(0.5)
+    assert host.news() == SILENCE[:1]
 
 
 @pytest.mark.parametrize(("last_per_s", "event"), [(10, "missed"), (20, "fired")])

@@ -1,7 +1,7 @@
 import contextlib
 import threading
 
-from fademon.alarms import Alarms
+from fademon.alarms import Alarms, service
 from fademon.boards import resolve_board
 from fademon.monitor.config import Overview
 from fademon.monitor.live import ingest
@@ -29,7 +29,6 @@ def following(folder, address):
 def test_link_follows_its_board_to_a_new_address_and_is_archived_when_left_out(
     tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(ingest, "_GRACE_S", 0)
     tallies = simulated_tallies(2)
     with ScriptedBoard() as board:
         for seq, address in enumerate([board.address, f"localhost:{board.port}"]):
@@ -40,6 +39,7 @@ def test_link_follows_its_board_to_a_new_address_and_is_archived_when_left_out(
                 assert (link.name, link.totals["blocks"]) == ("tank", 1)
                 assert "tank" in {alarm.link for alarm in alarms.states()}
 
+    monkeypatch.setattr(service, "GRACE_S", 0)
     with ScriptedBoard() as other, following(tmp_path, other.address) as (links, alarms):
         assert links.named("tank").state == "archived"
         wait_for(lambda: "tank" not in {a.link for a in alarms.states()}, "its alarms to go")

@@ -104,7 +104,7 @@ def test_damaged_piece_is_left_out_with_a_warning(recorder_of):
     recorder = recorder_of()
     recorder.play(BLOCKS[:30])
     recorder.store.flush()
-    with recorder.store.writing() as database:
+    with recorder.store.file.writing() as database:
         database.execute("UPDATE pieces SET payload = x'c1' WHERE rowid IN (3, 25)")
     recorder.tidy()
     summary = summarize_selection(recorder.selection(), Query()).summary
@@ -118,14 +118,14 @@ def test_blocks_beyond_memory_on_a_full_disk_become_one_gap(recorder_of):
     recorder.store.flush()
 
     def limit_pages(pages):
-        with recorder.store.writing() as database:
+        with recorder.store.file.writing() as database:
             database.execute(f"PRAGMA max_page_count = {pages}")
 
     limit_pages(1)
     for first in range(10, 100, 30):
         recorder.play(BLOCKS[first : first + 30])
         recorder.store.flush()
-        assert "disk is full" in recorder.store.failure
+        assert "disk is full" in str(recorder.store.failure)
         assert 15_000 < recorder.store.unstored_bytes <= 20_000
     assert_same(recorder.read(window_s=3)[0].tally, counted_afresh(47, 50))
 

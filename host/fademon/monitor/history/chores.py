@@ -61,7 +61,10 @@ class Chores:
             return
         except (BrokenExecutor, BusyError):
             pass
-        except (FademonError, sqlite3.Error) as error:
+        except sqlite3.Error as error:
+            failure = self._store.file.explain(error, "tidy")
+            _log.warning("the history of %r cannot be rolled up: %s", link.name, failure)
+        except FademonError as error:
             _log.warning("the history of %r cannot be rolled up: %s", link.name, error)
         except Exception:
             _log.exception("the history of %r cannot be rolled up", link.name)
@@ -70,7 +73,7 @@ class Chores:
     def _is_untidy(self, link: Link) -> bool:
         resting = _since_s(self._failed_s, link) < _REST_AFTER_FAILURE_S
         is_tidy = self._tidied_bucket.get(link) == _bucket_of(link)
-        return not (is_tidy or resting or self._store.failure)
+        return not (is_tidy or resting or self._store.failure or self._store.file.is_damaged)
 
     def _tidy(self, link: Link) -> None:
         bucket = _bucket_of(link)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import closing
 from typing import NamedTuple
 
-from fademon.database import open_reader
 from fademon.errors import ConflictError, NotFoundError
 from fademon.monitor.history.queries import Span
 from fademon.monitor.link_clock import Instant
@@ -59,7 +57,7 @@ class NamedRuns:
         link = self._only_link() if link_name is None else self._links.named(link_name)
         if not link.followed:
             raise ConflictError(f"link {link.name!r} is archived: follow its board first")
-        with self._store.writing() as database:
+        with self._store.file.writing() as database:
             for run in self._read("WHERE link = ? AND end_us IS NULL", link.name):
                 raise ConflictError(f"run {run.id} is still going on {link.name!r}: stop it first")
             run_id = database.execute(
@@ -81,16 +79,16 @@ class NamedRuns:
 
     def delete(self, run_id: int) -> None:
         """Deletes a run. The history that it covered stays for as long as any other would."""
-        with self._store.writing() as database:
+        with self._store.file.writing() as database:
             database.execute("DELETE FROM runs WHERE id = ?", [self.stored(run_id).id])
 
     def _update(self, run_id: int, changes: str, *values: object) -> Run:
-        with self._store.writing() as database:
+        with self._store.file.writing() as database:
             database.execute(f"UPDATE runs SET {changes} WHERE id = ?", (*values, run_id))
         return self.view(self.stored(run_id))
 
     def _read(self, clause: str, *values: object) -> list[StoredRun]:
-        with closing(open_reader(self._store.path)) as database:
+        with self._store.file.reading() as database:
             rows = database.execute(f"SELECT * FROM runs {clause}", values)
             return [StoredRun(*row) for row in rows]
 

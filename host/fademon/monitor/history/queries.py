@@ -7,12 +7,10 @@ import sqlite3
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from fademon.analysis import Query
-from fademon.database import open_reader
 from fademon.errors import NotFoundError
 from fademon.monitor.history import jobs
 from fademon.monitor.history.workers import BusyError, Workers
@@ -20,7 +18,7 @@ from fademon.monitor.link_clock import microseconds
 from fademon.monitor.live.link import Link
 from fademon.monitor.storage.cover import Selection
 from fademon.monitor.storage.schema import Gap
-from fademon.monitor.storage.store import HistoryStore, StorageError
+from fademon.monitor.storage.store import HistoryStore
 from fademon.monitor.views import GapReport, Interval, LcrMap, LinkSummary, Trend
 from fademon_protocol.errors import InputError
 
@@ -111,7 +109,7 @@ class History:
         except BrokenProcessPool:
             raise BusyError("the analysis was cut short: ask again") from None
         except sqlite3.DatabaseError as error:
-            raise StorageError(f"cannot read {self._store.path}: {error}; check the disk") from None
+            raise self._store.file.explain(error, "read") from None
         finally:
             self._waiting -= 1
 
@@ -144,7 +142,7 @@ class History:
 
     def _gaps(self, span: Span) -> list[GapReport]:
         _, unstored = self._store.unstored(span.link.name)
-        with closing(open_reader(self._store.path)) as database:
+        with self._store.file.reading() as database:
             rows = database.execute(
                 "SELECT * FROM gaps WHERE link = ? AND end_us >= ? AND start_us < ? "
                 "ORDER BY start_us DESC LIMIT ?",

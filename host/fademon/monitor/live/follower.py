@@ -18,6 +18,8 @@ from fademon_protocol import messages, wire
 from fademon_protocol.packing import DecodeError, require
 
 _REPLY_TIMEOUTS_S = (3.0, 12.0)  # each try on a new socket; after the last, the blocks are lost
+_NO_BLOCKS_S = 8.0  # four of the longest blocks
+_NO_BLOCKS = "its daemon is heard, but no blocks come: see `fademon logs`"
 _READ_AT_ONCE = 8  # then it is the other boards' turn
 _LONGEST_STREAM_S = 1e11
 
@@ -27,7 +29,7 @@ _log = logging.getLogger(__name__)
 class Follower:
     """One board's two sockets: it passes each message to its link, and asks for missed blocks.
 
-    Only the ingest thread may call it, but for `status`. Times are the steady clock's seconds.
+    Only the ingest thread may call it, but for `status` and `problem`. Times are the steady clock's seconds.
     """
 
     def __init__(self, board: boards.Board, links: Links, poller: zmq.Poller, now_s: float) -> None:
@@ -36,8 +38,8 @@ class Follower:
         self.counts: Counter[str] = Counter()
         self.heard_s = -math.inf  # when a readable message last came
         self._all_links = links
+        self._blocks, self._block_due_s = 0, now_s + _NO_BLOCKS_S
         self._poller = poller
-        # A context each, because a name that does not resolve stalls all of a context's sockets.
         self._context = zmq.Context()
         self._last_dropped: str | None = None
         self._boot, self._booted_s = "", math.inf
@@ -52,15 +54,25 @@ class Follower:
         self._subscription.close()
         self._context.destroy()
 
+    @property
+    def is_looking_up(self) -> bool:
+        """Whether the first lookup of the board's name is still going."""
+        return not self._subscription.locator.has_looked
+
+    def problem(self, now_s: float) -> str | None:
+        """Why no blocks come, and what to check; None while they do."""
+        if now_s - self.heard_s >= SILENCE_S:
+            return self._subscription.problem
+        return _NO_BLOCKS if now_s > self._block_due_s else None
+
     def status(self, now_s: float) -> BoardStatus:
-        """Whether the board is heard, why not, and how many of its messages were dropped."""
-        heard = now_s - self.heard_s < SILENCE_S
+        """Whether the board's blocks come, why not, and how many of its messages were dropped."""
         return BoardStatus(
             name=self.board.name,
             address=self.board.address,
-            encrypted=self.board.server_key is not None,
+            encrypted=(self._subscription.located or self.board).server_key is not None,
             links=[link.name for link in list(self.links.values())],
-            problem=None if heard else self._subscription.problem,
+            problem=self.problem(now_s),
             malformed_messages=self.counts["malformed"],
             oversize_messages=self.counts["oversize"],
             last_dropped=self._last_dropped,
@@ -83,6 +95,11 @@ class Follower:
         """Replaces a socket that has died, and asks again for blocks that did not come."""
         if self._subscription.mend(self.heard_s, now_s):
             self._drop("oversize", f"a frame was over {wire.MAX_MESSAGE_BYTES} bytes")
+        if self._subscription.located != self._backlog_located:
+            self._replace_backlog()
+        blocks = sum(link.totals["blocks"] for link in self.links.values())
+        if blocks != self._blocks:
+            self._blocks, self._block_due_s = blocks, now_s + _NO_BLOCKS_S
         asked_s = self._asked_s
         is_overdue = asked_s is not None and now_s - asked_s > _REPLY_TIMEOUTS_S[self._unanswered]
         if is_overdue and not self._backlog.poll(0):
@@ -126,6 +143,8 @@ class Follower:
             link.envelopes.append(frames[1])
         else:
             link.note_board_alarm(message)
+        if now_s - self.heard_s >= SILENCE_S:  # so its next block is not yet late
+            self._block_due_s = now_s + _NO_BLOCKS_S
         self.heard_s = now_s
         if header.boot != self._boot:
             self._boot, self._booted_s = header.boot, now_s
@@ -175,15 +194,22 @@ class Follower:
             self._drop("malformed", "a block in the backlog cannot be read")
 
     def _connect_backlog(self) -> zmq.Socket[bytes]:
-        socket = boards.connect(self._context, self.board, zmq.DEALER)
+        located = self._backlog_located = self._subscription.located
+        if located:
+            socket = boards.connect(self._context, located, zmq.DEALER)
+        else:
+            socket = boards.hardened_socket(self._context, self.board, zmq.DEALER)
         self._poller.register(socket, zmq.POLLIN)
         return socket
 
-    def _retry(self, now_s: float) -> None:
+    def _replace_backlog(self) -> None:
         self._asked_s = None
         self._poller.unregister(self._backlog)
         self._backlog.close()
         self._backlog = self._connect_backlog()
+
+    def _retry(self, now_s: float) -> None:
+        self._replace_backlog()
         # While the board is silent too, the blocks may yet be had when the network returns.
         self._unanswered = self._unanswered + 1 if now_s - self.heard_s < SILENCE_S else 0
         if self._unanswered == len(_REPLY_TIMEOUTS_S):

@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-import contextlib
 import logging
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Sequence
 
 import zmq
 
-from fademon.alarms import Alarms
+from fademon.alarms import Alarms, FollowedBoard
 from fademon.boards import Board
-from fademon.errors import NotFoundError
 from fademon.monitor.live.follower import Follower
-from fademon.monitor.live.link import Link, Links
+from fademon.monitor.live.link import Links
 from fademon_protocol.errors import FademonError
 
 _TICK_S = 0.5
 _SHORTEST_TURN_S = 0.01  # with many boards, polling for each message costs more than reading it
-_GRACE_S = 10.0  # for boards to answer after the host starts
+_STALL_S = 2.0
+_RECOVERY_S = 5.0  # after the host could not listen, for the boards to be heard again
+_LONGEST_LOOKUP_S = 20.0
 
 _log = logging.getLogger(__name__)
 
@@ -31,7 +32,8 @@ class Ingest:
         self._links, self._alarms = links, alarms
         self._poller = zmq.Poller()
         self._started_s = self._ticked_s = time.monotonic()
-        self._retired: set[Link] = set()
+        # Silence counts against a board only up to here, since the host itself may have been deaf.
+        self._heard_until_s = self._deaf_until_s = self._started_s
         self.followers: dict[str, Follower] = {}
         try:
             for board in boards:
@@ -58,37 +60,40 @@ class Ingest:
             pause_s = max(0.0, started_s + shortest_s - time.monotonic())
 
     def _turn(self) -> None:
-        ready = dict(self._poller.poll(round(_TICK_S * 1000)))
-        for follower in self.followers.values():
-            follower.read(ready, time.monotonic())
-        if time.monotonic() - self._ticked_s >= _TICK_S:
-            self._tick(time.monotonic())
+        try:
+            ready = dict(self._poller.poll(round(_TICK_S * 1000)))
+            for follower in self.followers.values():
+                follower.read(ready, time.monotonic())
+        finally:  # a message that cannot be handled must not keep silence from being noticed
+            if time.monotonic() - self._ticked_s >= _TICK_S:
+                self._tick(time.monotonic())
 
     def _tick(self, now_s: float) -> None:
+        self._note_deafness(now_s)
         self._ticked_s = now_s
         for follower in self.followers.values():
             follower.tick(now_s)
-        if now_s - self._started_s > _GRACE_S:
-            self._check_boards(now_s)
-        self._alarms.tick()
+        self._alarms.tick(self._boards(now_s), self._heard_until_s)
 
-    def _check_boards(self, now_s: float) -> None:
-        links = self._links.all()
-        for link in links:
-            self._retire_if_gone(link)
-        watched = {link.board for link in links if link.followed}  # these have `board-silent`
+    def _note_deafness(self, now_s: float) -> None:
+        # A host that keeps stalling must still judge, so a recovery is never prolonged.
+        has_stalled = now_s - self._ticked_s > _STALL_S and self._heard_until_s == self._ticked_s
+        is_starting = now_s - self._started_s < _LONGEST_LOOKUP_S
+        if has_stalled or (is_starting and any(f.is_looking_up for f in self.followers.values())):
+            self._deaf_until_s = now_s + _RECOVERY_S
+        if now_s >= self._deaf_until_s:
+            self._heard_until_s = now_s
+
+    def _boards(self, now_s: float) -> dict[str, FollowedBoard]:
+        links = defaultdict(list)
+        for link in self._links.followed():
+            if self.followers[link.board].has_dropped(link):
+                link.followed = False  # it was removed on purpose, so its alarms must end
+            else:
+                links[link.board].append(link)
+        boards = {}
         for name, follower in self.followers.items():
-            problem = None if name in watched else follower.status(now_s).problem
-            self._alarms.set_host_alarm("board-unreachable", bool(problem), problem or "", name)
-
-    def _retire_if_gone(self, link: Link) -> None:
-        """A link that was removed on purpose must not keep its alarms firing for ever."""
-        follower = self.followers.get(link.board)
-        if follower and follower.has_dropped(link):
-            link.followed = False
-        if link.followed:
-            self._retired.discard(link)
-        elif link not in self._retired:
-            self._retired.add(link)
-            with contextlib.suppress(NotFoundError):
-                self._alarms.forget(link.name)
+            has_had_blocks = any(link.cursor for link in links[name])
+            names = tuple(link.name for link in links[name]) if has_had_blocks else ()
+            boards[name] = FollowedBoard(names, follower.problem(now_s))
+        return boards

@@ -201,7 +201,7 @@ class Link:
 class Links:
     """All of the host's links by name, past and present.
 
-    A name belongs to the board that had it first, for as long as that board is followed.
+    A name belongs to the board that has it, for as long as that board is followed.
     """
 
     def __init__(self, outlets: Outlets, boards: Collection[str]) -> None:
@@ -211,6 +211,13 @@ class Links:
         for cursor, anchors in outlets.store.known_links():
             link = self._by_name[cursor.name] = Link(cursor.name, outlets, cursor, anchors)
             link.followed = cursor.board in boards
+        for link in self._by_name.values():
+            if self._link_of(link.board, link.source) is not link:
+                link.followed = False
+
+    def followed(self) -> list[Link]:
+        """The links of the boards that are followed, with or without a block, in order of name."""
+        return [link for _, link in sorted(self._by_name.items()) if link.followed]
 
     def all(self) -> list[Link]:
         """Every link that has had a block, in order of name."""
@@ -228,11 +235,14 @@ class Links:
     def claim(self, board: str, source: str) -> Link:
         """The link that a board calls `source`.
 
-        A new one whose name is taken becomes NAME@BOARD.
+        While another board that is followed has that name, it is NAME@BOARD.
         """
-        for link in self._by_name.values():
-            if (link.board, link.source) == (board, source):
+        holder = self._by_name.get(source)
+        if link := self._link_of(board, source):
+            if link is holder or (holder and holder.board in self._boards):
                 return link
+            link.followed = False
+            _log.warning("%r goes on as %r, whose board is no longer followed", link.name, source)
         name = source
         while (holder := self._by_name.get(name)) and holder.board in self._boards:
             name = f"{name}@{board.replace('/', '-')}"
@@ -243,3 +253,8 @@ class Links:
         link.board, link.source = board, source
         self._by_name = {**self._by_name, name: link}  # readers may be walking the old one
         return link
+
+    def _link_of(self, board: str, source: str) -> Link | None:
+        """It may have had two names, of which the plain one is the later."""
+        own = (k for k in self._by_name.values() if (k.board, k.source) == (board, source))
+        return min(own, key=lambda link: len(link.name), default=None)

@@ -6,15 +6,15 @@ import itertools
 import sqlite3
 import threading
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from fademon.database import open_database, transaction
-from fademon.monitor.link_clock import Anchor
+from fademon.database import KeptFile, StorageError
+from fademon.monitor.link_clock import Anchor, microseconds
 from fademon.monitor.storage.schema import SCHEMA, Cursor, Gap, Piece
-from fademon_protocol.errors import FademonError
+from fademon_protocol.messages import TallyMessage
+from fademon_protocol.packing import DecodeError
 
 _MOST_UNSTORED_BYTES = 64 * 2**20
 _BATCH = 400  # entries in one transaction
@@ -37,10 +37,6 @@ class LinkAnchor(NamedTuple):
 Write = PlacedBlock | Gap | LinkAnchor
 
 
-class StorageError(FademonError):
-    """The disk refused to read or to write the history."""
-
-
 class HistoryStore:
     """history.db, and the queue of writes that wait for it.
 
@@ -49,11 +45,12 @@ class HistoryStore:
 
     def __init__(self, path: Path, most_unstored_bytes: int = _MOST_UNSTORED_BYTES) -> None:
         self.path = path
-        self.failure: str | None = None  # why entries are piling up
+        self.file = KeptFile(path, SCHEMA, _restore_links)
+        self.failure: StorageError | None = None  # why entries are piling up
+        self.is_shedding = False  # whether that failure has cost blocks
         self.unstored_bytes = 0
         self._most_unstored_bytes = most_unstored_bytes
-        self._database = open_database(path, SCHEMA)
-        self._database_lock = threading.Lock()
+        self._known_links = self.file.load(_read_links)
         self._queue: deque[Write] = deque()
         self._queue_lock = threading.Lock()
         self._flush_lock = threading.Lock()
@@ -61,27 +58,11 @@ class HistoryStore:
     def close(self) -> None:
         """Writes what waits, if the disk allows, and closes the database."""
         self.flush()
-        with self._database_lock:
-            self._database.close()
-
-    @contextmanager
-    def writing(self) -> Iterator[sqlite3.Connection]:
-        """The connection, for one transaction. Raises StorageError if the disk refuses."""
-        try:
-            with self._database_lock, transaction(self._database):
-                yield self._database
-        except sqlite3.DatabaseError as error:
-            raise StorageError(f"cannot write {self.path}: {error}; free some disk space") from None
+        self.file.close()
 
     def known_links(self) -> list[tuple[Cursor, list[Anchor]]]:
-        """Each stored link's cursor, with its anchors in order."""
-        anchors = "SELECT start_us, offset_s FROM anchors WHERE link = ? ORDER BY start_us"
-        with self._database_lock:
-            cursors = [Cursor(*row) for row in self._database.execute("SELECT * FROM links")]
-            return [
-                (cursor, [Anchor(*row) for row in self._database.execute(anchors, [cursor.name])])
-                for cursor in cursors
-            ]
+        """Each link's cursor as it was stored at the start, with its anchors in order."""
+        return self._known_links
 
     def add(self, entry: Write) -> None:
         """Queues a block, a gap or an anchor for the next `flush`. It never waits for the disk."""
@@ -107,17 +88,18 @@ class HistoryStore:
         """
         with self._flush_lock:
             try:
+                self.file.mend()
                 for _ in range(0, len(self._queue), _BATCH):
                     self._write_batch()
-                self.failure = None
+                self.failure, self.is_shedding = None, False
             except StorageError as error:
-                self.failure = str(error)
+                self.failure = error.with_traceback(None)
                 self._shed()
 
     def _write_batch(self) -> None:
         with self._queue_lock:
             batch = list(itertools.islice(self._queue, _BATCH))
-        with self.writing() as database:
+        with self.file.writing() as database:
             for entry in batch:
                 _write(database, entry)
         with self._queue_lock:
@@ -130,6 +112,7 @@ class HistoryStore:
         holes: dict[str, Gap] = {}
         with self._queue_lock:
             while self.unstored_bytes > self._most_unstored_bytes:
+                self.is_shedding = True
                 entry = self._queue.popleft()
                 self.unstored_bytes -= _size(entry)
                 if isinstance(entry, PlacedBlock):
@@ -142,6 +125,33 @@ class HistoryStore:
                 else:
                     kept.append(entry)
             self._queue.extendleft(reversed([*holes.values(), *kept]))
+
+
+def _read_links(database: sqlite3.Connection) -> list[tuple[Cursor, list[Anchor]]]:
+    query = "SELECT start_us, offset_s FROM anchors WHERE link = ? ORDER BY start_us"
+    links = []
+    for cursor in map(Cursor._make, database.execute("SELECT * FROM links").fetchall()):
+        anchors = [Anchor(*row) for row in database.execute(query, [cursor.name])]
+        # Damage may have cost them all. Link time starts as Unix time, so that is the best guess.
+        links.append((cursor, anchors or [Anchor(0, 0.0)]))
+    return links
+
+
+def _restore_links(database: sqlite3.Connection) -> None:
+    """After a rescue, gives pieces whose link was lost a cursor, from the last of them."""
+    lost = "SELECT DISTINCT link FROM pieces WHERE link NOT IN (SELECT name FROM links)"
+    last = "SELECT * FROM pieces WHERE link = ? ORDER BY end_us DESC, tier LIMIT 1"
+    for (name,) in database.execute(lost).fetchall():
+        piece = Piece(*database.execute(last, [name]).fetchone())
+        cursor = Cursor(name, "", name, "", 0, 0, piece.end_us, False)
+        with suppress(DecodeError):
+            cursor = cursor._replace(simulated=piece.read_receiver().simulated)
+            if isinstance(block := piece.decode(), TallyMessage):
+                origin_us = piece.end_us - microseconds(block.end_s)
+                boot, next_seq = block.header.boot, block.header.seq + 1
+                cursor = cursor._replace(boot=boot, origin_us=origin_us, next_seq=next_seq)
+        database.execute("INSERT INTO links VALUES (?, ?, ?, ?, ?, ?, ?, ?)", cursor)
+    database.execute("DELETE FROM runs WHERE link NOT IN (SELECT name FROM links)")
 
 
 def _size(entry: Write) -> int:

@@ -1,9 +1,10 @@
-// What is firing, the silences, the rules and the history.
+// What is firing, the silences, the rules, delivery and the history.
 import {
   acknowledgeButton,
   alarmKey,
   alarmName,
   alarmTone,
+  quietReason,
   stateBadge,
   unresolvedAlarms,
 } from "../alarm-parts.js";
@@ -11,11 +12,12 @@ import { get, send } from "../api.js";
 import { h, update } from "../dom.js";
 import { feed } from "../feed.js";
 import { actionButton, choice, formDialog, formField } from "../form.js";
-import { duration, moment } from "../format.js";
+import { duration, moment, sentence } from "../format.js";
 import { refreshStatus, status, watchStatus } from "../status.js";
 import { listing } from "../table.js";
 import { badge, panel } from "../widgets.js";
-import { editRule } from "./rule-form.js";
+import { deliveryPanel } from "./delivery.js";
+import { deleteRule, editRule } from "./rule-form.js";
 
 const REFRESH_MS = 1500;
 const EVENTS_A_PAGE = 25;
@@ -28,10 +30,12 @@ export function alarmsPage(signal) {
   const older = h("button", { onclick: showOlder }, "Show older");
   const silencePanel = panel("Silences", silences);
   const add = h("button.primary", { onclick: () => editRule(null, changed) }, "Add a rule");
+  const delivery = deliveryPanel(changed);
   const stored = h(
     "div.stack",
     silencePanel,
     panel("Rules", rules, add),
+    delivery.element,
     panel("History", events, older),
   );
   let limit = EVENTS_A_PAGE;
@@ -43,13 +47,15 @@ export function alarmsPage(signal) {
         get("api/v1/silences"),
         get("api/v1/rules"),
         get("api/v1/alarms/history", { notable_only: true, limit }),
+        get("api/v1/alarms/targets"),
       ]),
-    show([silenceList, ruleList, eventList]) {
+    show([silenceList, ruleList, eventList, targets]) {
       silencePanel.hidden = silenceList.length === 0;
       older.hidden = eventList.length < limit;
       update(silences, silenceTable(silenceList, changed));
       update(rules, ruleTable(ruleList, changed));
       update(events, eventTable(eventList));
+      delivery.show(targets);
     },
     everyMs: REFRESH_MS,
     signal,
@@ -77,11 +83,12 @@ function stateTable(alarms, whenEmpty, onChange) {
     const silence = { "data-key": "silence", "aria-label": `Silence ${alarmName(alarm)}` };
     const actions = [
       alarm.unresolved && !alarm.acknowledged_at && acknowledgeButton(alarm),
-      h("button", { ...silence, onclick: () => askSilence(alarm, onChange) }, "Silence"),
+      !alarm.silenced_until &&
+        h("button", { ...silence, onclick: () => askSilence(alarm, onChange) }, "Silence"),
     ];
     const notes = [
       alarm.unresolved && alarm.acknowledged_at && `Acknowledged ${moment(alarm.acknowledged_at)}`,
-      alarm.silenced_until && `Silenced until ${moment(alarm.silenced_until)}`,
+      quietReason(alarm),
     ];
     const since = moment(alarm.unresolved ? (alarm.fired_at ?? alarm.since) : alarm.since);
     const detail = [alarm.detail, notes.map((note) => note && h("small", note))];
@@ -121,16 +128,25 @@ function silenceTable(silences, onChange) {
 
 function ruleTable(rules, onChange) {
   const row = (rule) => {
+    const hasVersions = rules.some((other) => other !== rule && other.name === rule.name);
+    const label = hasVersions && rule.link ? `${rule.name} on ${rule.link}` : rule.name;
     const button = (text, onclick) =>
-      h("button", { onclick, "aria-label": `${text} ${rule.name}` }, text);
+      h("button", { onclick, "aria-label": `${text} ${label}` }, text);
+    const others = hasVersions ? "every other link" : "every link";
     const actions = [
       button("Edit", () => editRule(rule, onChange)),
       rule.source === "api" && button("Delete", () => askDelete(rule, onChange)),
     ];
-    const name = h("span.badges", h("strong", rule.name), !rule.enabled && badge("idle", "Off"));
+    const name = h(
+      "span.badges",
+      h("strong", rule.name),
+      !rule.enabled && badge("idle", "Off"),
+      rule.warning && badge("warn", "Watches nothing"),
+    );
     const when = [
       rule.description,
-      h("small", `${rule.severity}, on ${rule.link ?? "every link"}`),
+      h("small", `${rule.severity}, on ${rule.link ?? others}`),
+      rule.warning && h("small", sentence(rule.warning)),
     ];
     return {
       key: JSON.stringify(rule),
@@ -140,12 +156,12 @@ function ruleTable(rules, onChange) {
   return listing(["Rule", "Fires on", "Set by", ""], rules.map(row), "There are no rules.");
 }
 
-function askDelete({ name }, onChange) {
+function askDelete(rule, onChange) {
   formDialog({
-    title: `Delete the rule ${name}?`,
+    title: `Delete the rule ${rule.name}?`,
     fields: h("p.wide", "A default or configured rule of the same name comes back into force."),
     action: "Delete",
-    submit: () => send("DELETE", `api/v1/rules/${encodeURIComponent(name)}`).then(onChange),
+    submit: () => deleteRule(rule).then(onChange),
   });
 }
 

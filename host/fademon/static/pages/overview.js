@@ -12,7 +12,7 @@ const SHAPES = { "one-peak": "One peak", blockage: "Blockage" };
 export function overviewPage(signal) {
   const cards = h("div.cards");
   watchStatus(() => {
-    const unheard = status.boards.filter((board) => board.problem && board.links.length === 0);
+    const unheard = status.boards.filter((board) => board.problem && !hasLink(board));
     const all = [...status.links.map(linkCard), ...unheard.map(boardCard)];
     update(cards, all.length > 0 ? all : noLinks());
   }, signal);
@@ -77,11 +77,14 @@ function alarmBadges(link) {
   return h("span.badges", badges.length > 0 ? badges : calm);
 }
 
+const hasLink = (board) => status.links.some((link) => board.links.includes(link.name));
+
 function boardCard(board) {
+  const state = board.links.length > 0 ? "No blocks" : "Not heard";
   return h(
     "article.panel.card",
     { "data-key": `board ${board.address}` },
-    h("header", h("h2", board.name), badge("bad", "Not heard")),
+    h("header", h("h2", board.name), badge("bad", state)),
     h("p.nothing", sentence(board.problem)),
   );
 }

@@ -43,9 +43,21 @@ export async function editRule(existing, onChange) {
         ...table,
         enabled: Boolean(enabled),
       });
+      // A version for another link stands beside the one that was edited, unless it replaced it.
+      const hasMoved = existing?.source === "api" && (existing.link ?? "") !== (table.link ?? "");
+      if (hasMoved) await deleteRule(existing).catch((error) => ignore(error, 409));
       await onChange();
     },
   });
+}
+
+export function deleteRule({ name, link }) {
+  const query = new URLSearchParams({ link: link ?? "" });
+  return send("DELETE", `api/v1/rules/${encodeURIComponent(name)}?${query}`);
+}
+
+function ignore(error, status) {
+  if (error.status !== status) throw error;
 }
 
 /** What is not a number goes as text, for the host to refuse. */

@@ -8,9 +8,12 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from fademon_protocol.errors import FademonError, InputError
+from fademon.database.failures import storage_error
+from fademon_protocol.errors import InputError
 
-_BUSY_TIMEOUT_S = 10.0
+BUSY_TIMEOUT_S = 10.0
+_PAGE_BYTES = 4096
+_MAGIC = b"SQLite format 3\0"
 _WAL_KEPT_BYTES = 16 * 2**20
 
 
@@ -27,30 +30,49 @@ class Schema:
         return int.from_bytes(self.tag, "big", signed=True)
 
 
-def open_database(path: Path, schema: Schema) -> sqlite3.Connection:
+def open_database(
+    path: Path, schema: Schema, busy_timeout_s: float = BUSY_TIMEOUT_S
+) -> sqlite3.Connection:
     """A connection in autocommit mode, for one thread at a time. Group writes with `transaction`.
 
-    Creates the file if need be. A foreign file, or one with a newer schema, is left untouched.
+    Creates the file if need be. A foreign file, or one with a newer schema, is left untouched, with
+    an InputError. Any other failure is a StorageError.
     """
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        version = _checked_version(path, schema) if path.exists() else 0
-        connection = _connect(path, "rwc")
+        version = 0
+        if path.exists():
+            with closing(_connect(path, "mode=ro", busy_timeout_s)) as reader:
+                version = _checked_version(reader, path, schema)
+        connection = _connect(path, "mode=rwc", busy_timeout_s)
         try:
             _prepare(connection, schema, version)
         except sqlite3.Error:
             connection.close()
             raise
     except (OSError, sqlite3.Error) as error:
-        raise FademonError(
-            f"cannot open {path}: {error}; check its permissions and the disk's free space"
-        ) from None
+        raise storage_error(error, "open", path) from None
+    return connection
+
+
+def open_without_room(path: Path, schema: Schema) -> sqlite3.Connection:
+    """A connection for reading, where `open_database` cannot make the files that it needs.
+
+    Nothing else in this process may have the file open. One that does not exist reads as empty.
+    """
+    if path.exists():
+        connection = _connect_without_room(path)
+        if _checked_version(connection, path, schema):
+            return connection
+        connection.close()
+    connection = sqlite3.connect(":memory:", isolation_level=None)
+    _prepare(connection, schema, 0)
     return connection
 
 
 def open_reader(path: Path) -> sqlite3.Connection:
     """A read-only connection to a file that `open_database` has prepared."""
-    return _connect(path, "ro")
+    return _connect(path, "mode=ro")
 
 
 @contextmanager
@@ -65,25 +87,47 @@ def transaction(connection: sqlite3.Connection) -> Iterator[None]:
             connection.execute("ROLLBACK")
 
 
-def _connect(path: Path, mode: str) -> sqlite3.Connection:
+def _connect(
+    path: Path, options: str, busy_timeout_s: float = BUSY_TIMEOUT_S
+) -> sqlite3.Connection:
     return sqlite3.connect(
-        f"{path.resolve().as_uri()}?mode={mode}",
+        f"{path.resolve().as_uri()}?{options}",
         uri=True,
-        timeout=_BUSY_TIMEOUT_S,
+        timeout=busy_timeout_s,
         isolation_level=None,
         check_same_thread=False,
     )
 
 
-def _checked_version(path: Path, schema: Schema) -> int:
+def _connect_without_room(path: Path) -> sqlite3.Connection:
+    log = Path(f"{path}-wal")
+    if not (log.exists() and log.stat().st_size):
+        return _connect(path, "immutable=1")
+    connection = open_reader(path)
+    try:
+        connection.execute("PRAGMA user_version")
+    except sqlite3.OperationalError:
+        connection.close()
+        connection = _connect(path, "mode=rw")
+        connection.execute("PRAGMA locking_mode = EXCLUSIVE")  # indexes the log in memory
+    return connection
+
+
+def _was_a_database(path: Path) -> bool:
+    """Whether a file that SQLite does not recognise is one of its own that lost its head."""
+    with path.open("rb") as file:
+        head = file.read(len(_MAGIC))
+    return _MAGIC.startswith(head) or not any(head) or path.stat().st_size % _PAGE_BYTES == 0
+
+
+def _checked_version(reader: sqlite3.Connection, path: Path, schema: Schema) -> int:
     foreign = InputError(f"{path} is not this kind of fademon database: move it away")
     try:
-        with closing(open_reader(path)) as reader:
-            (application_id,) = reader.execute("PRAGMA application_id").fetchone()
-            (version,) = reader.execute("PRAGMA user_version").fetchone()
-            (tables,) = reader.execute("SELECT count(*) FROM sqlite_master").fetchone()
+        (application_id,) = reader.execute("PRAGMA application_id").fetchone()
+        (version,) = reader.execute("PRAGMA user_version").fetchone()
+        (tables,) = reader.execute("SELECT count(*) FROM sqlite_master").fetchone()
     except sqlite3.DatabaseError as error:
-        if error.sqlite_errorname == "SQLITE_NOTADB":
+        if error.sqlite_errorname == "SQLITE_NOTADB" and not _was_a_database(path):
             raise foreign from None
         raise
     if application_id != schema.application_id and (application_id or version or tables):

@@ -1,0 +1,1 @@
+"""Gets notifications to their targets, and says when it cannot."""

@@ -1,0 +1,52 @@
+"""Finds a board's numeric address, and its latest keys, without making anybody wait.
+
+ZeroMQ would look the name up itself, but for IPv4 alone, for each socket and each attempt, and on
+the thread that carries the messages.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+from dataclasses import replace
+
+from fademon.boards import Board, numeric_hosts, registered_boards
+from fademon_protocol.errors import FademonError
+
+
+class Locator:
+    """Keeps `located`, the board as a socket should reach it; None until its name has resolved."""
+
+    def __init__(self, board: Board) -> None:
+        self.located: Board | None = None
+        self.has_looked = False
+        self._board = board
+        self._registered = self._registration()
+        self._lookup: threading.Thread | None = None
+        self.look_again(move_on=False)
+
+    def look_again(self, *, move_on: bool) -> None:
+        """Starts a lookup, unless one is going. `move_on` takes the next of a name's addresses."""
+        if not (self._lookup and self._lookup.is_alive()):
+            self._lookup = threading.Thread(target=self._look, args=[move_on], daemon=True)
+            self._lookup.start()
+            self._lookup.join(
+                0.005
+            )  # a number, or a name that this computer knows, takes no longer
+
+    def _look(self, move_on: bool) -> None:
+        registered = self._registration()
+        if registered and registered != self._registered:  # it has been deployed again
+            self._board = self._registered = registered
+        if hosts := numeric_hosts(self._board.host):
+            tried = self.located.host if self.located else None
+            following = hosts.index(tried) + move_on if tried in hosts else 0
+            self.located = replace(self._board, host=hosts[following % len(hosts)])
+        self.has_looked = True
+
+    def _registration(self) -> Board | None:
+        with contextlib.suppress(FademonError):
+            for board in registered_boards():
+                if self._board.name == board.name or self._board.address == board.address:
+                    return board
+        return None
