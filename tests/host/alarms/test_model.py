@@ -5,7 +5,9 @@ then believe just what the model says. And at all times, nothing false or twice 
 """
 
 import contextlib
+import itertools
 import os
+import sys
 import tempfile
 from pathlib import Path
 from unittest import mock
@@ -18,6 +20,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 from fademon.alarms import Alarms, Delivery, FollowedBoard, service
 from fademon.alarms.delivery import courier
 from fademon_protocol.alarms import parse_rule
+from fademon_protocol.errors import InputError
 from support.alarm_host import Clock
 from support.alarms import Board, darkness, steady
 from support.processes import wait_for
@@ -82,6 +85,7 @@ class AlarmService(RuleBasedStateMachine):
         quick = {"FIRST_RETRY_S": 0.01, "LONGEST_RETRY_S": 0.01, "OFFER_AGAIN_S": OFFER_AGAIN_S}
         held.enter_context(mock.patch.multiple(courier, **quick))
         self.boards = {link: Board(link, block_s=BLOCK_S) for link in LINKS}
+        self.boots = itertools.count(1)
         self.ever_bad = set()  # since everything was last seen to be settled
         self.believed = {name: set() for name in TARGETS}
         self.ids = {name: set() for name in TARGETS}
@@ -90,8 +94,12 @@ class AlarmService(RuleBasedStateMachine):
         self.restart()
 
     def teardown(self):
+        """What was told as fired is at last told as resolved."""
         try:
-            self.model.light = dict.fromkeys(LINKS, "bright")
+            if sys.exception():
+                return
+            for link in LINKS:
+                self.change_light(link, "bright")
             self.model.dim_rule = None
             for name in TARGETS:
                 self.answer(name, 200)
@@ -104,6 +112,8 @@ class AlarmService(RuleBasedStateMachine):
 
     @rule(link=st.sampled_from(LINKS), light=st.sampled_from([*SIGNALS, None]))
     def change_light(self, link, light):
+        if self.model.light[link] is None:
+            self.boards[link] = Board(link, f"{next(self.boots):x}", block_s=BLOCK_S)
         self.model.light[link] = light
         self.pass_time(1)
 
@@ -116,8 +126,6 @@ class AlarmService(RuleBasedStateMachine):
                 if light := model.light[link]:
                     self.alarms.on_block(*self.boards[link].blocks(SIGNALS[light]))
                     model.seen[link] = light
-                else:
-                    self.boards[link].lose(BLOCK_S)
             self.ever_bad |= model.bad()
             links = {link: (link,) if link in model.seen else () for link in model.followed}
             self.alarms.tick({name: FollowedBoard(own, None) for name, own in links.items()})
@@ -134,7 +142,7 @@ class AlarmService(RuleBasedStateMachine):
         ]
         rules = [parse_rule(DIM | self.model.dim_rule)] if self.model.dim_rule else []
         self.alarms = Alarms(self.folder, rules, Delivery(webhooks=targets, flap_s=FLAP_S))
-        with contextlib.suppress(Exception):
+        with contextlib.suppress(InputError):
             self.alarms.delete_rule("dim")  # the configuration says it all
 
     @rule(link=st.sampled_from([None, *LINKS]), severity=st.sampled_from([*RANKS, None]))
@@ -240,5 +248,7 @@ class AlarmService(RuleBasedStateMachine):
 @pytest.mark.toolchain
 class TestAlarmService(AlarmService.TestCase):
     settings = settings(
-        max_examples=int(os.environ.get("FADEMON_ALARM_HISTORIES", "100")), stateful_step_count=30
+        max_examples=int(os.environ.get("FADEMON_ALARM_HISTORIES", "100")),
+        stateful_step_count=30,
+        report_multiple_bugs=False,
     )
