@@ -57,7 +57,7 @@ class Monitor:
             self.links = Links(outlets, {board.name for board in boards})
             self._ingest = Ingest(boards, self.links, self.alarms)
             parts.callback(self._ingest.close)
-            self.workers = Workers()
+            self.workers = Workers(len(boards))
             self.runs = NamedRuns(self.store, self.links)
             self.history = History(self.store, self.workers)
             chores = Chores(self.store, self.links, self.workers, config.retention)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import multiprocessing
 import os
 import signal
@@ -16,7 +17,8 @@ from typing import ParamSpec, TypeVar
 from fademon_protocol.errors import FademonError
 
 _PROCESSES = 2
-_NICENESS = 5
+_BOARDS_A_NICENESS = 10
+_MOST_NICENESS = 5
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -27,21 +29,28 @@ class BusyError(FademonError):
 
 
 class Workers:
-    """A pool of two processes at low priority, which end with the host even if it is killed."""
+    """A pool of two processes, which end with the host even if it is killed.
 
-    def __init__(self) -> None:
+    A lower priority yields to every other program too: niceness 5 makes an answer three times as
+    slow on a busy computer. So they yield only as far as taking in that many `boards` calls for.
+    """
+
+    def __init__(self, boards: int) -> None:
+        self._niceness = min(boards // _BOARDS_A_NICENESS, _MOST_NICENESS)
         for library in ("OPENBLAS", "OMP", "MKL"):  # their thread pools would undo the bound
             os.environ.setdefault(f"{library}_NUM_THREADS", "1")
         # Workers end when this pipe closes, which it does even if the host is killed.
         self._lifeline, self._held_end = multiprocessing.Pipe(duplex=False)
         self._lock = threading.Lock()
-        self._pool = self._new_pool()
+        # Made by the first job: its locks are files, which a full disk may refuse.
+        self._pool: ProcessPoolExecutor | None = None
 
     def close(self) -> None:
         """Ends the worker processes, and any work that they have in progress."""
         with self._lock:
             self._held_end.close()
-        self._pool.shutdown()
+        if self._pool:
+            self._pool.shutdown()
 
     def submit(
         self, job: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
@@ -49,19 +58,37 @@ class Workers:
         """Starts a module-level function in a worker, and gives its future.
 
         The future raises BrokenProcessPool if its worker dies. The next job gets a new one.
+        Raises BusyError if the host is stopping, or the system refuses a new worker.
         """
-        with self._lock, _interrupts_blocked():
+        with self._lock:
             if self._held_end.closed:
                 raise BusyError("the host is stopping: ask again when it is back")
             try:
-                return self._pool.submit(job, *args, **kwargs)
-            except BrokenProcessPool:
-                self._pool = self._new_pool()
-                return self._pool.submit(job, *args, **kwargs)
+                with contextlib.suppress(BrokenProcessPool):
+                    return self._submit(job, *args, **kwargs)
+                self._drop_pool()
+                return self._submit(job, *args, **kwargs)
+            except OSError as error:
+                self._drop_pool()  # or it would run the refused job later
+                raise BusyError(
+                    f"no worker process can be started: {error.strerror or error}; "
+                    "check the free space in /dev/shm, the free memory and `ulimit -a`"
+                ) from None
 
-    def _new_pool(self) -> ProcessPoolExecutor:
-        context = multiprocessing.get_context("spawn")  # forking would copy ZeroMQ's threads' locks
-        return ProcessPoolExecutor(_PROCESSES, context, _start_worker, (self._lifeline,))
+    def _submit(
+        self, job: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Future[Result]:
+        if self._pool is None:  # ahead of the block below, which making the first pool would lift
+            context = multiprocessing.get_context("spawn")  # a fork would copy ZeroMQ's locks
+            arguments = self._lifeline, self._niceness
+            self._pool = ProcessPoolExecutor(_PROCESSES, context, _start_worker, arguments)
+        with _interrupts_blocked():
+            return self._pool.submit(job, *args, **kwargs)
+
+    def _drop_pool(self) -> None:
+        if self._pool:
+            self._pool.shutdown(wait=False)
+        self._pool = None
 
 
 @contextlib.contextmanager
@@ -77,7 +104,7 @@ def _interrupts_blocked() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start_worker(lifeline: Connection) -> None:
+def _start_worker(lifeline: Connection, niceness: int) -> None:
     def end_with_host() -> None:
         with contextlib.suppress(EOFError, OSError):
             lifeline.recv_bytes()
@@ -85,4 +112,6 @@ def _start_worker(lifeline: Connection) -> None:
 
     threading.Thread(target=end_with_host, daemon=True).start()
     if hasattr(os, "nice"):
-        os.nice(_NICENESS)
+        os.nice(niceness)
+    # SciPy takes as long to load as several summaries. Meanwhile jobs go to the other worker.
+    importlib.import_module("fademon.analysis.build_summary")
