@@ -248,6 +248,8 @@ def test_an_alarm_fires_is_acknowledged_and_silenced_and_clears(page, demo):
     page.get_by_role("button", name="Silence fade-rate on demo").click()
     page.get_by_role("dialog").get_by_role("button", name="Silence").click()
     expect(page.get_by_role("region", name="Firing")).to_contain_text("Silenced until")
+    expect(banner(page, "fade-rate")).to_contain_text("Silenced until")
+    expect(page.get_by_role("button", name="Silence fade-rate on demo")).to_have_count(0)
     (silence,) = demo.get("/silences")
     assert silence["ends_at"] - silence["starts_at"] == pytest.approx(3600)
     page.get_by_role("button", name="End now").click()

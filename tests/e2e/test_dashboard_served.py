@@ -19,6 +19,7 @@ from support.daemon import daemon_on
 from support.host import host_on
 from support.processes import free_port, wait_for
 from support.tools import ROOT
+from support.webhook import Webhook
 
 pytestmark = pytest.mark.toolchain
 
@@ -179,3 +180,62 @@ def test_a_host_with_no_link_says_what_to_do(browser, tmp_path):
         assert in_browser == [
             [number(v), quantity(v, "s"), quantity(v, "W"), percent(v)] for v in values
         ]
+
+
+def test_delivery_is_shown_and_tested_and_a_notification_leads_to_its_moment(
+    browser, daemon, tmp_path
+):
+    with Webhook() as working, Webhook() as refusing:
+        refusing.status = 400
+        toml = "".join(f"[[delivery.webhooks]]\nurl = '{w.url}'\n" for w in (working, refusing))
+        with (
+            host_on(tmp_path, daemon.address, toml=toml) as host,
+            watched_page(browser, host.address) as page,
+        ):
+            rule = {"metric": "mean_v", "below": 9, "window_s": 1, "link": NAME}
+            host.http.put("/rules/dim", json=rule).raise_for_status()
+            page.goto(working.hears("dim", NAME)["url"])
+            expect(page.locator("main h1")).to_contain_text(NAME)
+            page.get_by_text("Alarms and gaps in view").click()
+            expect(page.locator("details.panel tr", has_text="dim")).to_contain_text("Alarm")
+
+            page.goto(working.hears("delivery-failed", "webhook 2 (127.0.0.1)")["url"])
+            rows = page.get_by_role("region", name="Delivery").locator("tbody tr")
+            expect(rows).to_contain_text([re.compile("No failure0"), re.compile("answered 400.1")])
+            page.get_by_role("button", name="Send a test").click()
+            expect(rows).to_contain_text(["Delivered", re.compile("Failed.*answered 400")])
+            refusing.status = 200
+            page.get_by_role("button", name="Send a test").click()
+            expect(rows).to_contain_text([re.compile("No failure0Delivered")] * 2)
+            expect(page.get_by_role("region", name="Firing")).not_to_contain_text("delivery")
+            assert "secret-path" not in page.content()
+            assert_no_markup_got_in(page)
+
+
+def test_a_default_rule_is_tuned_for_one_link_and_a_silenced_banner_is_grey(
+    browser, daemon, tmp_path
+):
+    toml = "[[rules]]\nname = 'dim'\nmetric = 'mean_v'\nbelow = 9\nwindow_s = 1\nlink = 'second'\n"
+    toml += "[[rules]]\nname = 'lost-samples'\nlink = 'secnod'\n"
+    with (
+        host_on(tmp_path, daemon.address, toml=toml) as host,
+        watched_page(browser, host.address) as page,
+    ):
+        page.goto(f"{host.address}/#alarms")
+        banner = page.locator("#alarm-banner .banner", has_text="dim on second")
+        expect(banner).to_have_class("banner warn")
+        host.http.post("/silences", json={"duration_s": 600, "rule": "dim"})
+        expect(banner).to_have_class("banner seen")
+
+        rules = page.get_by_role("region", name="Rules")
+        expect(rules.locator("tr", has_text="Watches nothing")).to_contain_text("mean 'second'")
+        for edited, link in (("clipping", "second"), ("clipping on second", NAME)):
+            page.get_by_role("button", name=f"Edit {edited}", exact=True).click()
+            page.get_by_role("dialog").get_by_label("Link").select_option(link)
+            page.get_by_role("button", name="Save").click()
+            listed = rules.locator("tr", has_text="clipping")
+            expect(listed).to_contain_text(["on every other link", f"on {link}"])
+            expect(listed).to_have_count(2)
+        page.get_by_role("button", name=f"Delete clipping on {NAME}").click()
+        page.get_by_role("dialog").get_by_role("button", name="Delete").click()
+        expect(listed).to_contain_text(["on every link"])

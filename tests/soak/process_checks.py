@@ -24,6 +24,8 @@ def nothing_crashed(evidence, figures):
     for entry in evidence.journal.of("ended"):
         if entry.died:
             yield f"{entry.name} ended by itself"
+    for entry in evidence.journal.of("refused", "host"):
+        yield f"the host refused to start, at {entry.at_s:.0f} s"
     for log in sorted(evidence.folder.glob("*/log")):
         if "Traceback" in log.read_text():
             yield f"there is a traceback in {log}"

@@ -13,6 +13,7 @@ from fademon.simulation.process import EmulatedBoard
 from support.daemon import daemon_on, subscribed
 from support.host import host_on
 from support.proxy import Cable
+from support.webhook import Webhook
 
 _MOST_STARTS = 60
 
@@ -58,7 +59,7 @@ class Service:
         draft.replace(self._clock_file)
 
     def start(self):
-        """Tries again as systemd would: a host may refuse to start on a full disk."""
+        """Tries again as systemd would. Each refusal is noted."""
         environment = os.environ | {
             "LD_PRELOAD": f"{self._plain_sleep} {faketime_library()}",
             "FAKETIME_TIMESTAMP_FILE": str(self._clock_file),
@@ -117,6 +118,15 @@ class Station(Service):
         self.journal.note("boot", self.name, boot=boot, launched_s=launched_s)
 
 
+class _Journalled:
+    def __init__(self, journal):
+        self._journal = journal
+
+    def append(self, body):
+        facts = {key: body[key] for key in ("id", "rule", "event", "text")}
+        self._journal.note("told", body["link"], **facts)
+
+
 class Host(Service):
     def __init__(self, folder, journal, stations, disk_bytes):
         super().__init__("host", folder, journal)
@@ -125,6 +135,8 @@ class Host(Service):
         self._stations, self._disk_bytes = stations, disk_bytes
 
     def _prepare(self, held):
+        self._webhook = held.enter_context(Webhook())
+        self._webhook.accepted = _Journalled(self.journal)
         self.data_dir.mkdir()
         mount = ["mount", "-t", "tmpfs", "-o", f"size={self._disk_bytes}", "soak", self.data_dir]
         if os.geteuid() == 0 and subprocess.run(mount, capture_output=True).returncode == 0:
@@ -142,6 +154,8 @@ class Host(Service):
     def _launch(self, **options):
         addresses = [station.cable.address for station in self._stations]
         toml = "[retention]\nblock_hours = 100000\nminute_days = 10000"  # every block is checked
+        # Every outage is checked too, and here they come so often that all would be flapping.
+        toml += f"\n[delivery]\nflap_s = 0\n[[delivery.webhooks]]\nurl = '{self._webhook.url}'"
         self.running = self._life.enter_context(
             host_on(self.folder, *addresses, toml=toml, **options)
         )

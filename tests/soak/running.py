@@ -17,6 +17,7 @@ from support.processes import wait_for
 _SCENARIOS = ("small-tap", "large-tap", "large-turbid")
 _DISK_BYTES_A_SECOND = 120_000
 _SPARE_DISK_BYTES = 32 << 20
+_LONG_OUTAGE_S = 15
 
 
 def soak(folder, seed, seconds):
@@ -54,22 +55,35 @@ def _strike(lanes, seed, seconds):
 
 def _wind_down(stations, host):
     """Takes the emulators' exact counts, and lets the host catch up before anything stops."""
+    # However short the run, it has one outage that is long enough for an alarm.
     with ThreadPoolExecutor() as pool:
-        list(pool.map(_take_exact_count, stations))
+        cut = pool.submit(_last_fault, faults.cut_cable, stations[0], _LONG_OUTAGE_S)
+        list(pool.map(lambda each: _last_fault(faults.stall_writer, each, 1.5), stations))
+        cut.result()
     for station in stations:
         host.running.link(station.name)
+    wait_for(lambda: _is_calm(host.running), "every alarm to end")
+    for station in stations:
         station.stop()
+    host.running.link(stations[0].name, "silent")
+    host.journal.note("calm", host.name)  # all has been told by now, but that the boards have gone
     for station in stations:
         host.running.link(station.name, "silent")
         summary = host.running.get(f"/links/{station.name}/summary", window_s=1e7)
         host.journal.note("summary", station.name, summary=summary)
-    wait_for(lambda: host.running.alarm("disk-full")["state"] != "firing", "the disk's alarm")
     host.stop()
 
 
-def _take_exact_count(station):
-    with faults.stall_writer(station, None):
-        time.sleep(1.5)
+def _last_fault(fault, station, lasts_s):
+    began_s = time.monotonic()
+    with fault(station, None):
+        time.sleep(lasts_s)
+    station.journal.note("fault", station.name, fault=fault.__name__, began_s=began_s)
+
+
+def _is_calm(host):
+    is_raised = any(alarm["unresolved"] for alarm in host.get("/alarms"))
+    return not is_raised and not host.get("/alarms/targets")[0]["undelivered"]
 
 
 @contextlib.contextmanager

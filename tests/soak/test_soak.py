@@ -10,7 +10,7 @@ import pytest
 
 from fademon.monitor.storage.schema import Piece
 from fademon_protocol.wire import encode_payload
-from soak import history_checks, process_checks, verdict
+from soak import alarm_checks, history_checks, process_checks, verdict
 from soak.evidence import Evidence
 from soak.journal import Entries
 from soak.rig import faketime_library
@@ -146,6 +146,21 @@ def test_crash_error_and_fault_left_out_are_found(copy):
     assert "traceback" in problems(process_checks.nothing_crashed, evidence)
     assert ": 500" in problems(process_checks.the_api_kept_answering, evidence)
     assert "fill_disk never" in problems(process_checks.every_fault_struck, evidence)
+
+
+def test_outage_that_was_not_told_is_found(soaked):
+    evidence = Evidence(soaked)
+    evidence.journal = Entries(entry for entry in evidence.journal if entry.kind != "told")
+    assert "nobody was told" in problems(alarm_checks.each_outage_is_told, evidence)
+
+
+@pytest.mark.parametrize("rule", ["board-silent", "lost-samples", "disk-full", "loss-of-light"])
+def test_alarm_without_a_cause_or_an_end_is_found(soaked, rule):
+    evidence = Evidence(soaked)
+    told = {"name": SURVIVOR, "id": "planted", "rule": rule, "event": "fired"}
+    evidence.journal.insert(0, SimpleNamespace(kind="told", at_s=evidence.journal[0].at_s, **told))
+    assert "for no cause" in problems(alarm_checks.nothing_else_is_told, evidence)
+    assert rule in problems(alarm_checks.each_alarm_is_told_once_and_ends, evidence)
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ import itertools
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-from soak import history_checks, process_checks
+from soak import alarm_checks, history_checks, process_checks
 
-CHECKS = (*process_checks.CHECKS, *history_checks.CHECKS)
+CHECKS = (*process_checks.CHECKS, *alarm_checks.CHECKS, *history_checks.CHECKS)
 
 
 class Figures(dict):
@@ -23,7 +23,7 @@ class Figures(dict):
 
 def problems(check, evidence, figures, most=5):
     """The first few, of each link if the check is of links."""
-    if check in process_checks.CHECKS:
+    if check not in history_checks.CHECKS:
         return list(itertools.islice(check(evidence, figures), most))
 
     def problems_of(link):

@@ -234,13 +234,13 @@ class AlarmService(RuleBasedStateMachine):
 
     def _deliver(self):
         """Until each target has had all that waits, or has turned it down."""
-        statuses = [self.model.status[name] for name in self.model.least]
+        is_down = {hook.url: hook.status == 503 for hook in self.hooks.values()}
         couriers = self.alarms._outbox.couriers.values()
 
         def is_idle():
             with self.alarms._store.lock:
-                pairs = zip(couriers, statuses, strict=False)
-                return all(not c._queue or (status == 503 and c._problem) for c, status in pairs)
+                busy = (each for each in couriers if each._queue)
+                return all(is_down[each.sender.target.url] and each._problem for each in busy)
 
         wait_for(is_idle, "delivery", every_s=0.001)
 

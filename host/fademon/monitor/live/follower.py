@@ -29,7 +29,8 @@ _log = logging.getLogger(__name__)
 class Follower:
     """One board's two sockets: it passes each message to its link, and asks for missed blocks.
 
-    Only the ingest thread may call it, but for `status` and `problem`. Times are the steady clock's seconds.
+    Only the ingest thread may call it, but for `status` and `problem`. Times are the steady
+    clock's seconds.
     """
 
     def __init__(self, board: boards.Board, links: Links, poller: zmq.Poller, now_s: float) -> None:
