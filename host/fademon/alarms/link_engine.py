@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from fademon_protocol.alarms import Engine, Rule, Transition
+from fademon_protocol.alarms import Alarm, Engine, Rule, Transition
 from fademon_protocol.alarms.metrics import Basis
 from fademon_protocol.alarms.rules import SEVERITIES
 from fademon_protocol.messages import TallyMessage
@@ -13,6 +13,7 @@ LOSS_OF_LIGHT, BOARD_SILENT = "loss-of-light", "board-silent"
 LATE_AFTER_S = 5.0
 _LONGEST_CATCH_UP_S = 30.0  # so that a link which stays behind still has its alarms delivered
 _LONGEST_DIMMING_S = 5.0  # that other alarms wait, to see whether the light is going out
+_LONGEST_BLINDNESS_S = 1800.0  # beyond the time that a rule's window takes to fill
 _DIM_SHARE = 0.1  # of a block's peak; if it ends below that, it may hold the start of darkness
 
 
@@ -32,6 +33,7 @@ class LinkEngine:
         self._silent_s = -math.inf  # when a block last ended a silence, by `clock_s`
         self._dimming_since_s: float | None = None  # this and the next are in the engine's time
         self._spoiled_s: dict[str, float] = {}  # by cause: the end of the last block that it marked
+        self._blind_for_s: dict[str, float] = {}  # by rule: the blocks' time since it had a value
 
     def feed(self, message: TallyMessage, clock_s: float, *, late: bool) -> list[Transition]:
         """Judges a block, and gives the changes of state.
@@ -52,6 +54,11 @@ class LinkEngine:
         elif self._held_since_s is None:
             self._held_since_s = clock_s
         self._note_causes(message, clock_s)
+        self._blind_for_s = {
+            name: self._blind_for_s.get(name, 0.0) + message.block_s
+            for name, alarm in self.engine.alarms.items()
+            if alarm.state == "no_data" and not self.is_raised(LOSS_OF_LIGHT)
+        }
         return changes
 
     def tick(self, clock_s: float) -> list[Transition]:
@@ -69,6 +76,19 @@ class LinkEngine:
         What they show is old news, so notifications wait.
         """
         return self._held_since_s is not None
+
+    @property
+    def sees_all(self) -> bool:
+        """Whether every rule has a value."""
+        return all(alarm.state != "no_data" for alarm in self.engine.alarms.values())
+
+    def blind_alarms(self) -> list[Alarm]:
+        """The alarms that have long had no value, though blocks come and there is light."""
+        return [
+            alarm
+            for name, alarm in self.engine.alarms.items()
+            if self._blind_for_s.get(name, 0.0) > _LONGEST_BLINDNESS_S + (alarm.rule.window_s or 0)
+        ]
 
     def is_raised(self, name: str) -> bool:
         """Whether the link has a rule of that name, whose alarm is unresolved."""

@@ -111,6 +111,7 @@ class Alarms:
             if boards is not None:
                 self._call_roll(boards, now, heard_until_s)
             self._watch.notice_silence(now, heard_until_s)
+            self._host_alarms.check_blindness(self._watch.links, now)
             for courier in self._outbox.couriers.values():
                 courier.review(heard_until_s)
             self._host_alarms.check_delivery(self._outbox, self._heartbeat, now)

@@ -3,7 +3,7 @@
 import pytest
 
 from fademon.alarms import FollowedBoard
-from support.alarms import FADE_RATE, steady
+from support.alarms import FADE_RATE, Board, darkness, steady
 
 UNHEARD = FollowedBoard((), "nothing answers")
 WITH_TANK = FollowedBoard(("tank",), None)
@@ -68,3 +68,25 @@ def test_a_rule_for_a_link_that_does_not_exist_warns_once_every_link_is_known(ho
     assert "'rate' watches nothing" in told["text"] and "did you mean 'tank'" in told["text"]
     rules[0] |= mended
     assert run(host, {"rp": WITH_TANK}, 11, rules)[-1] == ("rule-unmatched", "tnak", "resolved")
+
+
+def test_a_rule_that_cannot_be_judged_for_half_an_hour_warns_until_it_can(host):
+    rules = [{"name": "weak", "metric": "mean_dbm", "below": -60}]
+    host.restart(rules)
+    host.board = Board(block_s=10)
+    host.play(steady(1810))
+    assert host.news() == []
+    host.play(steady(10))
+    assert "'weak' has no value: dBm needs" in host.webhook.hears("rule-blind", "tank")["text"]
+    host.restart(rules)
+    host.play(steady(60))
+    assert host.news() == [("rule-blind", "fired")]
+    host.board = Board(boot="b2", block_s=10, volts_per_watt=1000)
+    host.play(steady(10))
+    assert host.news()[1:] == [("rule-blind", "resolved")]
+
+
+def test_darkness_is_no_blindness(host):
+    host.board = Board(block_s=2)
+    host.play(steady(10), darkness(2000))
+    assert host.news() == [("loss-of-light", "fired")]
