@@ -55,7 +55,7 @@ def lab(tmp_path_factory):
     with (
         EmulatedBoard() as board,
         daemon_on(board.root, folder) as daemon,
-        host_on(folder, daemon.address) as host,
+        host_on(folder, daemon.address, toml="[[delivery.commands]]\nrun = ['true']") as host,
     ):
         host.link("tank")
         first = host.http.post("/runs", json={"label": "turbid"}).json()
