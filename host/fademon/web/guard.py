@@ -78,7 +78,7 @@ class Guard:
             return None
         if _same(request.cookies.get(self._cookie_name), self._cookie):
             return None
-        remedy = "send `Authorization: Bearer TOKEN`, or open /?token=TOKEN in a browser"
+        remedy = "send `Authorization: Bearer TOKEN`, or add ?token=TOKEN in a browser"
         response = _refusal(401, f"the token is missing or wrong: {remedy}")
         response.headers["WWW-Authenticate"] = "Bearer"
         return response
@@ -88,7 +88,10 @@ class Guard:
         rest = urlencode(
             [pair for pair in request.query_params.multi_items() if pair[0] != "token"]
         )
-        path = "/" + quote(request.scope["path"].lstrip("/"))  # "//" would lead to another site
+        # Relative, since a proxy may have taken off a prefix that only the browser knows.
+        # After "./", no name can lead to another site.
+        name = request.scope["raw_path"].rpartition(b"/")[2]
+        path = "./" + quote(name, safe="%")
         response = RedirectResponse(f"{path}?{rest}" if rest else path, 303)
         secure = request.scope["scheme"] == "https"
         response.set_cookie(

@@ -5,6 +5,7 @@ from fademon.client import Client
 from fademon.web.guard import MAX_BODY_BYTES, MAX_QUERY_BYTES
 from fademon_protocol.errors import InputError
 from support.host import host_on
+from support.prefix_proxy import prefix_proxy
 
 TOKEN = "correct-horse-battery"
 SILENCE = {"duration_s": 5}
@@ -81,9 +82,9 @@ def test_bearer_token_works_under_any_name(browser):
     assert "fademon_storage_up 1" in browser.get("/metrics", headers=headers).text
 
 
-def test_browser_trades_the_token_for_a_cookie(browser):
+def test_browser_trades_the_token_for_a_cookie(browser, guarded):
     response = browser.get("/api/v1/alarms", params={"token": TOKEN, "link": "a b"})
-    assert response.headers["location"] == "/api/v1/alarms?link=a+b"
+    assert response.next_request.url == f"{guarded.address}/api/v1/alarms?link=a+b"
     cookie = response.headers["set-cookie"]
     assert "HttpOnly" in cookie and "SameSite=lax" in cookie and TOKEN not in cookie
     assert browser.get("/api/v1/links").status_code == 200
@@ -91,9 +92,27 @@ def test_browser_trades_the_token_for_a_cookie(browser):
     assert browser.post("/api/v1/silences", json=SILENCE, headers=foreign).status_code == 403
 
 
-def test_logging_in_never_leads_to_another_site(browser, guarded):
-    response = browser.get(f"{guarded.address}//other.example/%5Cx?token={TOKEN}")
-    assert response.headers["location"] == "/other.example/%5Cx"
+@pytest.mark.parametrize("path", ["//other.example/%5Cx", "/%2F%2Fother.example", "/https:other"])
+def test_logging_in_never_leads_to_another_site(browser, guarded, path):
+    asked = f"{guarded.address}{path}"
+    led_to = browser.get(f"{asked}?token={TOKEN}").next_request.url
+    assert led_to.netloc == httpx.URL(asked).netloc
+    assert led_to.path.lstrip("/") == httpx.URL(asked).path.lstrip("/")
+
+
+@pytest.mark.parametrize(
+    ("page", "rest", "holds"),
+    [("", "", "<title>fademon"), ("api/v1/alarms", "link=a+b", "[]"), ("metrics", "", "# HELP")],
+)
+def test_logging_in_behind_a_proxy_keeps_its_prefix(guarded, page, rest, holds):
+    with (
+        prefix_proxy("/lab/fades", guarded.address) as address,
+        httpx.Client(follow_redirects=True, trust_env=False) as browser,
+    ):
+        response = browser.get(f"{address}/{page}?token={TOKEN}&{rest}")
+        assert response.url == f"{address}/{page}?{rest}".removesuffix("?")
+        assert holds in response.text
+        assert browser.get(f"{address}/static/main.js").status_code == 200
 
 
 def test_client_takes_the_token_from_the_environment(guarded, monkeypatch):
