@@ -3,7 +3,8 @@
     PYTHONPATH=tests python tests/bench/bench_host.py links [--links 100] [--seconds 30]
     PYTHONPATH=tests python tests/bench/bench_host.py history [--minutes 10]
 
-`links` has one host follow many boards, and times its API and its alarms while fits run.
+`links` has one host follow many boards, and times its API and its alarms while it is
+scraped, and while fits run.
 `history` measures stored sizes, and the time that a day's summary takes.
 """
 
@@ -49,6 +50,7 @@ from support.webhook import Webhook
 RATE_HZ = 100_000  # the board's counting rate
 BLOCK_S = 0.5
 WARM_UP_S = 15
+SCRAPE_EVERY_S = 2.07  # out of step with the blocks
 RULES = """
 [[rules]]
 name = "fade-rate"
@@ -180,6 +182,14 @@ def bench_links(folder, scenario, links, seconds):
         print_alarm_delays(webhook, sent_s)
 
         webhook.accepted = TimedList()
+        before_s, started_s = cpu_s(host), time.monotonic()
+        scraping_s, series = scrape_often(host, seconds / 2)
+        used_s = cpu_s(host) - before_s - cores * (time.monotonic() - started_s)
+        print(f"while /metrics is scraped every {SCRAPE_EVERY_S} s, {series} series:")
+        print(f"  scrape: {spread(scraping_s)}; {used_s / len(scraping_s):.2f} s of CPU each")
+        print_alarm_delays(webhook, sent_s)
+
+        webhook.accepted = TimedList()
         listing_s, fitting_s = ask_while_fitting(host, links, seconds / 2)
         print("while two clients ask for summaries of 60 s without pause:")
         print(f"  summary: {spread(fitting_s)}\n  list of links: {spread(listing_s)}")
@@ -204,6 +214,15 @@ def print_alarm_delays(webhook, sent_s):
     print(f"  block sent to webhook called: {spread([at_s for at_s, _ in news] - caused_s)}")
     if missed := np.sum(np.diff(causes) != 1):
         print(f"  {missed} came later still, or not at all")
+
+
+def scrape_often(host, seconds):
+    until_s, scraping_s = time.monotonic() + seconds, []
+    while time.monotonic() < until_s:
+        response = host.http.get(f"{host.address}/metrics").raise_for_status()
+        scraping_s.append(response.elapsed.total_seconds())
+        time.sleep(max(0, SCRAPE_EVERY_S - scraping_s[-1]))
+    return scraping_s, response.text.count("\nfademon_")
 
 
 def ask_while_fitting(host, links, seconds):

@@ -6,7 +6,7 @@ import math
 import os
 import typing
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import platformdirs
 from pydantic import Field, ValidationError, model_validator
@@ -38,6 +38,20 @@ class Overview(ConfigSection):
 
     window_s: float = Field(default=10.0, gt=0, le=600)
     threshold_db: float = Field(default=-3.0, ge=-60, le=20)
+
+
+class Metrics(ConfigSection):
+    """The `[metrics]` table: the thresholds and packet lengths that `/metrics` covers.
+
+    The overview's threshold is covered too, whether it is listed or not.
+    """
+
+    thresholds_db: tuple[Annotated[float, Field(ge=-60, le=20)], ...] = Field(
+        default=(-3.0, -6.0, -10.0), max_length=16
+    )
+    packets_s: tuple[Annotated[float, Field(gt=0, le=600)], ...] = Field(
+        default=(0.001, 0.01), max_length=16
+    )
 
 
 class Retention(ConfigSection):
@@ -73,6 +87,7 @@ class HostConfig(ConfigSection):
     data_dir: Path = Field(default_factory=default_data_dir)
     web: Web = Web()
     overview: Overview = Overview()
+    metrics: Metrics = Metrics()
     retention: Retention = Retention()
     rules: RuleTables = ()
     delivery: Delivery = Delivery()

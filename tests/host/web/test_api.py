@@ -251,9 +251,11 @@ def test_metrics_pass_promtool_and_equal_the_api(lab):
     text = wait_for(scraped_while_live, "a scrape")
     families = {family.name: family for family in text_string_to_metric_families(text)}
     blocks = {each.labels["link"]: each.value for each in families["fademon_blocks"].samples}
-    rates = {each.labels["link"]: each.value for each in families["fademon_lcr_hertz"].samples}
-    assert (blocks[NAME], rates["metrics"]) == (120, lab.host.get("/links/metrics")["lcr_hz"])
-    manual = (ROOT / "docs/api.md").read_text()
+    overview = {"link": "metrics", "threshold_db": "-3"}
+    (rate,) = (s.value for s in families["fademon_lcr_hertz"].samples if s.labels == overview)
+    assert blocks[NAME] == 120
+    assert rate == pytest.approx(lab.host.get("/links/metrics")["lcr_hz"], rel=1e-9)
+    manual = (ROOT / "docs/prometheus.md").read_text()
     assert all(name in manual for name in families if name.startswith("fademon_"))
     promtool = require_tool("promtool", "prometheus")
     subprocess.run([promtool, "check", "metrics"], input=text, text=True, check=True)
