@@ -28,6 +28,7 @@ FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # These need a board, or serve until stopped. Their own tests run them; here they are only parsed.
 PARSED_ONLY = {"demo", "serve", "watch", "record", "deploy", "undeploy", "status", "logs"}
 PARSED_ONLY |= {"configure", "dark", "doctor", "selftest"}
+PARSED_ONLY |= {"service"}  # it would change this computer
 
 
 def blocks(page, language):
@@ -61,7 +62,8 @@ def lab(tmp_path_factory):
         first = host.http.post("/runs", json={"label": "turbid"}).json()
         wait_for(lambda: host.http.get(f"/runs/{first['id']}/summary").is_success, "a block")
         host.http.post(f"/runs/{first['id']}/stop")
-        yield {"cwd": folder, "env": os.environ | {"FADEMON_URL": host.address}}
+        variables = {"FADEMON_URL": host.address, "FADEMON_DATA_DIR": str(host.data_dir)}
+        yield {"cwd": folder, "env": os.environ | variables}
 
 
 @pytest.mark.parametrize("page", [name for name in PAGES if commands(name, "fademon")])
@@ -69,6 +71,8 @@ def test_commands_run(page, lab):
     for arguments in commands(page, "fademon"):
         if arguments[0] in PARSED_ONLY:
             command = typer.main.get_command(app).commands[arguments[0]]
+            if arguments[0] == "service":
+                command, arguments = command.commands[arguments[1]], arguments[1:]
             command.make_context(arguments[0], arguments[1:])
         else:
             result = run(fademon(*arguments), **lab)

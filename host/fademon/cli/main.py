@@ -12,6 +12,7 @@ import typer
 
 from fademon.cli.alarms import alarms
 from fademon.cli.analyze import analyze
+from fademon.cli.backup import backup
 from fademon.cli.board_checks import dark, doctor, selftest
 from fademon.cli.configure import configure
 from fademon.cli.demo import demo
@@ -22,6 +23,7 @@ from fademon.cli.info import info
 from fademon.cli.record import record
 from fademon.cli.runs import runs
 from fademon.cli.serve import serve
+from fademon.cli.service import service
 from fademon.cli.simulate import simulate
 from fademon.cli.terminal import printable
 from fademon.cli.watch import watch
@@ -53,6 +55,7 @@ def _root(
 
 app.command()(demo)
 app.command()(serve)
+app.add_typer(service, name="service")
 app.command()(analyze)
 app.command()(design)
 app.command()(info)
@@ -60,6 +63,7 @@ app.command()(simulate)
 app.add_typer(runs, name="runs")
 app.add_typer(alarms, name="alarms")
 app.command()(export)
+app.command()(backup)
 app.command()(watch)
 app.command()(deploy)
 app.command()(configure)

@@ -1,0 +1,1 @@
+"""Runs the host as a systemd service. docs/host.md describes it."""
