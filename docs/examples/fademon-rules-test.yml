@@ -48,6 +48,8 @@ tests:
       - {series: 'fademon_link_up{job="fademon",instance="pier",link="tank"}', values: 0x30}
       - {series: 'fademon_alarm_unresolved{job="fademon",instance="lab",link="tank",rule="board-silent",severity="critical"}', values: 1x30}
       - {series: 'fademon_alarm_unresolved{job="fademon",instance="pier",link="tank",rule="board-silent",severity="critical"}', values: 0x30}
+      - {series: 'fademon_alarm_unresolved{job="fademon",instance="lab",link="tank",rule="dim",severity="warning"}', values: 1x30}
+      - {series: 'fademon_alarm_explained{job="fademon",instance="lab",link="tank",rule="dim",severity="warning"}', values: 1x30}
     promql_expr_test:
       - expr: *firing
         eval_time: 20m

@@ -65,6 +65,8 @@ below = 0.05
 window_s = 0.5
 for_s = 0
 clear_for_s = 0
+[delivery]
+flap_s = 0  # or "dim", which turns with every block, would be held back
 """
 
 

@@ -41,6 +41,12 @@ VOLTS = {
     "pier": Channel("large-tap", RATE_HZ, seed=1).read(SAMPLES).astype(float) / 4,
 }
 DARK = np.random.default_rng(0).normal(0, 1e-4, SAMPLES)
+PIER_ALARMS = {
+    ("pier", "blocked", "loss-of-light"),
+    ("pier", "stalled", "board-silent"),
+    ("pier", None, "disk-full"),
+}
+EXPLAINED = ("pier", "blocked", "dim")  # by the loss of light
 # As Grafana fills them in. It escapes the values for a regular expression.
 CHOSEN = {
     "instance": ".*",
@@ -113,10 +119,11 @@ def site(tmp_path_factory):
     with contextlib.ExitStack() as stack:
         boards = {name: stack.enter_context(ScriptedBoard(backlog_s=2)) for name in VOLTS}
         deaf = f"[[delivery.webhooks]]\nurl = 'http://127.0.0.1:{free_port()}/'"
+        dim = "[[rules]]\nname = 'dim'\nmetric = 'mean_v'\nbelow = 0.001\nfor_s = 300\n"
         hosts = {}
         for name, board in boards.items():
             play(board, "tank", VOLTS[name])
-            options = {"toml": deaf * (name == "pier"), "stderr": subprocess.DEVNULL}
+            options = {"toml": dim + deaf * (name == "pier"), "stderr": subprocess.DEVNULL}
             folder = tmp_path_factory.mktemp(name)
             hosts[name] = stack.enter_context(
                 host_on(folder, board.address, token=TOKEN, **options)
@@ -137,6 +144,7 @@ def site(tmp_path_factory):
             'fademon_lost_blocks_total{link="lossy"} > 0',
             "fademon_dropped_messages_total > 0",
             "fademon_undelivered_notifications > 0",
+            'fademon_alarm_unresolved{rule="dim"} == 1',
             'fademon_alarm_unresolved{rule="disk-full"} == 1',
             'fademon_alarm_unresolved{rule="board-silent"} == 1',
             'count(count_over_time(fademon_lost_blocks_total{link="tank"}[1h]) > 1) == 2',
@@ -219,19 +227,12 @@ def test_each_panel_of_the_dashboard_shows_the_right_values(site):
     for title, values in expected.items():
         assert shown(title, "instance") == pytest.approx(values, rel=0.03), title
     alarms = shown("Unresolved alarms", "instance", "link", "rule")
-    assert {key for key in alarms if key[2] != "delivery-failed"} == PIER_ALARMS
+    assert {key for key in alarms if key[2] != "delivery-failed"} == PIER_ALARMS | {EXPLAINED}
     assert shown("Notifications waiting")[()] >= len(PIER_ALARMS) - 1  # the last may be on its way
     assert shown("Links not live", link=".*") == {(): 1}
     assert shown("Blocks lost", link="lossy")[()] >= 6  # ten, of which the board still had four
     for title in ("Outage", "Mean outage", "Packet outage"):
         assert shown(title, link="blocked") == {(): 1}
-
-
-PIER_ALARMS = {
-    ("pier", "blocked", "loss-of-light"),
-    ("pier", "stalled", "board-silent"),
-    ("pier", None, "disk-full"),
-}
 
 
 def test_each_rule_finds_its_trouble_and_no_trouble_is_found_twice(site):
@@ -256,6 +257,7 @@ def test_each_rule_finds_its_trouble_and_no_trouble_is_found_twice(site):
     }
     # Those that found nothing stood back for fademon's own alarm, or have nothing to find.
     condition = {name: query.partition(" unless ")[0] for name, query in queries.items()}
+    assert EXPLAINED in found(condition["FademonAlarm"])
     assert found(condition["FademonLinkNotLive"]) == {("pier", "stalled", None)}
     assert found(condition["FademonStorageDown"]) == {("pier", None, None)}
     complete = condition["FademonFadesIncomplete"].replace("== 0", "== 1")

@@ -193,6 +193,16 @@ class _Collector(Collector):
             labels,
             (([alarm.rule, alarm.link, alarm.severity], alarm.unresolved) for alarm in alarms),
         )
+        yield _gauge(
+            "alarm_explained",
+            "1 while an unresolved alarm follows from another, which speaks for it.",
+            labels,
+            (
+                ([alarm.rule, alarm.link, alarm.severity], 1)
+                for alarm in alarms
+                if (alarm.held or "").startswith("it follows from")
+            ),
+        )
 
     def _host(self) -> Iterator[Metric]:
         store, boards = self._monitor.store, self._monitor.boards()
