@@ -19,7 +19,7 @@ groups:
 
       # It keeps the alarm's own severity, and does not wait: fademon's rule has done that.
       - alert: FademonAlarm
-        expr: fademon_alarm_unresolved == 1 unless fademon_alarm_explained
+        expr: fademon_alarm_unresolved == 1 unless fademon_alarm_explained == 1
         annotations:
           summary: "{{ $labels.rule }}{{ with $labels.link }} on {{ . }}{{ end }} at {{ $labels.instance }}: see its dashboard"
 

@@ -1,6 +1,6 @@
 """Has this version's commands write one of each kept file, into a new folder beside the others.
 
-    PYTHONPATH=tests python tests/formats/write_fixtures.py tests/formats/v4
+    PYTHONPATH=tests python tests/formats/write_fixtures.py tests/formats/v5
 
 Do so when a format changes. Never rewrite an earlier folder: users have such files.
 """

@@ -63,7 +63,9 @@ class HostAlarms:
         self._withdraw_others(_BLIND, links, "the link is no longer followed", now)
         for link, link_engine in links.items():
             if blind := link_engine.blind_alarms():
-                problems = (f"rule {each.rule.name!r} has no value: {each.detail}" for each in blind)
+                problems = (
+                    f"rule {each.rule.name!r} has no value: {each.detail}" for each in blind
+                )
                 self.set(_BLIND, link, "; ".join(problems), now, "warning")
             elif link_engine.sees_all:
                 self.set(_BLIND, link, None, now)

@@ -18,6 +18,7 @@ from fademon.alarms.rulebook import Rulebook, RuleOrigin
 from fademon.alarms.silences import Silences
 from fademon.alarms.store import AlarmStore
 from fademon.alarms.views import (
+    FOLLOWS_FROM,
     AlarmEvent,
     AlarmState,
     FollowedBoard,
@@ -259,7 +260,7 @@ class Alarms:
         latest = self._watch.alarm_of(entry) or entry
         held = None
         if cause := self._watch.cause_of(entry, now):
-            held = f"it follows from {cause}"
+            held = FOLLOWS_FROM + cause
         elif entry.is_flapping and entry.told and not self._ledger.is_steady(entry, now):
             held = "it is flapping"
         return AlarmState(

@@ -7,6 +7,8 @@ from typing import Literal
 
 from fademon_protocol.alarms import State
 
+FOLLOWS_FROM = "it follows from "  # how `AlarmState.held` starts where another alarm is the cause
+
 Happening = Literal["fired", "resolved", "acknowledged", "changed"]
 News = Literal["fired", "resolved", "reminder", "missed", "test"]
 

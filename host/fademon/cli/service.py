@@ -37,7 +37,7 @@ def install(
     from fademon.systemd.account import Account
     from fademon.systemd.manager import Manager
     from fademon.systemd.unit import unit_text
-    from fademon.web.server import _checked_token
+    from fademon.web.server import checked_token
 
     account = Account.of_caller()
     manager = Manager(account)
@@ -57,7 +57,7 @@ def install(
                 f"{account.name} may not run {sys.executable}: install fademon where they can"
             )
         settings = host_settings(boards, config, port, data_dir)
-        _checked_token(settings.web)
+        checked_token(settings.web)
         for board in settings.boards:
             resolve_board(board)
         _check_writable(settings.data_dir, account.name)

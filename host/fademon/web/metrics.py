@@ -12,6 +12,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from fademon.alarms.views import FOLLOWS_FROM
 from fademon.monitor.history.latest_fades import Fades, latest_fades
 from fademon.monitor.service import Monitor
 from fademon.monitor.views import LinkStatus
@@ -198,16 +199,15 @@ class _Collector(Collector):
             "1 while an unresolved alarm follows from another, which speaks for it.",
             labels,
             (
-                ([alarm.rule, alarm.link, alarm.severity], 1)
-                for alarm in alarms
-                if (alarm.held or "").startswith("it follows from")
+                ([each.rule, each.link, each.severity], (each.held or "").startswith(FOLLOWS_FROM))
+                for each in alarms
             ),
         )
 
     def _host(self) -> Iterator[Metric]:
         store, boards = self._monitor.store, self._monitor.boards()
         up = (([board.name], board.problem is None) for board in boards)
-        yield _gauge("board_up", "1 while the board is heard.", ["board"], up)
+        yield _gauge("board_up", "1 while blocks come from the board.", ["board"], up)
         dropped = (
             ([board.name, reason], getattr(board, f"{reason}_messages"))
             for board in boards
@@ -217,7 +217,11 @@ class _Collector(Collector):
         for name, text, value in (
             ("storage_up", "1 while history can be written.", store.failure is None),
             ("unstored_bytes", "Blocks held in memory for the disk.", store.unstored_bytes),
-            ("undelivered_notifications", "Waiting to go.", self._monitor.alarms.undelivered()),
+            (
+                "undelivered_notifications",
+                "Waiting, refused or lost.",
+                self._monitor.alarms.undelivered(),
+            ),
         ):
             yield _gauge(name, text, [], [([], value)])
 

@@ -39,7 +39,7 @@ def serve(
     It returns after SIGINT or SIGTERM. `on_ready` is given the server's address once requests to it
     will be answered.
     """
-    token = _checked_token(config.web)
+    token = checked_token(config.web)
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(message)s")
     logging.getLogger("fademon").setLevel(logging.INFO)
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
@@ -103,7 +103,8 @@ def _with_dashboard_url(config: HostConfig, address: str) -> HostConfig:
     return config.model_copy(update={"delivery": delivery})
 
 
-def _checked_token(web: Web) -> str | None:
+def checked_token(web: Web) -> str | None:
+    """The token that the server will ask for. Raises InputError if it is weak, or is missing."""
     token = os.environ.get("FADEMON_TOKEN") or web.token
     if token is None and not is_loopback(web.host):
         raise InputError(

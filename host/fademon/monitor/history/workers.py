@@ -42,8 +42,9 @@ class Workers:
         # Workers end when this pipe closes, which it does even if the host is killed.
         self._lifeline, self._held_end = multiprocessing.Pipe(duplex=False)
         self._lock = threading.Lock()
-        # Made by the first job: its locks are files, which a full disk may refuse.
         self._pool: ProcessPoolExecutor | None = None
+        with contextlib.suppress(OSError):  # its locks are files; a job tries again
+            self._pool = self._new_pool()
 
     def close(self) -> None:
         """Ends the worker processes, and any work that they have in progress."""
@@ -79,11 +80,14 @@ class Workers:
         self, job: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Future[Result]:
         if self._pool is None:  # ahead of the block below, which making the first pool would lift
-            context = multiprocessing.get_context("spawn")  # a fork would copy ZeroMQ's locks
-            arguments = self._lifeline, self._niceness
-            self._pool = ProcessPoolExecutor(_PROCESSES, context, _start_worker, arguments)
+            self._pool = self._new_pool()
         with _interrupts_blocked():
             return self._pool.submit(job, *args, **kwargs)
+
+    def _new_pool(self) -> ProcessPoolExecutor:
+        context = multiprocessing.get_context("spawn")  # a fork would copy ZeroMQ's locks
+        arguments = self._lifeline, self._niceness
+        return ProcessPoolExecutor(_PROCESSES, context, _start_worker, arguments)
 
     def _drop_pool(self) -> None:
         if self._pool:
