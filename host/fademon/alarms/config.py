@@ -120,6 +120,8 @@ class Notify(Target):
     @field_validator("url")
     @classmethod
     def _check_url(cls, url: str) -> str:
+        if re.search(r"\S[\s,]+[a-z0-9]+://", url):  # Apprise would drop or garble the second
+            raise ValueError("this is several addresses: give each its own [[delivery.notify]]")
         apprise_service(url)
         return url
 

@@ -368,6 +368,7 @@ def test_a_command_that_fails_is_logged_and_the_next_still_runs(host, caplog):
         ({"webhooks": [{"url": "http://127.0.0.1", "format": "slack"}]}, "alertmanager"),
         ({"notify": [{"url": "nosuch://hunter2"}]}, "Apprise cannot use"),
         ({"notify": [{"url": "slack://hunter2"}]}, "Apprise cannot use"),
+        ({"notify": [{"url": "ntfy://127.0.0.1/a, ntfy://127.0.0.1/hunter2"}]}, "several"),
         ({"heartbeat_url": "hunter2"}, "http://"),
         ({"dashboard_url": "http://127.0.0.1/?token=hunter2"}, "leave out any token"),
         ({"webhooks": [{"url": "http://127.0.0.1:1", "headers": {"a": "b\nc"}}]}, "one line"),
