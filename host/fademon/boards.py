@@ -132,22 +132,22 @@ def connect(context: zmq.Context[Any], board: Board, kind: int = zmq.SUB) -> zmq
     good, so whoever hears nothing for long should make a new socket.
     """
     socket = hardened_socket(context, board, kind)
-    host = next(iter(numeric_hosts(board.host)), board.host)
+    host = numeric_host(board.host) or board.host
     socket.ipv6 = ":" in host
     target = replace(board, host=host, port=board.port + (kind != zmq.SUB))
     socket.connect(f"tcp://{target.address}")
     return socket
 
 
-def numeric_hosts(host: str) -> list[str]:
-    """The addresses of a name, with IPv4 first, where a daemon listens; none if it has none."""
+def numeric_host(host: str) -> str | None:
+    """A name's address, if it has one. IPv4 comes first, since a deployed daemon listens there."""
     try:
         found = system_sockets.getaddrinfo(host, None, type=system_sockets.SOCK_STREAM)
     except (OSError, UnicodeError):
-        return []
+        return None
     # A link-local IPv6 address holds only on the interface through which it was found.
     hosts = (f"{at[0]}%{at[-1]}" if len(at) == 4 and at[-1] else str(at[0]) for *_, at in found)
-    return sorted(dict.fromkeys(hosts), key=lambda each: ":" in each)
+    return min(hosts, key=lambda each: ":" in each, default=None)
 
 
 def hardened_socket(context: zmq.Context[Any], board: Board, kind: int) -> zmq.Socket[bytes]:

@@ -10,7 +10,7 @@ import contextlib
 import threading
 from dataclasses import replace
 
-from fademon.boards import Board, numeric_hosts, registered_boards
+from fademon.boards import Board, numeric_host, registered_boards
 from fademon_protocol.errors import FademonError
 
 
@@ -23,25 +23,23 @@ class Locator:
         self._board = board
         self._registered = self._registration()
         self._lookup: threading.Thread | None = None
-        self.look_again(move_on=False)
+        self.look_again()
 
-    def look_again(self, *, move_on: bool) -> None:
-        """Starts a lookup, unless one is going. `move_on` takes the next of a name's addresses."""
+    def look_again(self) -> None:
+        """Starts a lookup, unless one is going. If it fails, the last address stays in use."""
         if not (self._lookup and self._lookup.is_alive()):
-            self._lookup = threading.Thread(target=self._look, args=[move_on], daemon=True)
+            self._lookup = threading.Thread(target=self._look, daemon=True)
             self._lookup.start()
             self._lookup.join(
                 0.005
             )  # a number, or a name that this computer knows, takes no longer
 
-    def _look(self, move_on: bool) -> None:
+    def _look(self) -> None:
         registered = self._registration()
         if registered and registered != self._registered:  # it has been deployed again
             self._board = self._registered = registered
-        if hosts := numeric_hosts(self._board.host):
-            tried = self.located.host if self.located else None
-            following = hosts.index(tried) + move_on if tried in hosts else 0
-            self.located = replace(self._board, host=hosts[following % len(hosts)])
+        if host := numeric_host(self._board.host):
+            self.located = replace(self._board, host=host)
         self.has_looked = True
 
     def _registration(self) -> Board | None:

@@ -75,7 +75,7 @@ class Subscription:
             self._patience_s = min(2 * self._patience_s, _LONGEST_PATIENCE_S)
         if is_dead or (not self.locator.located and now_s - self._looked_s >= _LOOK_EVERY_S):
             self._looked_s = now_s
-            self.locator.look_again(move_on=is_unproven)
+            self.locator.look_again()
         if is_dead or (is_unproven and self.locator.located != self.located):
             self.close()
             self._open(now_s)

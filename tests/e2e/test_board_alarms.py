@@ -108,6 +108,7 @@ def test_a_replacement_takes_the_name_and_the_rules_of_the_board_that_it_replace
         beside = f"tank@127.0.0.1:{new.port}"
         with host_on(tmp_path, old.address, new.address) as host:
             host.link(beside)
+            let_pass(new, 2)
         for _ in range(2):
             with host_on(tmp_path, new.address, toml=rule + webhook.toml) as host:
                 assert host.link("tank")["board"] == f"127.0.0.1:{new.port}"

@@ -118,10 +118,10 @@ def test_blocks_outlive_the_loss_of_any_other_table(sound, folder, name):
 
 
 @pytest.mark.parametrize("name", ["history.db", "alarms.db"])
-@pytest.mark.parametrize("head", [bytes(PAGE_BYTES), b"\xa5" * 50, None])
+@pytest.mark.parametrize("head", [bytes(PAGE_BYTES), b"\xa5" * 50, 10, 0])
 def test_a_file_without_its_head_is_set_aside_too(folder, name, head):
     content = (folder / name).read_bytes()
-    (folder / name).write_bytes(head + content[len(head) :] if head else content[:10])
+    (folder / name).write_bytes(content[:head] if head in (0, 10) else head + content[len(head) :])
     links, _, rules, _ = start_and_see_the_alarm(folder, folder / name)
     assert (links, rules) == (([], ["rate"]) if name == "history.db" else (["tank"], []))
 
@@ -137,10 +137,42 @@ def test_rules_and_most_events_outlive_damage_to_the_alarms(folder, harm):
     assert rules == ["rate"] and 35 <= events < 60
 
 
-def test_a_record_that_is_no_longer_json_is_damage(folder):
+@pytest.mark.parametrize("harmed", [b'\0"light"', b'{"lighu"', b'{"\xffight"'])
+def test_a_record_that_can_no_longer_be_read_is_damage(folder, harmed):
     path = folder / "alarms.db"
-    path.write_bytes(path.read_bytes().replace(b'{"light"', b'\0"light"'))
-    assert start_and_see_the_alarm(folder, path)[2] == ["rate"]
+    path.write_bytes(path.read_bytes().replace(b'{"light"', harmed))
+    with Monitor(HostConfig(data_dir=folder)) as monitor:
+        wait_for(lambda: (alarm := damage_alarm(monitor)) and alarm.unresolved, "the alarm")
+        assert "rate" in [rule.name for rule, _ in monitor.alarms.rules()]
+    assert harmed in files_set_aside(folder)[0].read_bytes()
+
+
+def test_an_event_that_can_no_longer_be_read_is_left_out(folder):
+    path = folder / "alarms.db"
+    head, _, tail = path.read_bytes().rpartition(b'"previous"')
+    path.write_bytes(head + b'"previouz"' + tail)
+    with Alarms(folder) as alarms:
+        assert len(alarms.history(rule="rate", notable_only=True)) == 59
+        alarms.tick()
+        alarms.history()
+        alarms.tick()
+    assert len(files_set_aside(folder)) == 1
+
+
+@pytest.mark.parametrize("name", ["history.db", "alarms.db"])
+@pytest.mark.parametrize("filler", [b"\0", b"\xff"])
+def test_no_bad_sector_keeps_the_stores_from_opening(sound, tmp_path, name, filler):
+    whole = (sound / name).read_bytes()
+    for start in range(0, min(len(whole), 12 * PAGE_BYTES), 512):
+        if any(whole[start : start + 512]):
+            (folder := tmp_path / str(start)).mkdir()
+            (folder / name).write_bytes(whole[:start] + filler * 512 + whole[start + 512 :])
+            if name == "alarms.db":
+                with Alarms(folder) as alarms:
+                    alarms.tick()
+                    alarms.history()
+            else:
+                HistoryStore(folder / name).close()
 
 
 def test_the_alarm_ends_when_the_file_is_taken_away(folder):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import logging
 import re
 import shutil
@@ -52,8 +53,12 @@ RuleTables = Annotated[
 ]
 
 
-def apprise_service(url: str) -> NotifyBase:
-    """What Apprise makes of an address. Raises ValueError, whose text does not quote it."""
+def apprise_services(url: str) -> list[NotifyBase]:
+    """What Apprise makes of an address, once for each of its recipients.
+
+    Together they would fail as one, and each attempt would reach the others again. Raises
+    ValueError, whose text does not quote the address.
+    """
     import apprise  # it takes a third of a second, and few hosts need it
 
     logging.getLogger("apprise").propagate = False  # it would log secrets
@@ -64,7 +69,16 @@ def apprise_service(url: str) -> NotifyBase:
             "Apprise cannot use this address: give one such as mailto://user:password@example.org "
             "or ntfys://topic, and install any package that its service needs"
         )
-    return service
+    if len(service) <= 1:
+        return [service]
+    for name in ("targets", "topics", "channels"):
+        recipients = getattr(service, name, None)
+        if isinstance(recipients, list) and len(recipients) == len(service):
+            services = [copy.copy(service) for _ in recipients]
+            for each, recipient in zip(services, sorted(recipients, key=str), strict=True):
+                setattr(each, name, [recipient])
+            return services
+    raise ValueError("it has several recipients: give each its own [[delivery.notify]]")
 
 
 def _checked_web_address(url: str) -> str:
@@ -122,7 +136,7 @@ class Notify(Target):
     def _check_url(cls, url: str) -> str:
         if re.search(r"\S[\s,]+[a-z0-9]+://", url):  # Apprise would drop or garble the second
             raise ValueError("this is several addresses: give each its own [[delivery.notify]]")
-        apprise_service(url)
+        apprise_services(url)
         return url
 
 

@@ -6,13 +6,13 @@ from collections.abc import Collection, Iterable, Mapping
 
 from fademon.alarms.delivery.heartbeat import Heartbeat
 from fademon.alarms.delivery.outbox import Outbox
-from fademon.alarms.ledger import DELIVERY_FAILED, Ledger
-from fademon.alarms.link_engine import LinkEngine
-from fademon.alarms.views import FollowedBoard
+from fademon.alarms.ledger import Ledger
+from fademon.alarms.link_engine import RULE_BLIND, LinkEngine
+from fademon.alarms.views import DELIVERY_FAILED, FollowedBoard
 from fademon_protocol.alarms import Rule
 from fademon_protocol.toml_tables import suggest
 
-_UNREACHABLE, _UNMATCHED, _BLIND = "board-unreachable", "rule-unmatched", "rule-blind"
+_UNREACHABLE, _UNMATCHED = "board-unreachable", "rule-unmatched"
 
 
 class HostAlarms:
@@ -48,27 +48,30 @@ class HostAlarms:
             elif is_due:
                 self.set(_UNREACHABLE, name, board.problem or "no blocks come", now)
 
-    def check_rules(self, rules: Iterable[Rule], links: Collection[str], now: float) -> None:
-        """Warns of rules for links that do not exist. Call it only when every link is known."""
+    def check_rules(
+        self, rules: Iterable[Rule], links: Collection[str], now: float, *, are_all_known: bool
+    ) -> None:
+        """Warns of rules for links that do not exist, once every board has shown its links."""
         problems = {}
         for rule in rules:
             if rule.link and (problem := unmatched(rule, links)):
                 problems[rule.link] = f"rule {rule.name!r} watches nothing, as {problem}"
         self._withdraw_others(_UNMATCHED, problems, "", now)
         for link, problem in problems.items():
-            self.set(_UNMATCHED, link, problem, now, "warning")
+            if are_all_known:
+                self.set(_UNMATCHED, link, problem, now, "warning")
 
     def check_blindness(self, links: Mapping[str, LinkEngine], now: float) -> None:
         """Warns of rules that cannot be judged, and so would never fire."""
-        self._withdraw_others(_BLIND, links, "the link is no longer followed", now)
+        self._withdraw_others(RULE_BLIND, links, "the link is no longer followed", now)
         for link, link_engine in links.items():
             if blind := link_engine.blind_alarms():
                 problems = (
                     f"rule {each.rule.name!r} has no value: {each.detail}" for each in blind
                 )
-                self.set(_BLIND, link, "; ".join(problems), now, "warning")
+                self.set(RULE_BLIND, link, "; ".join(problems), now, "warning")
             elif link_engine.sees_all:
-                self.set(_BLIND, link, None, now)
+                self.set(RULE_BLIND, link, None, now)
 
     def check_delivery(self, outbox: Outbox, heartbeat: Heartbeat | None, now: float) -> None:
         """Raises an alarm for each target that is failing, as grave as what it has missed."""

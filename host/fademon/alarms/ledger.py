@@ -19,11 +19,10 @@ from fademon.alarms.delivery.outbox import Outbox
 from fademon.alarms.notifications import LedgerEntry, notification_of
 from fademon.alarms.silences import Silences
 from fademon.alarms.store import AlarmStore
-from fademon.alarms.views import AlarmEvent, Happening, News, Notification
+from fademon.alarms.views import DELIVERY_FAILED, AlarmEvent, Happening, News, Notification
 from fademon.errors import ConflictError
 from fademon_protocol.alarms import State
 
-DELIVERY_FAILED = "delivery-failed"
 _LOG = "log"  # the key of the one target that is always there, and takes every severity
 
 _log = logging.getLogger("fademon.alarms")
@@ -43,7 +42,7 @@ class Ledger:
         self._silences = silences
         self._delivery = delivery
         self.listeners: list[Callable[[AlarmEvent], None]] = []
-        entries = [self._restored(dict(body)) for body in store.load("alarm").values()]
+        entries = store.load("alarm", lambda _, body: self._restored(body)).values()
         self.entries = {(entry.link, entry.rule): entry for entry in entries}
 
     def entry(self, link: str, rule: str, now: float) -> LedgerEntry:

@@ -9,7 +9,7 @@ from fademon_protocol.alarms.metrics import Basis
 from fademon_protocol.alarms.rules import SEVERITIES
 from fademon_protocol.messages import TallyMessage
 
-LOSS_OF_LIGHT, BOARD_SILENT = "loss-of-light", "board-silent"
+LOSS_OF_LIGHT, BOARD_SILENT, RULE_BLIND = "loss-of-light", "board-silent", "rule-blind"
 LATE_AFTER_S = 5.0
 _LONGEST_CATCH_UP_S = 30.0  # so that a link which stays behind still has its alarms delivered
 _LONGEST_DIMMING_S = 5.0  # that other alarms wait, to see whether the light is going out

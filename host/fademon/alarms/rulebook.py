@@ -23,7 +23,7 @@ class Rulebook:
     def __init__(self, store: AlarmStore, configured: Iterable[Rule]) -> None:
         self._store = store
         self._configured = tuple(configured)
-        self._stored = {key: parse_rule(table) for key, table in store.load("rule").items()}
+        self._stored = store.load("rule", lambda _, table: parse_rule(table))
         self._gather()
         for rule in self._configured:
             if self._is_stored(rule) or rule not in self.rules:

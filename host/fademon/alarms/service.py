@@ -54,7 +54,8 @@ class Alarms:
         self._started_s = self._saved_s = self._kept_alive_s = clock_s
         self._heartbeat = Heartbeat(url, clock_s) if (url := delivery.heartbeat_url) else None
         # A clock that is behind its last stored reading has stepped back while the host was down.
-        self._wall_offset_s = max(now, store.load("clock").get("wall", now)) - clock_s
+        stored = store.load("clock", lambda _, reading: float(reading))
+        self._wall_offset_s = max(now, stored.get("wall", now)) - clock_s
         with store.batch():
             self._rulebook = Rulebook(store, rules)
             self._silences = Silences(store)
@@ -253,8 +254,8 @@ class Alarms:
         links = {link for board in boards.values() for link in board.links}
         for link in self._watch.links.keys() - links:
             self._watch.forget(link, "the link is no longer followed", now)
-        if all(board.links for board in boards.values()):
-            self._host_alarms.check_rules(self._rulebook.rules, links, now)
+        are_all_known = all(board.links for board in boards.values())
+        self._host_alarms.check_rules(self._rulebook.rules, links, now, are_all_known=are_all_known)
 
     def _state_of(self, entry: LedgerEntry, now: float) -> AlarmState:
         latest = self._watch.alarm_of(entry) or entry

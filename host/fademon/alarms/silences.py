@@ -17,7 +17,7 @@ class Silences:
 
     def __init__(self, store: AlarmStore) -> None:
         self._store = store
-        self._by_id = {key: Silence(**body) for key, body in store.load("silence").items()}
+        self._by_id = store.load("silence", lambda _, body: Silence(**body))
 
     def in_force(self, now: float) -> list[Silence]:
         """The silences that have not ended by `now`."""

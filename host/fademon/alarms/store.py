@@ -7,14 +7,15 @@ import logging
 import sqlite3
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from fademon.alarms.views import AlarmEvent
 from fademon.database import DamagedError, KeptFile, Schema, StorageError, is_sound
+from fademon_protocol.errors import InputError
 
 SCHEMA = Schema(
     b"FMal",
@@ -37,7 +38,8 @@ _PRUNE_EVERY_EVENTS = 1000
 _MOST_UNSTORED_EVENTS = 10_000
 _BUSY_TIMEOUT_S = 0.05  # ingestion must not wait for a lock
 
-Kind = Literal["rule", "link", "alarm", "silence", "notification", "target", "clock"]
+Kind = Literal["rule", "link", "alarm", "silence", "notification", "target", "targets", "clock"]
+Record = TypeVar("Record")
 _log = logging.getLogger("fademon.alarms")
 
 
@@ -73,9 +75,19 @@ class AlarmStore:
                 if not self._depth and not self.failure:
                     self.flush()
 
-    def load(self, kind: Kind) -> dict[str, Any]:
-        """All that is stored of one kind, by key, in the order of first writing."""
-        return {key: json.loads(body) for (its, key), body in self._records.items() if its == kind}
+    def load(self, kind: Kind, build: Callable[[str, Any], Record]) -> dict[str, Record]:
+        """What `build` makes of each key and value of one kind, in the order of first writing.
+
+        One that it cannot use is left out, and the file counts as damaged.
+        """
+        built = {}
+        for key in [key for its_kind, key in self._records if its_kind == kind]:
+            try:
+                built[key] = build(key, json.loads(self._records[kind, key]))
+            except (TypeError, ValueError, LookupError, AttributeError, InputError):
+                self.delete(kind, key)
+                self._file.is_damaged = True
+        return built
 
     def put(self, kind: Kind, key: str, body: object) -> None:
         """Stores a value that JSON can hold, when the batch ends."""
@@ -141,7 +153,9 @@ class AlarmStore:
                 raise
             rows = []
         # An event may have been stored in between, and so be in both lists.
-        events = dict.fromkeys([*unstored, *(AlarmEvent(**json.loads(body)) for (body,) in rows)])
+        stored = [_event_of(body) for (body,) in rows]
+        self._file.is_damaged |= None in stored
+        events = dict.fromkeys([*unstored, *filter(None, stored)])
         return sorted(events, key=lambda event: -event.time)[:limit]
 
     def close(self) -> None:
@@ -177,24 +191,22 @@ class AlarmStore:
 
 
 def _read_records(database: sqlite3.Connection) -> dict[tuple[Kind, str], str]:
-    rows = database.execute("SELECT kind, key, body FROM records ORDER BY rowid").fetchall()
-    if not (is_sound(database) and all(_is_json(body) for _, _, body in rows)):
+    if not is_sound(database):
         raise DamagedError("the alarms' database is damaged")
+    rows = database.execute("SELECT kind, key, body FROM records ORDER BY rowid")
     return {(kind, key): body for kind, key, body in rows}
 
 
 def _drop_unreadable(database: sqlite3.Connection) -> None:
-    database.create_function("is_json", 1, _is_json)
-    for table in ("records", "events"):
-        database.execute(f"DELETE FROM {table} WHERE NOT is_json(body)")
+    database.create_function("is_event", 1, lambda body: _event_of(body) is not None)
+    database.execute("DELETE FROM events WHERE NOT is_event(body)")
 
 
-def _is_json(text: str) -> bool:
+def _event_of(body: str) -> AlarmEvent | None:
     try:
-        json.loads(text)
+        return AlarmEvent(**json.loads(body))
     except (ValueError, TypeError):
-        return False
-    return True
+        return None
 
 
 def _columns(event: AlarmEvent) -> dict[str, Any]:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import uuid
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from fademon_protocol.alarms import State
 
+DELIVERY_FAILED = "delivery-failed"
 FOLLOWS_FROM = "it follows from "  # how `AlarmState.held` starts where another alarm is the cause
 
 Happening = Literal["fired", "resolved", "acknowledged", "changed"]
@@ -82,6 +84,11 @@ class Notification:
     fired_at: float | None
     text: str
     url: str | None = None  # the dashboard's page for it
+
+    def as_missed(self) -> Notification:
+        """What to say in place of this start, once the alarm is over and it was never heard."""
+        text = f"{self.text}. It is resolved, and could not be told at the time"
+        return replace(self, id=uuid.uuid4().hex, event="missed", state="ok", text=text)
 
 
 @dataclass(frozen=True)

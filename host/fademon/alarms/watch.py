@@ -5,7 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 
 from fademon.alarms.ledger import Ledger
-from fademon.alarms.link_engine import BOARD_SILENT, LATE_AFTER_S, LOSS_OF_LIGHT, LinkEngine
+from fademon.alarms.link_engine import (
+    BOARD_SILENT,
+    LATE_AFTER_S,
+    LOSS_OF_LIGHT,
+    RULE_BLIND,
+    LinkEngine,
+)
 from fademon.alarms.notifications import LedgerEntry
 from fademon.alarms.silences import Silences
 from fademon.alarms.store import AlarmStore
@@ -34,10 +40,9 @@ class Watch:
         self._store, self._ledger, self._silences, self._rules = store, ledger, silences, rules
         self._boards: dict[str, tuple[str, FollowedBoard]] | None = None  # by link
         self._awaiting_cause: set[str] = set()  # the keys of entries
-        self.links = {
-            link: LinkEngine(Engine(link, rules, saved), clock_s)
-            for link, saved in store.load("link").items()
-        }
+        self.links = store.load(
+            "link", lambda link, saved: LinkEngine(Engine(link, rules, saved), clock_s)
+        )
 
     def resume(self, now: float) -> None:
         """Nothing is known of the time that the host was down, so all starts as `no_data`."""
@@ -115,14 +120,17 @@ class Watch:
     def is_retired(self, entry: LedgerEntry) -> bool:
         """Whether it is no longer listed, and stays only until people have been told of its end."""
         if entry.metric is None:
-            return bool(entry.link) and not entry.unresolved
+            return bool(entry.link) and entry.is_settled
         return self.alarm_of(entry) is None
 
     def cause_of(self, entry: LedgerEntry, now: float) -> str | None:
         """The other alarm that explains an unresolved one, which therefore says nothing itself."""
         alarm = self.alarm_of(entry)
-        if alarm is None or not entry.unresolved:
+        if not entry.unresolved:
             return None
+        if alarm is None:
+            blind = self.links.get(entry.link) if entry.rule == RULE_BLIND else None
+            return BOARD_SILENT if blind and blind.is_raised(BOARD_SILENT) else None
         if alarm.rule.traits.basis is Basis.SILENCE:
             return self._silent_neighbour(entry, now)
         link_engine = self.links[entry.link]
@@ -197,6 +205,8 @@ class Watch:
                 if link_engine.awaits_cause(alarm.rule) and not entry.told:
                     self._awaiting_cause.add(entry.key)
                     return
+        elif self.cause_of(entry, now):
+            return
         self._ledger.tell(entry, now)
 
     def _review_cause(self, entry: LedgerEntry, alarm: Alarm, link_engine: LinkEngine) -> None:

@@ -40,8 +40,8 @@ def open_database(
     """
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        version = 0
-        if path.exists():
+        version, is_new = 0, not path.exists()
+        if not is_new:
             with closing(_connect(path, "mode=ro", busy_timeout_s)) as reader:
                 version = _checked_version(reader, path, schema)
         connection = _connect(path, "mode=rwc", busy_timeout_s)
@@ -49,10 +49,20 @@ def open_database(
             _prepare(connection, schema, version)
         except sqlite3.Error:
             connection.close()
+            if is_new and is_emptied(path):  # or the next start would take it for damage
+                path.unlink()
             raise
     except (OSError, sqlite3.Error) as error:
         raise storage_error(error, "open", path) from None
     return connection
+
+
+def is_emptied(path: Path) -> bool:
+    """Whether the file is there but has no bytes, which SQLite would take for a new database."""
+    try:
+        return path.stat().st_size == 0
+    except OSError:
+        return False
 
 
 def open_without_room(path: Path, schema: Schema) -> sqlite3.Connection:

@@ -32,7 +32,7 @@ def storage_error(error: OSError | sqlite3.Error, action: str, path: Path) -> St
     """The error to show for a failure to `action` the database, as in "open" or "write"."""
     cause = f"cannot {action} {path}: {error}"
     code = getattr(error, "sqlite_errorname", "")
-    if code.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+    if code.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")) or "Could not decode" in str(error):
         return DamagedError(f"{cause}; the host sets it aside and keeps what it can")
     if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_PROTOCOL")):
         return LockedError(f"{cause}; close the other program that has it open")

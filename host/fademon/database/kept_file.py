@@ -12,6 +12,7 @@ from typing import TypeVar
 from fademon.database.connections import (
     BUSY_TIMEOUT_S,
     Schema,
+    is_emptied,
     open_database,
     open_reader,
     open_without_room,
@@ -55,11 +56,12 @@ class KeptFile:
 
         Raises FademonError if the file is not ours, or is out of reach for another reason.
         """
-        try:
-            return self._load(read)
-        except DamagedError:
-            self.mend()
-            return self._load(read)
+        self.is_damaged = is_emptied(self.path)
+        if not self.is_damaged:
+            with suppress(DamagedError):
+                return self._load(read)
+        self.mend()
+        return self._load(read)
 
     @contextmanager
     def writing(self) -> Iterator[sqlite3.Connection]:

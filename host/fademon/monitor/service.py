@@ -16,6 +16,7 @@ import filelock
 from fademon.alarms import Alarms
 from fademon.boards import Board, resolve_board
 from fademon.database import lacks_room
+from fademon.errors import NotFoundError
 from fademon.monitor import views
 from fademon.monitor.config import HostConfig
 from fademon.monitor.history.chores import Chores
@@ -53,7 +54,7 @@ class Monitor:
             self.alarms = parts.enter_context(
                 Alarms(config.data_dir, config.rules, config.delivery)
             )
-            outlets = Outlets(self.alarms.on_block, self.store, config.overview)
+            outlets = Outlets(self.alarms.on_block, self.store, config.overview, reset=self._reset)
             self.links = Links(outlets, {board.name for board in boards})
             self._ingest = Ingest(boards, self.links, self.alarms)
             parts.callback(self._ingest.close)
@@ -97,6 +98,10 @@ class Monitor:
             lost_blocks=link.totals["lost_blocks"],
             storage_failure=str(self.store.failure) if self.store.failure else None,
         )
+
+    def _reset(self, link: str) -> None:
+        with contextlib.suppress(NotFoundError):
+            self.alarms.forget(link)
 
     def _start(self, loop: Callable[[threading.Event], None]) -> threading.Thread:
         thread = threading.Thread(target=loop, args=[self.stopping], daemon=True)

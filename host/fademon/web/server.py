@@ -17,10 +17,10 @@ from collections.abc import Callable, Iterator, Sequence
 import uvicorn
 from fastapi import APIRouter
 
+from fademon.loopback import is_loopback
 from fademon.monitor.config import HostConfig, Web
 from fademon.monitor.service import Monitor
 from fademon.web.app import create_app
-from fademon.web.guard import is_loopback
 from fademon_protocol.errors import InputError
 
 _TOKEN = re.compile(r"[A-Za-z0-9._~-]{16,512}")  # safe in an address and in a header

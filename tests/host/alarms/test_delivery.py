@@ -216,6 +216,41 @@ def test_a_target_that_is_corrected_while_an_alarm_fires_hears_its_start(host, w
     assert host.news() == [("rate", "fired"), ("rate", "resolved")]
 
 
+def test_what_came_and_went_while_an_address_was_wrong_reaches_the_corrected_one(
+    host, webhook, other
+):
+    host.restart(webhooks=[{"url": f"http://127.0.0.1:{free_port()}"}, {"url": other.url}])
+    host.play(fades(5, 20), fades(5, 10))
+    other.hears("rate", "tank", "resolved")
+    host.restart(webhooks=[{"url": webhook.url}, {"url": other.url}])
+    assert host.news() == [("rate", "missed")]
+    assert "fired at" in webhook.accepted[0]["text"]
+    assert [event for _, _, event in other.heard()] == ["fired", "resolved"]
+
+
+def test_two_commands_that_fail_at_every_end_do_not_set_each_other_off(host, webhook):
+    script = 'test "$FADEMON_ALARM_EVENT" = fired'
+    host.restart(commands=[{"run": ["sh", "-c", script, name]} for name in "ab"])
+    for is_on in (True, False):
+        host.alarms.set_host_alarm("test", is_on)
+    wait_for(lambda: all(target.failed for target in host.alarms.targets()[1:]), "both to fail")
+    for _ in range(30):
+        wait_for(lambda: all(c.has_caught_up for c in host.alarms._outbox.couriers.values()), "it")
+        host.wait(1)
+    assert len([rule for rule, _ in host.news() if rule == "delivery-failed"]) <= 4
+
+
+def test_a_command_that_failed_once_stops_the_heartbeat_only_for_a_while(host, other):
+    host.restart(webhooks=[], commands=[{"run": ["false"]}], heartbeat_url=other.url)
+    host.wait(0)
+    host.alarms.set_host_alarm("test", True)
+    problem_of(host)
+    host.wait(courier.MUTE_AFTER_LOSS_S - 1)
+    assert "withheld" in host.alarms.targets()[1].problem
+    host.wait(1)
+    wait_for(lambda: other.accepted, "the heartbeat")
+
+
 def test_a_target_that_never_heard_of_an_alarm_is_not_told_its_end(host, webhook, other):
     host.play(fades(5, 20))
     host.news()

@@ -38,19 +38,18 @@ def problem_of(url, kind="webhooks", **options):
 
 
 @pytest.mark.parametrize("status", [301, 307, 308])
-@pytest.mark.parametrize(("name", "key"), [("127.0.0.1", "k"), ("localhost", None)])
-def test_a_move_is_followed_and_headers_stay_with_their_host(webhook, other, status, name, key):
+def test_a_move_is_followed_and_headers_stay_with_their_server(webhook, other, status):
     webhook.status = status
-    webhook.reply_headers = {"Location": other.url.replace("127.0.0.1", name)}
+    webhook.reply_headers = {"Location": other.url}
     assert problem_of(webhook.url, headers={"X-Key": "k"}) is None
-    assert (other.accepted, other.headers["X-Key"]) == (webhook.attempts, key)
+    assert (other.accepted, other.headers["X-Key"]) == (webhook.attempts, None)
 
 
 @pytest.mark.parametrize(("status", "attempts"), [(302, 1), (308, 6)])
 def test_a_login_page_or_a_loop_is_a_failure(webhook, status, attempts):
     webhook.status, webhook.reply_headers = status, {"Location": "/again"}
-    assert "correct its url" in problem_of(webhook.url)
-    assert len(webhook.attempts) == attempts
+    assert "correct its url" in problem_of(webhook.url, headers={"X-Key": "k"})
+    assert (len(webhook.attempts), webhook.headers["X-Key"]) == (attempts, "k")
 
 
 @pytest.mark.parametrize("as_date", [False, True])

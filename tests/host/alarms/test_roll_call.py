@@ -67,7 +67,8 @@ def test_a_rule_for_a_link_that_does_not_exist_warns_once_every_link_is_known(ho
     assert told["severity"] == "warning"
     assert "'rate' watches nothing" in told["text"] and "did you mean 'tank'" in told["text"]
     rules[0] |= mended
-    assert run(host, {"rp": WITH_TANK}, 11, rules)[-1] == ("rule-unmatched", "tnak", "resolved")
+    heard = run(host, {"rp": WITH_TANK, "other": UNHEARD}, 11, rules)
+    assert ("rule-unmatched", "tnak", "resolved") in heard
 
 
 def test_a_rule_that_cannot_be_judged_for_half_an_hour_warns_until_it_can(host):
@@ -81,9 +82,11 @@ def test_a_rule_that_cannot_be_judged_for_half_an_hour_warns_until_it_can(host):
     host.restart(rules)
     host.play(steady(60))
     assert host.news() == [("rule-blind", "fired")]
+    host.wait(30)
+    assert host.state("rule-blind").held == "it follows from board-silent"
     host.board = Board(boot="b2", block_s=10, volts_per_watt=1000)
     host.play(steady(10))
-    assert host.news()[1:] == [("rule-blind", "resolved")]
+    assert host.news()[-1] == ("rule-blind", "resolved")
 
 
 def test_darkness_is_no_blindness(host):

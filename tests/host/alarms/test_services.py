@@ -4,6 +4,7 @@ import contextlib
 import email
 import email.policy
 import json
+import socket
 import subprocess
 
 import httpx
@@ -143,6 +144,8 @@ class Mailbox(list):
     refuses = False
 
     async def handle_DATA(self, server, session, envelope):
+        if "left@lab.test" in envelope.rcpt_tos or b"poison" in envelope.content:
+            return "550 never"
         if self.refuses:
             return "451 try again later"
         self.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
@@ -173,6 +176,42 @@ def test_mail_waits_for_its_server_and_tells_the_start_and_the_end(host, mailbox
     text = mailbox[0].get_body(["plain"]).get_content()
     assert host.webhook.accepted[0]["text"] in text
     assert host.webhook.accepted[0]["url"] in text
+
+
+def test_a_recipient_who_has_left_costs_the_others_nothing(host, mailbox):
+    host.restart(webhooks=[], notify=[{"url": f"{mailbox.url},left@lab.test"}])
+    for name in ("first", "second"):
+        host.alarms.set_host_alarm(name, True)
+    wait_for(lambda: host.alarms.targets()[0].problem and len(mailbox) == 2, "both mails")
+    host.wait(0)
+    host.wait(15)
+    wait_for(lambda: len(mailbox) == 3, "word of the failure")
+    assert [mail["Subject"].removeprefix("[critical] ") for mail in mailbox] == [
+        "first on the host: fired",
+        "second on the host: fired",
+        "delivery-failed on notify 1.1 (E-Mail): fired",
+    ]
+
+
+def test_a_mail_that_is_always_refused_does_not_block_other_alarms(host, mailbox):
+    host.restart(webhooks=[], notify=[{"url": mailbox.url}])
+    for name in ("poison", "second"):
+        host.alarms.set_host_alarm(name, True)
+    host.wait(0)
+    host.wait(15)
+    assert "second" in wait_for(lambda: mailbox, "the mail")[0]["Subject"]
+
+
+def test_alerts_name_their_computer_and_what_came_and_went_in_an_outage_is_kept(host, webhook):
+    target = {"url": webhook.url, "format": "alertmanager"}
+    host.restart(webhooks=[target], dashboard_url="http://127.0.0.1:8000")
+    webhook.status = 503
+    host.play(fades(5, 20), fades(5, 10))
+    webhook.status = 200
+    wait_for(lambda: not host.alarms.undelivered(), "delivery")
+    (alert,) = webhook.accepted[2]
+    assert alert["labels"]["instance"] == f"{socket.gethostname()}:8000"
+    assert alert["labels"]["event"] == "missed"
 
 
 def test_ntfy_is_sent_its_topic_and_an_inert_text(host, other):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
@@ -10,7 +11,7 @@ from dataclasses import asdict, dataclass
 from fademon.alarms.delivery.senders import AlertmanagerSender, Sender
 from fademon.alarms.delivery.web_request import SendError
 from fademon.alarms.store import AlarmStore
-from fademon.alarms.views import Notification, TargetStatus
+from fademon.alarms.views import DELIVERY_FAILED, Notification, TargetStatus
 from fademon_protocol.alarms.rules import SEVERITIES
 
 FIRST_RETRY_S = 1.0
@@ -18,6 +19,7 @@ LONGEST_RETRY_S = 60.0
 LONGEST_ASKED_WAIT_S = 900.0
 FAILING_AFTER_S = 15.0  # a receiver that only restarts should wake nobody
 OFFER_AGAIN_S = 300.0
+MUTE_AFTER_LOSS_S = 900.0  # long enough for whatever watches the heartbeat to notice
 MOST_QUEUED = 1000
 
 _log = logging.getLogger("fademon.alarms")
@@ -60,6 +62,7 @@ class Courier(threading.Thread):
         self._retry_s = FIRST_RETRY_S
         self._stalled_since_s: float | None = None
         self._refused_since_s: float | None = None
+        self._reviewed_s, self._lost_s = 0.0, -math.inf
         # On the store's lock, so that nothing is sent before its batch has been written.
         self._changed = threading.Condition(store.lock)
         self._is_stopping = False
@@ -69,26 +72,28 @@ class Courier(threading.Thread):
         """Whether the target has had everything that can still be sent."""
         return not self._undelivered()
 
+    @property
+    def is_mute(self) -> bool:
+        """Whether it is failing now. With nothing left to try, that is known only for a while."""
+        is_recent = self._reviewed_s - self._lost_s < MUTE_AFTER_LOSS_S
+        return bool(self.failure) and (is_recent or not self.has_caught_up or bool(self._repeats))
+
     def takes(self, severity: str) -> bool:
         """Whether the target is to hear of alarms of that severity."""
         return SEVERITIES.index(severity) >= SEVERITIES.index(self.sender.target.min_severity)
 
     def add(self, notification: Notification) -> None:
         """Queues a notification. It replaces any that was refused for the same alarm."""
-        is_behind = (self._problem or self.failure) and _of_alarm(notification, self._undelivered())
-        if notification.event == "reminder" and is_behind:
+        is_down = self._problem or self.failure
+        unheard = _of_alarm(notification, self._undelivered()) if is_down else []
+        if notification.event == "reminder" and unheard:
             return
-        for earlier in _of_alarm(notification, self._refused):
-            self._remove(earlier)
-        self._queue.append(notification)
-        self._store.put("notification", f"{self.key}/{notification.id}", asdict(notification))
-        if len(undelivered := self._undelivered()) > MOST_QUEUED:
-            # The latest word on each alarm goes last.
-            latest = {(each.link, each.rule): each for each in undelivered}
-            outdated = (each for each in undelivered if latest[each.link, each.rule] is not each)
-            self._give_up(next(outdated, undelivered[0]), self._problem or "its queue is full")
-        self._repeats = ()  # one of them may just have been resolved
-        self._changed.notify()
+        # Alertmanager would pass on nothing of a start and an end that reach it together.
+        is_over = notification.event == "resolved" and unheard and unheard[-1].event == "fired"
+        if is_over and self.needs_repeats:
+            self._append(notification)
+            notification = unheard[-1].as_missed()
+        self._append(notification)
 
     def repeat(self, notifications: Sequence[Notification]) -> None:
         """Has these sent once nothing else waits, to keep their alerts alive."""
@@ -97,6 +102,7 @@ class Courier(threading.Thread):
 
     def review(self, steady_s: float) -> None:
         """Notices that the queue has stalled, and offers again what was refused long enough ago."""
+        self._reviewed_s = steady_s
         waiting = self._queue or self._repeats
         if not waiting:
             self._stalled_since_s = None
@@ -156,6 +162,19 @@ class Courier(threading.Thread):
             if error:
                 self._rest(error)
 
+    def _append(self, notification: Notification) -> None:
+        for earlier in _of_alarm(notification, self._refused):
+            self._remove(earlier)
+        self._queue.append(notification)
+        self._store.put("notification", f"{self.key}/{notification.id}", asdict(notification))
+        if len(undelivered := self._undelivered()) > MOST_QUEUED:
+            # The latest word on each alarm goes last.
+            latest = {(each.link, each.rule): each for each in undelivered}
+            outdated = (each for each in undelivered if latest[each.link, each.rule] is not each)
+            self._give_up(next(outdated, undelivered[0]), self._problem or "its queue is full")
+        self._repeats = ()  # one of them may just have been resolved
+        self._changed.notify()
+
     def _attempt(
         self, first: Notification | None, repeats: Sequence[Notification]
     ) -> SendError | None:
@@ -180,6 +199,10 @@ class Courier(threading.Thread):
             if self._problem is None and not self._is_stopping:
                 _log.error("%s failed, and will be tried again: %s", self.sender.name, error)
             self._problem = str(error)
+            if self.failure and self._queue and not self.sender.tells_refusals:
+                # The message may be what is wrong, so the other alarms get their turn.
+                alarm = _of_alarm(self._queue[0], self._queue)
+                self._queue.sort(key=alarm.__contains__)
             wait_s = max(self._retry_s, min(error.wait_s, LONGEST_ASKED_WAIT_S))
             self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
             self._changed.wait_for(lambda: self._is_stopping or not self._problem, wait_s)
@@ -203,7 +226,9 @@ class Courier(threading.Thread):
     def _count_failure(self, notification: Notification, problem: str, lost: int = 0) -> None:
         _log.error("%s failed: %s; not delivered: %s", self.sender.name, problem, notification.text)
         self._failed += 1
-        self._fail([notification], problem, lost)
+        if notification.rule != DELIVERY_FAILED:  # or two targets could set each other off
+            self._lost_s = self._reviewed_s
+            self._fail([notification], problem, lost)
 
     def _fail(self, notifications: Sequence[Notification], problem: str, lost: int = 0) -> None:
         earlier = self.failure or Failure(problem, notifications[0].text)

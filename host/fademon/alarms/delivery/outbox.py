@@ -13,7 +13,7 @@ from fademon.alarms.config import Delivery
 from fademon.alarms.delivery.courier import Courier, Failure, as_send_error
 from fademon.alarms.delivery.senders import Sender, senders_of
 from fademon.alarms.store import AlarmStore
-from fademon.alarms.views import Notification, TargetTest
+from fademon.alarms.views import DELIVERY_FAILED, Notification, TargetTest
 
 _CLOSING_GRACE_S = 2.0
 
@@ -26,27 +26,35 @@ class Outbox:
     def __init__(self, store: AlarmStore, delivery: Delivery) -> None:
         self._store = store
         senders = _by_key(senders_of(delivery))
-        queued = defaultdict(list)
-        for name, body in store.load("notification").items():
+        queued, orphans = defaultdict(list), []
+        stored = store.load("notification", lambda _, body: Notification(**body))
+        for name, notification in stored.items():
             if (key := name.partition("/")[0]) in senders:
-                queued[key].append(Notification(**body))
+                queued[key].append(notification)
             else:
-                _log.warning("not delivered, as its target is no longer set: %s", body["text"])
+                _log.warning("not delivered, as its target is no longer set: %s", notification.text)
+                orphans.append(notification)
                 store.delete("notification", name)
-        failures = {key: Failure(**body) for key, body in store.load("target").items()}
+        earlier_keys = store.load("targets", lambda _, keys: set(keys)).get("keys", senders.keys())
+        store.put("targets", "keys", list(senders))
+        failures = store.load("target", lambda _, body: Failure(**body))
         for key in failures.keys() - senders.keys():
             store.delete("target", key)
         self.couriers = {
             key: Courier(sender, key, store, queued[key], failures.get(key))
             for key, sender in senders.items()
         }
-        for courier in self.couriers.values():
+        missed = _missed(orphans)
+        for key, courier in self.couriers.items():
+            for notification in () if key in earlier_keys else missed:  # it may be the correction
+                if courier.takes(notification.severity):
+                    courier.add(notification)
             courier.start()
 
     @property
     def reaches_nobody(self) -> bool:
         """Whether there are targets, and every one of them is failing."""
-        return bool(self.couriers) and all(each.failure for each in self.couriers.values())
+        return bool(self.couriers) and all(each.is_mute for each in self.couriers.values())
 
     def close(self) -> None:
         """Ends delivery within a few seconds. Call it without the store's lock."""
@@ -86,6 +94,20 @@ def send_test(delivery: Delivery) -> list[TargetTest]:
     senders = senders_of(delivery)
     with ThreadPoolExecutor(len(senders) or 1) as pool:
         return list(pool.map(attempt, senders))
+
+
+def _missed(undelivered: list[Notification]) -> list[Notification]:
+    """One notification for each alarm that both began and ended among these."""
+    starts, missed = {}, {}
+    for each in undelivered:
+        alarm = each.link, each.rule
+        if each.event == "fired":
+            starts[alarm] = each
+        elif each.event == "missed":
+            missed[alarm] = each
+        elif each.event == "resolved" and alarm in starts:
+            missed[alarm] = starts[alarm].as_missed()
+    return [each for each in missed.values() if each.rule != DELIVERY_FAILED]
 
 
 def _by_key(senders: list[Sender]) -> dict[str, Sender]:

@@ -7,6 +7,7 @@ import json
 import os
 import re
 import signal
+import socket
 import ssl
 import subprocess
 import sys
@@ -14,11 +15,16 @@ import time
 from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
+from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
-from fademon.alarms.config import Command, Delivery, Notify, Target, Webhook, apprise_service
+from fademon.alarms.config import Command, Delivery, Notify, Target, Webhook, apprise_services
 from fademon.alarms.delivery.web_request import SendError, clock_lead_s, request, without_secrets
 from fademon.alarms.views import Notification
+from fademon.loopback import is_loopback
+
+if TYPE_CHECKING:
+    from apprise import NotifyBase
 
 _ALERTS_PATH = "/api/v2/alerts"
 _BRIEF_ALERT_S = 120.0  # outlasts Alertmanager's usual 30 s wait before it tells anybody
@@ -33,6 +39,7 @@ class Sender:
     """
 
     may_repeat = True  # whether an attempt that failed can safely be made again
+    tells_refusals = True  # whether a message that is refused can be told from an outage
 
     def __init__(self, target: Target, name: str, identity: str) -> None:
         self.target, self.name, self.identity = target, name, identity
@@ -50,7 +57,7 @@ def senders_of(delivery: Delivery) -> list[Sender]:
     webhooks = {"fademon": WebhookSender, "alertmanager": AlertmanagerSender}
     return [
         *(webhooks[each.format](each, n) for n, each in enumerate(delivery.webhooks, 1)),
-        *(NotifySender(each, n) for n, each in enumerate(delivery.notify, 1)),
+        *(one for n, each in enumerate(delivery.notify, 1) for one in _notifiers(each, n)),
         *(CommandSender(each, n) for n, each in enumerate(delivery.commands, 1)),
     ]
 
@@ -97,16 +104,16 @@ class AlertmanagerSender(Sender):
 
 
 class NotifySender(Sender):
-    """Sends each notification as a message, through Apprise."""
+    """Sends each notification as a message to one recipient, through Apprise."""
 
     target: Notify
+    tells_refusals = False
 
-    def __init__(self, target: Notify, number: int) -> None:
-        self._service = service = apprise_service(target.url)
+    def __init__(self, target: Notify, number: int, part: str, service: NotifyBase) -> None:
+        name = f"notify {number}{part} ({service.service_name})"
+        super().__init__(target, name, f"{target.url} notify{part}")
+        self._service = service
         service.socket_connect_timeout = service.socket_read_timeout = target.timeout_s
-        super().__init__(
-            target, f"notify {number} ({service.service_name})", f"{target.url} notify"
-        )
         _prepare_requests()
 
     def send(self, notification: Notification) -> None:
@@ -192,7 +199,7 @@ def _alert(notification: Notification, now: float) -> dict[str, object]:
     labels = {"alertname": notification.rule, "severity": notification.severity, "job": "fademon"}
     labels["link"] = notification.link
     if notification.url:
-        labels["instance"] = urlsplit(notification.url).netloc.rpartition("@")[2]
+        labels["instance"] = _instance(notification.url)
     if event == "missed":  # so that its end cannot end an alert that has fired since
         labels["event"] = event
     alert: dict[str, object] = {
@@ -207,6 +214,20 @@ def _alert(notification: Notification, now: float) -> dict[str, object]:
     if event in ("missed", "test"):
         alert["startsAt"] = datetime.fromtimestamp(now, UTC).isoformat(timespec="milliseconds")
     return alert
+
+
+def _instance(url: str) -> str:
+    """It tells hosts apart, so that one cannot resolve another's alert."""
+    parts = urlsplit(url)
+    if is_loopback(parts.hostname or ""):
+        return f"{socket.gethostname()}:{parts.port}"
+    return parts.netloc + parts.path.rstrip("/")
+
+
+def _notifiers(target: Notify, number: int) -> list[NotifySender]:
+    services = apprise_services(target.url)
+    parts = [f".{part}" for part in range(1, len(services) + 1)] if services[1:] else [""]
+    return [NotifySender(target, number, *each) for each in zip(parts, services, strict=True)]
 
 
 def _prepare_requests() -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import ipaddress
 import logging
 import re
 import ssl
@@ -15,6 +14,8 @@ from email.utils import parsedate_to_datetime
 
 import certifi
 import httpx
+
+from fademon.loopback import is_loopback
 
 # These refuse the message itself, so sending it again at once would only hold up those behind it.
 _REFUSALS = (400, 413, 422)
@@ -41,8 +42,8 @@ def request(
     try:
         first = address = httpx.URL(url)
         for _ in range(1 + _MOST_REDIRECTS):
-            # They often hold a secret, which is meant for the one host.
-            given = headers if address.host == first.host else {}
+            # They often hold a secret, which is meant for the one server.
+            given = headers if address.netloc == first.netloc else {}
             reply = _exchange(method, address, body, given, timeout_s)
             if reply.status_code not in _MOVED or "location" not in reply.headers:
                 break
@@ -106,18 +107,11 @@ def _proxy_for(address: httpx.URL) -> str | None:
     proxy = proxies.get(address.scheme) or proxies.get("all")
     if (
         not proxy
-        or _is_loopback(address.host)
+        or is_loopback(address.host)
         or urllib.request.proxy_bypass(address.netloc.decode())
     ):
         return None
     return re.sub(r"^socks(5h)?://", "socks5://", proxy) if "://" in proxy else f"http://{proxy}"
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def _asked_wait_s(headers: httpx.Headers) -> float:

@@ -21,6 +21,7 @@ from fademon.monitor.views import LinkState, LinkStatus
 from fademon_protocol.messages import AlarmMessage, HealthMessage, TallyMessage
 
 _LATE_S = 3.0  # beyond the time at which the next block was due
+_OUTLIVED_S = 1.0
 _ENVELOPES_KEPT = 60
 _MOST_BOARD_ALARMS = 256
 
@@ -37,6 +38,7 @@ class Outlets:
     store: HistoryStore
     overview: Overview
     now: Callable[[], Instant] = Instant.now
+    reset: Callable[[str], None] = lambda link: None  # told when a name passes to another link
 
 
 class Link:
@@ -109,6 +111,11 @@ class Link:
         return self.cursor.end_us if self.cursor else 0
 
     @property
+    def end(self) -> float:
+        """The same in Unix seconds, for a link that has had a block."""
+        return self.clock.wall_span(self.end_us - 1, self.end_us)[1]
+
+    @property
     def age_s(self) -> float:
         """The seconds since the latest block ended."""
         return max(0.0, (self.clock.now_us(self._outlets.now()) - self.end_us) / 1e6)
@@ -132,7 +139,7 @@ class Link:
             board=self.board,
             state=self.state,
             age_s=round(self.age_s, 3),
-            end=self.clock.wall_span(self.end_us - 1, self.end_us)[1],
+            end=self.end,
             simulated=bool(self.cursor and self.cursor.simulated),
             regime=fits.regime if fits else None,
             shape=fits.shape if fits else None,
@@ -209,11 +216,14 @@ class Links:
         self._boards = boards
         self._by_name: dict[str, Link] = {}
         for cursor, anchors in outlets.store.known_links():
-            link = self._by_name[cursor.name] = Link(cursor.name, outlets, cursor, anchors)
-            link.followed = cursor.board in boards
-        for link in self._by_name.values():
-            if self._link_of(link.board, link.source) is not link:
-                link.followed = False
+            self._by_name[cursor.name] = Link(cursor.name, outlets, cursor, anchors)
+        # Links that a board had before its latest boot may have been renamed or removed since.
+        by_end = sorted(self._by_name.values(), key=lambda link: link.end)
+        boots = {link.board: link.sequencer.boot for link in by_end}
+        for link in by_end:
+            is_current = self._link_of(link.board, link.source) is link
+            is_in_boot = link.sequencer.boot == boots[link.board]
+            link.followed = link.board in boards and is_current and is_in_boot
 
     def followed(self) -> list[Link]:
         """The links of the boards that are followed, with or without a block, in order of name."""
@@ -235,13 +245,15 @@ class Links:
     def claim(self, board: str, source: str) -> Link:
         """The link that a board calls `source`.
 
-        While another board that is followed has that name, it is NAME@BOARD.
+        While another board that is followed has that name, it is NAME@BOARD. It takes the plain
+        name once it has outlived that board, and that is no longer followed.
         """
         holder = self._by_name.get(source)
         if link := self._link_of(board, source):
-            if link is holder or (holder and holder.board in self._boards):
+            if link is holder or (holder and not self._has_replaced(link, holder)):
                 return link
             link.followed = False
+            self._outlets.reset(source)
             _log.warning("%r goes on as %r, whose board is no longer followed", link.name, source)
         name = source
         while (holder := self._by_name.get(name)) and holder.board in self._boards:
@@ -253,6 +265,12 @@ class Links:
         link.board, link.source = board, source
         self._by_name = {**self._by_name, name: link}  # readers may be walking the old one
         return link
+
+    def _has_replaced(self, link: Link, holder: Link) -> bool:
+        """A board that worked beside this one to the end is another link, only left out for now."""
+        if holder.board in self._boards or not link.cursor:
+            return False
+        return not holder.cursor or link.end - holder.end > _OUTLIVED_S
 
     def _link_of(self, board: str, source: str) -> Link | None:
         """It may have had two names, of which the plain one is the later."""
