@@ -26,11 +26,18 @@ def darkness(seconds, offset=0.0, noise=1e-3):
     return np.random.default_rng(1).normal(offset, noise, round(seconds * RATE_HZ))
 
 
+def noisy(rms, *signals, seed=2):
+    light = np.concatenate(signals)
+    return light + np.random.default_rng(seed).normal(0, rms, len(light))
+
+
 class Board:
     """Makes a link's tally messages from samples."""
 
-    def __init__(self, link="tank", boot="a1", rate_hz=RATE_HZ, block_s=0.5, **receiver):
-        plan = ChainPlan(design_filter(rate_hz, None), clip_limits=(-100.0, 100.0))
+    def __init__(
+        self, link="tank", boot="a1", rate_hz=RATE_HZ, block_s=0.5, cutoff_hz=None, **receiver
+    ):
+        plan = ChainPlan(design_filter(rate_hz, cutoff_hz), clip_limits=(-100.0, 100.0))
         self.pipeline = Pipeline(plan, block_s=block_s, stream=int(boot, 16))
         self.header = Header(link, boot, 0)
         self.receiver = Receiver(**receiver)

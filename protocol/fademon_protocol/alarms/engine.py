@@ -137,7 +137,8 @@ class Engine:
     def _observe_light(self, tally: Tally, end_s: float, receiver: Receiver) -> None:
         earlier_dark_s = self._light.dark_for_s
         if tally.counted:
-            self._light_db = self._light.observe(tally.counted, tally.observed_s, receiver)
+            alarmed = any(alarm.unresolved for alarm in self._light_alarms())
+            self._light_db = self._light.observe(tally, receiver, alarmed=alarmed)
         # The block in which the light returns is partly dark, so it spoils a window too.
         if dark_s := max(earlier_dark_s, self._light.dark_for_s):
             for _, window_s in self._windows:
@@ -145,12 +146,11 @@ class Engine:
                 if dark_s + TIME_TOLERANCE_S >= longest_s:
                     self._spoiled_s[window_s] = end_s + window_s - TIME_TOLERANCE_S
 
+    def _light_alarms(self) -> list[Alarm]:
+        return [alarm for alarm in self.alarms.values() if alarm.rule.traits.basis is Basis.LIGHT]
+
     def _light_is_low(self) -> bool:
-        return any(
-            alarm.rule.traits.basis is Basis.LIGHT
-            and (alarm.unresolved or alarm.state == "pending")
-            for alarm in self.alarms.values()
-        )
+        return any(alarm.unresolved or alarm.state == "pending" for alarm in self._light_alarms())
 
     def _judge(
         self, alarm: Alarm, tally: Tally, end_s: float, receiver: Receiver
