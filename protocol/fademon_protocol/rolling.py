@@ -56,18 +56,23 @@ class RollingWindow:
                 self._join(self._entries[-1], counted.first, tally.settings)
             entry = _entry_of(counted, end_s)
             self._entries.append(entry)
-            self._occupied_by(entry)[:] += entry.per_bin
-            self._watched += entry.watched
+            self._add(entry, 1)
         self.advance(end_s)
 
     def advance(self, now_s: float) -> None:
         """Drop the blocks that have left the window."""
         while self._entries and self._entries[0].end_s < now_s - self.window_s + TIME_TOLERANCE_S:
-            entry = self._entries.popleft()
-            self._occupied_by(entry)[:] -= entry.per_bin
-            self._watched -= entry.watched
-            if entry.rise:
-                self._add_rise(entry.rise, -1)
+            self._add(self._entries.popleft(), -1)
+
+    def part(self, first_s: float, last_s: float) -> RollingWindow:
+        """A window of only the blocks that ended from `first_s` to `last_s`. It is for reading."""
+        part = RollingWindow(self.window_s)
+        part._settings, part._watched = self._settings, np.zeros_like(self._watched)
+        for entry in self._entries:
+            if first_s <= entry.end_s <= last_s:
+                part._add(entry, 1)
+                part._entries.append(entry)
+        return part
 
     @property
     def samples(self) -> int:
@@ -114,8 +119,12 @@ class RollingWindow:
             self._settings.rate_hz,
         )
 
-    def _occupied_by(self, entry: _Entry) -> Counts:
-        return self._per_bin[:, entry.first_bin : entry.first_bin + entry.per_bin.shape[1]]
+    def _add(self, entry: _Entry, sign: int) -> None:
+        occupied = slice(entry.first_bin, entry.first_bin + entry.per_bin.shape[1])
+        self._per_bin[:, occupied] += sign * entry.per_bin
+        self._watched += sign * entry.watched
+        if entry.rise:
+            self._add_rise(entry.rise, sign)
 
     def _join(self, earlier: _Entry, first: float, settings: Settings) -> None:
         """A crossing at the seam belongs to the earlier block, and leaves with it."""

@@ -44,6 +44,10 @@ class Alarm:
         """Why the alarm is in its state, as one line for people."""
         return self._remark or self.rule.describe(self.value)
 
+    def is_bad(self, value: float) -> bool:
+        """Whether the value is past the limit that applies now: `clear` once it has fired."""
+        return self.rule.is_past(self.rule.clear if self.unresolved else self.rule.limit, value)
+
     def judge(self, value: float, at_s: float) -> Transition | None:
         """Takes the metric's value at `at_s` seconds, and gives the change of state, if any.
 
@@ -52,7 +56,7 @@ class Alarm:
         rule, was_unresolved = self.rule, self.unresolved
         self.value = value if math.isfinite(value) else None
         self._remark = "no fades" if math.isnan(value) else "no light" if value == -math.inf else ""
-        is_bad = rule.is_past(rule.clear if self.unresolved else rule.limit, value)
+        is_bad = self.is_bad(value)
         if is_bad == self.unresolved:
             self._turned_s = None
         else:

@@ -14,6 +14,7 @@ from fademon_protocol.alarms.light import Light
 from fademon_protocol.alarms.metrics import Basis
 from fademon_protocol.alarms.readings import NoValueError
 from fademon_protocol.alarms.rules import Rule, rules_of
+from fademon_protocol.alarms.steps import Steps
 from fademon_protocol.alarms.windows import Window
 from fademon_protocol.grid import TIME_TOLERANCE_S
 from fademon_protocol.messages import Receiver
@@ -43,6 +44,7 @@ class Engine:
         self._light_db = 0.0
         self._fades: dict[str, OpenFade] = {}
         self._windows: dict[tuple[type[Window], float], Window] = {}
+        self._steps: dict[float, Steps] = {}  # by window
         self._spoiled_s: dict[float, float] = {}  # by window: until when it holds an interruption
         self._end_s: float | None = None
         self._end: Position | None = None
@@ -87,7 +89,7 @@ class Engine:
 
         Alarms and the recent mean stay.
         """
-        self._windows, self._spoiled_s = {}, {}
+        self._windows, self._steps, self._spoiled_s = {}, {}, {}
         self._open_windows()
         self._end_s = self._end = self._first_tick_s = None
         self._block_s = 0.0
@@ -103,6 +105,9 @@ class Engine:
         self._end_s = end_s
         for window in self._windows.values():
             window.push(tally, end_s)
+        if tally.counted:
+            for steps in self._steps.values():
+                steps.push(tally.counted, end_s)
         self._observe_light(tally, end_s, receiver)
         changes = _changes(self._judge(a, tally, end_s, receiver) for a in self.alarms.values())
         if tally.counted:
@@ -129,10 +134,13 @@ class Engine:
 
     def _open_windows(self) -> None:
         earlier, self._windows = self._windows, {}
+        earlier_steps, self._steps = self._steps, {}
         for alarm in self.alarms.values():
             kind, window_s = readings.window_kind(alarm.rule), alarm.rule.window_s
             if kind and window_s and (kind, window_s) not in self._windows:
                 self._windows[kind, window_s] = earlier.get((kind, window_s)) or kind(window_s)
+            if window_s and readings.step_depth_db(alarm.rule) is not None:
+                self._steps[window_s] = earlier_steps.get(window_s) or Steps(window_s)
 
     def _observe_light(self, tally: Tally, end_s: float, receiver: Receiver) -> None:
         earlier_dark_s = self._light.dark_for_s
@@ -163,9 +171,26 @@ class Engine:
             if is_dark:
                 return None  # too soon to tell a deep fade from an interruption
         try:
-            return alarm.judge(self._read(alarm, tally, receiver), end_s)
+            value = self._read(alarm, tally, receiver)
         except NoValueError as reason:
             return alarm.miss(str(reason), end_s)
+        if alarm.is_bad(value) == alarm.unresolved:
+            return alarm.judge(value, end_s)
+        # This costs more, so it is asked only of a value that would raise the alarm or clear it.
+        checked = self._without_steps(rule, value, receiver)
+        return None if checked is None else alarm.judge(checked, end_s)
+
+    def _without_steps(self, rule: Rule, value: float, receiver: Receiver) -> float | None:
+        """`value`, read again if the light stepped within the window; None if it is too soon."""
+        depth_db, kind = readings.step_depth_db(rule), readings.window_kind(rule)
+        if depth_db is None:
+            return value
+        assert kind and rule.window_s
+        stretches = self._steps[rule.window_s].stretches(depth_db, self._block_s)
+        if stretches is None:
+            return value
+        window = self._windows[kind, rule.window_s]
+        return readings.read_stretches(rule, window, stretches, receiver)
 
     def _read(self, alarm: Alarm, tally: Tally, receiver: Receiver) -> float:
         rule = alarm.rule

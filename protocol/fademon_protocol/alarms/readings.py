@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from fademon_protocol.alarms.metrics import Basis
 from fademon_protocol.alarms.rules import Rule
+from fademon_protocol.alarms.steps import Stretch
 from fademon_protocol.alarms.windows import (
     InputWindow,
     LadderWindow,
@@ -22,6 +24,7 @@ from fademon_protocol.messages import Receiver
 from fademon_protocol.run_lengths import packet_outage
 
 _LEAST_FILL = 0.8  # of a window; less would scatter more widely than the limit was chosen for
+_INDEX_DEPTH_DB = -3.0  # the scintillation index has no threshold of its own
 _OFF_GRID = "the threshold lies outside the levels that are counted"
 _WINDOWS: dict[Basis, type[Window]] = {
     Basis.LEVELS: LevelWindow,
@@ -69,6 +72,34 @@ def read_window(rule: Rule, window: Window, receiver: Receiver, *, unresolved: b
         if not unresolved or rule.is_past(rule.clear, share):
             return share
     raise NoValueError(FILLING)
+
+
+def step_depth_db(rule: Rule) -> float | None:
+    """The depth of fade that a step of the light could pass for; None if it cannot mislead."""
+    if not rule.window_s:
+        return None
+    return _INDEX_DEPTH_DB if rule.metric == "scintillation_index" else rule.threshold_db
+
+
+def read_stretches(
+    rule: Rule, window: Window, stretches: list[Stretch], receiver: Receiver
+) -> float | None:
+    """The rule's metric over those stretches, each against its own mean; None if none has one."""
+    assert not isinstance(window, InputWindow)
+    readings = []
+    for part in map(window.part, stretches):
+        if not part.observed_s:
+            continue
+        with suppress(NoValueError):
+            value, weight = _READERS[rule.metric](rule, part, receiver), part.observed_s
+            if rule.metric == "afd_s":  # a mean over fades, where the others are means over time
+                assert isinstance(part, LevelWindow)
+                weight = 0.0 if math.isnan(value) else _totals(rule, part, receiver).crossings or 1
+            readings.append((value, weight))
+    if not readings:
+        return None
+    values, weights = np.array(readings).T
+    return float(np.nansum(values * weights) / weights.sum()) if weights.any() else math.nan
 
 
 def _totals(rule: Rule, window: LevelWindow, receiver: Receiver) -> FadeTotals:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections import deque
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
+from fademon_protocol.alarms.steps import Stretch
 from fademon_protocol.grid import LADDER_LEVELS, TIME_TOLERANCE_S
 from fademon_protocol.ladder import Ladder
 from fademon_protocol.level_curves import LevelCurves
@@ -14,8 +16,6 @@ from fademon_protocol.merge import merge
 from fademon_protocol.plateau import Rungs
 from fademon_protocol.rolling import RollingWindow
 from fademon_protocol.tally import Settings, Tally
-
-_RUN_WINDOW_PARTS = 10
 
 
 class LevelWindow:
@@ -30,8 +30,13 @@ class LevelWindow:
     def push(self, tally: Tally, end_s: float) -> None:
         """Adds the block that ended at `end_s` seconds, and drops those that are now too old."""
         self._rolling.push(tally, end_s)
-        self._curves = None
-        self.observed_s, self.mean = self._rolling.observed_s, self._rolling.mean
+        self._refresh()
+
+    def part(self, stretch: Stretch) -> LevelWindow:
+        """A window of only that stretch's blocks. It is for reading."""
+        part = copy(self)
+        part._keep(stretch)
+        return part
 
     @property
     def scintillation_index(self) -> float | None:
@@ -43,6 +48,14 @@ class LevelWindow:
         self._curves = self._curves or self._rolling.curves()
         assert self._curves
         return self._curves
+
+    def _keep(self, stretch: Stretch) -> None:
+        self._rolling = self._rolling.part(*stretch)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        self._curves = None
+        self.observed_s, self.mean = self._rolling.observed_s, self._rolling.mean
 
 
 class LadderWindow(LevelWindow):
@@ -78,6 +91,13 @@ class LadderWindow(LevelWindow):
             self._rungs = Rungs(self.curves(), ladder, self._kind[0].bandwidth_hz)
         return self._rungs
 
+    def _keep(self, stretch: Stretch) -> None:
+        super()._keep(stretch)
+        self._blocks = deque(block for block in self._blocks if stretch.holds(block[0]))
+        self._sums, self._rungs = np.zeros_like(self._sums), None
+        for _, ladder in self._blocks:
+            self._add(1, ladder)
+
     def _add(self, sign: int, ladder: Ladder) -> None:
         self._sums[:, :, ladder.bins] += sign * np.array([ladder.samples, ladder.crossings])
 
@@ -91,27 +111,37 @@ class RunWindow:
 
     def __init__(self, window_s: float) -> None:
         self._window_s = window_s
-        self._parts: deque[tuple[float, Tally]] = deque()  # with the end of each one's first block
+        self._tenths: deque[tuple[Stretch, Tally]] = deque()
         self._merged: Tally | None = None
-        self.observed_s = 0.0
 
     def push(self, tally: Tally, end_s: float) -> None:
         """Adds the block that ended at `end_s` seconds, and drops those that are now too old."""
-        parts, tally = self._parts, replace(tally, spectrum=None, fine_spectrum=None, ladder=None)
-        if parts and parts[-1][1].settings != tally.settings:
-            parts.clear()
-        if parts and end_s - parts[-1][0] < self._window_s / _RUN_WINDOW_PARTS - TIME_TOLERANCE_S:
-            parts[-1] = (parts[-1][0], merge([parts[-1][1], tally]))
+        tenths, tally = self._tenths, replace(tally, spectrum=None, fine_spectrum=None, ladder=None)
+        if tenths and tenths[-1][1].settings != tally.settings:
+            tenths.clear()
+        if tenths and end_s - tenths[-1][0].first_s < self._window_s / 10 - TIME_TOLERANCE_S:
+            stretch, earlier = tenths.pop()
+            tenths.append((stretch._replace(last_s=end_s), merge([earlier, tally])))
         else:
-            parts.append((end_s, tally))
-        while parts[0][0] < end_s - self._window_s + TIME_TOLERANCE_S:
-            parts.popleft()
+            tenths.append((Stretch(end_s, end_s), tally))
+        while tenths[0][0].first_s < end_s - self._window_s + TIME_TOLERANCE_S:
+            tenths.popleft()
         self._merged = None
-        self.observed_s = sum(part.observed_s for _, part in parts)
+
+    def part(self, stretch: Stretch) -> RunWindow:
+        """A window of only the tenths that lie wholly within that stretch. It is for reading."""
+        part = RunWindow(self._window_s)
+        part._tenths.extend(tenth for tenth in self._tenths if all(map(stretch.holds, tenth[0])))
+        return part
+
+    @property
+    def observed_s(self) -> float:
+        """The seconds of signal that the window holds, gaps left out."""
+        return sum(tally.observed_s for _, tally in self._tenths)
 
     def merged(self) -> Tally:
         """One tally for the whole window."""
-        self._merged = self._merged or merge([part for _, part in self._parts])
+        self._merged = self._merged or merge([tally for _, tally in self._tenths])
         return self._merged
 
 
