@@ -20,7 +20,9 @@ from fademon_protocol.tally import Counted
 _LONGEST_DIP_S = 5.0
 _LONGEST_DIP_SHARE = 0.5  # of the window
 _LEAST_STEP_DB = 1.0
-_SCATTERS = 2.5  # median second differences in a step: about four deviations of a block's mean
+# Fast fading scatters the blocks' means. A step and a dip must stand out from that by this much.
+_STEP_DEVIATIONS, _DIP_DEVIATIONS = 3.0, 6.0
+_MEDIAN_BEND = 0.6745 * math.sqrt(6)  # of the second differences of unit Gaussian noise
 
 
 class Stretch(NamedTuple):
@@ -40,12 +42,13 @@ class Steps:
     def __init__(self, window_s: float) -> None:
         self._window_s = window_s
         self._dip_s = max(_LONGEST_DIP_S, _LONGEST_DIP_SHARE * window_s)
-        self._blocks: deque[tuple[float, float, float]] = deque()  # end, mean and minimum
+        self._blocks: deque[tuple[float, ...]] = deque()  # end, mean, minimum and maximum
         self._last_v = 0.0
 
     def push(self, counted: Counted, end_s: float) -> None:
         """Adds the block that ended at `end_s` seconds, and drops those that are now too old."""
-        self._blocks.append((end_s, counted.total / counted.samples, counted.minimum))
+        mean_v = counted.total / counted.samples
+        self._blocks.append((end_s, mean_v, counted.minimum, counted.maximum))
         self._last_v = counted.last
         while self._blocks[0][0] < end_s - self._window_s - self._dip_s:
             self._blocks.popleft()
@@ -56,28 +59,35 @@ class Steps:
         The blocks on both sides of a step are in none of them, since either may hold it. A drop
         counts as a step until the light is back.
         """
-        if len(self._blocks) < 3:
+        if len(self._blocks) < 2:
             return None
-        ends_s, means_v, minima_v = np.array(self._blocks).T
+        ends_s, means_v, minima_v, maxima_v = np.array(self._blocks).T
         inside = ends_s >= ends_s[-1] - self._window_s + TIME_TOLERANCE_S
         means_db = 10 * np.log10(np.maximum(means_v, LOWEST_LEVEL))
         levels_db = _without_dips(means_db, math.ceil(self._dip_s / block_s))
         depth_db = abs(threshold_db)
-        if (levels_db - means_db)[inside].max() > depth_db:
+        scatter_db = _scatter_db(means_db)
+        if (levels_db - means_db)[inside].max() > max(depth_db, _DIP_DEVIATIONS * scatter_db):
             return None  # fades outlast blocks here, so the window's mean is the right one
 
-        scatter_db = float(np.median(np.abs(np.diff(means_db, 2))))
-        least_db = max(min(_LEAST_STEP_DB, depth_db / 2), _SCATTERS * scatter_db)
+        least_db = max(min(_LEAST_STEP_DB, depth_db / 2), _STEP_DEVIATIONS * scatter_db)
         steps = _steps(levels_db, least_db)
         calm = inside.copy()
         calm[steps] = calm[steps - 1] = False
-        # A drop late in the latest block has hardly moved its mean.
-        if self._last_v <= means_v[-2] * 10 ** (-depth_db / 10) < minima_v[-2]:
+        # A step late in the latest block has hardly moved its mean, but shows in its last sample.
+        low_v, high_v = means_v[-2] * 10 ** (np.array([-depth_db, depth_db]) / 10)
+        if self._last_v <= low_v < minima_v[-2] or maxima_v[-2] < high_v <= self._last_v:
             calm[-1] = False
         if calm[inside].all():
             return None
         edges = np.flatnonzero(np.diff(calm, prepend=False, append=False)).reshape(-1, 2)
         return [Stretch(ends_s[first], ends_s[end - 1]) for first, end in edges]
+
+
+def _scatter_db(means_db: Floats) -> float:
+    """The standard deviation from block to block, which neither a step nor a ramp adds to."""
+    bends_db = np.sort(np.abs(np.diff(means_db, 2)))[:-3]  # a step within a block makes three
+    return float(np.median(bends_db)) / _MEDIAN_BEND if len(bends_db) else 0.0
 
 
 def _without_dips(values: Floats, longest: int) -> Floats:

@@ -74,6 +74,19 @@ def test_nor_does_a_step_under_a_short_window_or_a_shallow_threshold(keys, level
     assert fired(bench) == {}
 
 
+def test_nor_does_a_step_in_the_first_few_blocks():
+    bench = Bench(*all_rules(window_s=1))
+    bench.play(steady(1.9), steady(3, 20))
+    assert fired(bench) == {}
+
+
+@pytest.mark.parametrize("early_ms", [7, 10])
+def test_nor_does_the_ringing_of_a_rise_at_the_very_end_of_a_block(early_ms):
+    bench = Bench(*all_rules(window_s=2, above=1e-5), rate_hz=10 * RATE_HZ, cutoff_hz=1000)
+    bench.play(steady(100 - early_ms / 100), steady(40, 13))
+    assert fired(bench) == {}
+
+
 @pytest.mark.parametrize("level", [0.3, 4])
 def test_a_step_of_fading_light_neither_raises_an_alarm_nor_clears_one(level):
     channel = Channel("small-turbid", RATE_HZ, seed=5)
