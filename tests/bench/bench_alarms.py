@@ -1,17 +1,18 @@
-"""What the host's alarms cost for 100 links. With --day, a full-speed day under the limit."""
+"""What the host's alarms cost for 100 links, or what they raise in a simulated day."""
 
-import sys
+import argparse
 import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from fademon.alarms import Alarms
 from fademon.simulation.channel import Channel
 from fademon_protocol.alarms import parse_rule
-from support.alarms import FADE_RATE, Board, run_a_day
+from support.alarms import FADE_RATE, Board, run_a_day, run_a_drift
 
 LINKS = 100
 SECONDS = 90
@@ -50,5 +51,27 @@ def day():
             print(f"{each.at_s:.1f} s: {each.rule.name} {each.event}: {each.detail}")
 
 
+def drift(scenario, seed, noise_rms, hours):
+    bench, shares, rates_hz = run_a_drift(scenario, seed, noise_rms, round(hours * 3600))
+    print(f"{hours:g} h of {scenario}, seed {seed}, noise {noise_rms:g}, 10 dB down and up again")
+    for name, share in shares.items():
+        fired = sum(event == "fired" for event, _ in bench.events(name))
+        print(f"{name}: fired {fired} times, judged {share:.3%} of the blocks")
+    for label, row in zip(("without noise", "as counted"), rates_hz, strict=True):
+        print(f"fade rate {label}: {np.nanmin(row):.1f} to {np.nanmax(row):.1f} /s")
+
+
 if __name__ == "__main__":
-    day() if "--day" in sys.argv else cost()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--day", action="store_true", help="a day at 70 %% of a fade-rate limit")
+    parser.add_argument("--drift", metavar="SCENARIO", help="a day in which the light drifts")
+    parser.add_argument("--seed", type=int, default=0, help="for --drift, as are the next two")
+    parser.add_argument("--noise", type=float, default=0.02, help="RMS, over the brightest mean")
+    parser.add_argument("--hours", type=float, default=24)
+    args = parser.parse_args()
+    if args.drift:
+        drift(args.drift, args.seed, args.noise, args.hours)
+    elif args.day:
+        day()
+    else:
+        cost()

@@ -9,6 +9,7 @@ from fademon_protocol.messages import Header, Receiver, TallyMessage
 
 RATE_HZ = 1000
 FADE_RATE = {"name": "rate", "metric": "lcr_hz", "threshold_db": -3, "above": 15, "window_s": 4}
+RAW_RATE = {"name": "raw-rate", "metric": "lcr_hz", "above": 1e6}  # only to be read
 
 
 def fades(seconds, per_s, duty=0.2, high=1.0, low=0.1):
@@ -96,3 +97,23 @@ def run_a_day(seed, slowdown, window_s, block_s):
     for channel in (doubled, usual):
         bench.play(channel.read(5 * window_s * rate_hz))
     return bench
+
+
+def run_a_drift(scenario, seed, noise_rms, seconds, rate_hz=100_000, cutoff_hz=5000):
+    """A healthy link whose light sinks by 10 dB and rises again, over noise that stays, under the
+    README's rule. Returns the bench, each rule's share of blocks judged, and two rows of fade
+    rates: without noise, and as counted."""
+    rule = {"name": "fade-rate", "metric": "lcr_channel_hz", "threshold_db": -3, "above": 50}
+    bench = Bench(rule, {**rule, **RAW_RATE}, rate_hz=rate_hz, cutoff_hz=cutoff_hz)
+    channel, rng = Channel(scenario, rate_hz, seed), np.random.default_rng(seed)
+    blocks, size = 2 * seconds, rate_hz // 2
+    gains = 10 ** (np.abs(np.linspace(-1, 1, blocks + 1)) - 1)
+    judged, rates_hz = dict.fromkeys(bench.engine.alarms, 0), []
+    for index in range(blocks):
+        light = channel.read(size) * np.linspace(*gains[index : index + 2], size, dtype=np.float32)
+        bench.play(light + noise_rms * rng.standard_normal(size, dtype=np.float32))
+        for name, alarm in bench.engine.alarms.items():
+            judged[name] += alarm.state != "no_data"
+        rates_hz.append([bench[name].value for name in ("fade-rate", "raw-rate")])
+    shares = {name: count / blocks for name, count in judged.items()}
+    return bench, shares, np.array(rates_hz, dtype=float).T

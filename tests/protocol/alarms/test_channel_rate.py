@@ -9,6 +9,7 @@ from fademon.simulation.channel import Channel
 from fademon_protocol.alarms import Engine, parse_rule
 from fademon_protocol.messages import Receiver
 from support import reference
+from support.alarms import run_a_drift
 from support.tallies import blocks_of
 
 RATE_HZ = 100_000
@@ -40,6 +41,16 @@ def test_a_link_that_only_grows_dimmer_trips_the_raw_rule_and_not_the_channels()
     window = clean[-5 * RATE_HZ :]
     expected_hz = reference.upward_crossings([window], window.mean() * 10**-0.6) / 5
     assert channel.value == pytest.approx(expected_hz, rel=0.06)
+
+
+def test_a_noisy_link_that_drifts_by_10_db_is_judged_throughout_and_raises_nothing():
+    # bench_alarms.py --drift takes 24 hours over the same drift.
+    bench, shares, (channel_hz, counted_hz) = run_a_drift("small-tap", 1, 0.02, seconds=160)
+    assert [each for each in bench.transitions if each.event] == []
+    assert min(shares.values()) > 0.9  # the window takes 5 % of this time to fill
+    expected_hz = Channel("small-tap", RATE_HZ).scenario.lcr_hz(10**-0.3)
+    assert np.nanmedian(channel_hz) == pytest.approx(expected_hz, rel=0.1)
+    assert np.nanmax(counted_hz) > 4 * 50  # so the noise is far past the rule's limit
 
 
 def test_more_fades_fire_it_through_the_noise():
