@@ -75,6 +75,18 @@ def test_run_keeps_its_blocks_until_it_is_deleted(recorder_of):
     assert recorder.read(run.start, run.end)[1] == (MIDNIGHT, MIDNIGHT + 60)
 
 
+def test_run_that_is_still_going_keeps_its_blocks(recorder_of):
+    recorder = recorder_of()
+    recorder.play(BLOCKS[:67])
+    recorder.runs.start(None, "tap water", "")
+    recorder.play(BLOCKS[67:])
+    recorder.tidy(block_hours=0.001, minute_days=0.0001)
+    assert tiers_of(recorder)[0] == 340  # all from 30 s on: the run began within those ten seconds
+    rollup, covered = recorder.read(MIDNIGHT + 33.5, MIDNIGHT + 151.5)
+    assert covered == (MIDNIGHT + 33.5, MIDNIGHT + 151.5)
+    assert_same(rollup.tally, counted_afresh(33.5, 151.5))
+
+
 def test_days_roll_up_through_every_tier_and_the_oldest_can_expire(recorder_of):
     recorder = recorder_of(block_s=1800)  # so that 110 blocks stand for 55 hours
     recorder.play(BLOCKS[:110])
