@@ -87,7 +87,8 @@ def read_stretches(
     """The rule's metric over those stretches, each against its own mean; None if none has one."""
     assert not isinstance(window, InputWindow)
     readings = []
-    for part in map(window.part, stretches):
+    for stretch in stretches:
+        part = window.part(stretch)
         if not part.observed_s:
             continue
         with suppress(NoValueError):
