@@ -88,3 +88,10 @@ def test_an_old_board_gives_no_data_until_a_window_after_its_upgrade():
     assert judged(old + new[12:14])[1].detail == "the window is filling"
     raw, channel, _ = judged(old + new[12:])
     assert channel.value == pytest.approx(raw.value, rel=0.05)
+
+
+def test_the_rate_under_noise_forgets_the_blocks_that_have_left_the_window():
+    rough, calm = (Channel("large-tap", RATE_HZ / n).read(s * RATE_HZ) for n, s in ((3, 1), (1, 5)))
+    blocks = blocks_of(np.concatenate([rough, calm]) + hiss(0.05, 6), RATE_HZ, 5000)
+    expected_hz = reference.upward_crossings([calm], calm.mean() * 10**-0.6) / 5
+    assert judged(blocks)[1].value == pytest.approx(expected_hz, rel=0.06)

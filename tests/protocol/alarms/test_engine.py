@@ -183,3 +183,65 @@ def test_editing_a_rule_keeps_its_alarm_and_window_and_removing_it_resolves():
     assert bench.events("rate") == [("fired", 3.5)]
     assert bench.events("second") == [("fired", 5.5)]  # from the shared window, already full
     assert [each.event for each in bench.engine.set_rules([])] == ["resolved"] * 2
+
+
+def test_withdrawing_a_rule_ends_only_an_alarm_that_had_fired():
+    bench = Bench(DIM, {**DIM, "name": "pending", "for_s": 9})
+    bench.play(steady(2, 0.4))
+    (end,) = bench.engine.set_rules([])
+    assert (end.rule.name, end.at_s, end.previous, end.state) == ("dim", 2, "firing", "ok")
+    assert (end.event, end.value, end.detail) == ("resolved", None, "the rule was withdrawn")
+
+
+def test_rules_lose_their_data_when_a_block_is_over_5_s_overdue():
+    bench = Bench(DIM)
+    bench.play(steady(1))
+    bench.tick(1.25)
+    assert bench["board-silent"].value == 0
+    bench.tick(6.5)
+    assert (bench["dim"].state, bench["board-silent"].value) == ("ok", 5)
+    bench.tick(7)
+    lost = bench.transitions[-1]
+    assert (lost.state, lost.at_s, lost.detail) == ("no_data", 7, "no blocks are arriving")
+
+
+def test_a_change_of_state_carries_its_value_and_says_why():
+    bench = Bench(DIM, {"name": "afd", "metric": "afd_s", "threshold_v": 1e-3, "above": 99})
+    bench.play(steady(9), steady(1, 0.25))
+    fired = bench.transitions[-1]
+    assert (fired.previous, fired.state, fired.value) == ("ok", "firing", 0.25)
+    assert fired.detail == "mean level over 0.5 s: 0.25 V (limit: below 0.5 V)"
+    assert bench["afd"].detail == "no fades"
+    bench.play(darkness(1))
+    assert bench["loss-of-light"].detail == "no light"
+
+
+def test_darkness_for_a_fifth_of_a_window_spoils_it_until_the_darkness_has_left():
+    bench = Bench({**FADE_RATE, "above": 1000, "window_s": 5})
+    bench.play(fades(5, 10), darkness(0.5))
+    assert (bench["rate"].state, bench["rate"].value) == ("ok", 10)  # as before the darkness
+    bench.play(darkness(0.5))
+    assert bench["rate"].detail == "there is no light"
+    bench.play(fades(1, 10))
+    assert bench["rate"].detail == "the window is filling"
+    bench.play(fades(5, 10))
+    changes = [(t.state, t.at_s) for t in bench.transitions if t.rule.name == "rate"]
+    assert changes == [("ok", 4), ("no_data", 6), ("ok", 11.5)]
+
+
+def test_a_window_that_is_filling_does_not_clear_an_alarm_on_lost_samples():
+    bench = Bench()
+    bench.play(steady(1.1))
+    bench.board.lose(0.1)
+    bench.play(steady(1))
+    restarted = Bench(saved=bench.engine.save())
+    restarted.play(steady(9))
+    assert restarted.events("lost-samples") == [("resolved", 8)]
+
+
+def test_a_short_gap_does_not_restart_a_hold():
+    bench = Bench({**DIM, "for_s": 6})
+    bench.play(steady(1, 0.4))
+    bench.board.lose(5)
+    bench.play(steady(1, 0.4))
+    assert bench.events("dim") == [("fired", 6.5)]

@@ -163,3 +163,33 @@ def test_the_recent_mean_forgets_with_a_time_constant_of_30_s():
     bench = Bench()
     bench.play(steady(60), steady(30.5, 0.5))
     assert bench[LOSS].value == pytest.approx(-10 * np.log10(1 + np.exp(-1)), abs=0.02)
+
+
+def test_light_20_db_down_is_dark_until_it_is_within_17_db():
+    bench = Bench({"name": "out", "metric": "outage", "threshold_db": -3, "above": 0.9})
+    bench.play(steady(10), steady(3, 0.009), steady(12, 0.019))
+    assert bench["out"].detail == "there is no light"
+    bench.play(steady(11, 0.021))
+    assert bench["out"].state == "ok"
+
+
+@pytest.mark.parametrize(("offset", "expected"), [(2.1, ["fired"]), (3.3, [])])
+def test_a_link_that_starts_dark_fires_up_to_an_offset_of_about_twice_its_noise(offset, expected):
+    bench = Bench(rate_hz=20 * RATE_HZ, cutoff_hz=2500)
+    filtered_v = NOISE_V / 2  # a quarter of the band
+    bench.play(darkness(100, offset * filtered_v))
+    assert events(bench) == expected
+
+
+def test_a_filtered_link_whose_bubbles_reach_into_the_noise_is_not_dark():
+    bench = Bench(rate_hz=20 * RATE_HZ, cutoff_hz=1000)
+    bench.play(noisy(0.75, Channel("rising-large", 20 * RATE_HZ).read(200 * RATE_HZ)))
+    assert events(bench) == []
+
+
+def test_a_loss_that_has_cleared_leaves_no_bar_for_the_next():
+    bench = Bench()
+    bench.play(darkness(10, offset=1.8e-3), darkness(5, offset=5e-3))
+    bench.play(darkness(2), darkness(3, offset=4e-3))
+    assert events(bench) == ["fired", "resolved"] * 2
+    assert bench.events(LOSS)[-1] == ("resolved", 19.5)

@@ -128,3 +128,61 @@ def test_clipping_fires_on_its_share_of_a_full_window():
     assert bench.events("clipping") == []
     bench.play(steady(0.02, 100), steady(0.48))
     assert (bench["clipping"].state, bench["clipping"].value) == ("firing", 0.002)
+
+
+def test_a_fade_is_not_joined_to_another_across_a_gap():
+    bench = Bench(LONG_FADE)
+    bench.play(steady(5), steady(1.5, 0.3))
+    bench.board.lose(10)
+    bench.play(steady(0.2, 0.3), steady(0.3))
+    assert bench["long"].value == pytest.approx(0.2)
+
+
+def test_the_longest_fade_of_a_block_is_one_fade_and_not_all_that_are_as_long():
+    bench = Bench(LONG_FADE)
+    bench.play(fades(5, 10))
+    assert bench["long"].value == pytest.approx(0.02)
+
+
+def test_a_fade_that_never_ends_has_lasted_the_whole_window():
+    bench = Bench({"name": "afd", "metric": "afd_s", "threshold_v": 0.5, "above": 1, "window_s": 2})
+    bench.play(steady(3, 0.3))
+    assert (bench["afd"].state, bench["afd"].value) == ("firing", 2)
+
+
+@pytest.mark.parametrize(
+    ("keys", "signal", "reason"),
+    [
+        ({"metric": "outage", "threshold_v": 1e-7}, darkness(10), "outside the levels"),
+        ({"metric": "fade_s", "threshold_db": -3}, darkness(10), "there is no light"),
+        ({"metric": "packet_outage", "threshold_v": 1e-7, "packet_s": 0.1}, darkness(10), "packet"),
+    ],
+)
+def test_a_rule_without_a_value_says_why(keys, signal, reason):
+    bench = Bench({"name": "any", "above": 0.5, **keys})
+    bench.play(signal)
+    assert bench["any"].state == "no_data"
+    assert reason in bench["any"].detail
+
+
+def test_lost_samples_are_a_share_of_all_that_should_have_come():
+    bench = Bench()
+    bench.play(steady(10))
+    bench.board.lose(2)
+    bench.play(steady(1))
+    assert bench["lost-samples"].value == pytest.approx(0.2)
+
+
+def test_a_fade_can_be_timed_at_a_threshold_in_dbm():
+    bench = Bench({**LONG_FADE, "threshold_db": None, "threshold_dbm": 0}, volts_per_watt=500.0)
+    bench.play(steady(1, 0.6), steady(3, 0.4))
+    assert bench.events("long") == [("fired", 3.5)]
+
+
+def test_lost_samples_are_judged_while_the_window_fills():
+    bench = Bench()
+    bench.play(steady(1))
+    assert bench["lost-samples"].state == "ok"
+    bench.board.lose(0.1)
+    bench.play(steady(2))
+    assert bench["lost-samples"].state == "firing"

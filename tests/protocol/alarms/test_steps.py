@@ -156,3 +156,52 @@ def test_a_threshold_in_volts_counts_a_step_like_any_fade():
     bench = Bench(rule("outage", threshold_db=None, threshold_v=0.5))
     bench.play(steady(10), steady(1, 0.25))
     assert fired(bench) == {"outage": 10.5}
+
+
+def test_the_rate_without_noise_is_read_on_each_side_of_a_step_too():
+    sides = [Channel("small-tap", 20 * RATE_HZ, seed).read(80 * RATE_HZ) for seed in (1, 2)]
+    bench = Bench(rule("lcr_channel_hz"), rate_hz=20 * RATE_HZ, cutoff_hz=2500)
+    bench.play(noisy(0.02, 2 * sides[0], 0.6 * sides[1]), steady(10, 0.6))
+    (first,) = (each for each in bench.transitions if each.event)
+    calm = sides[0][: 70 * RATE_HZ], sides[1][10 * RATE_HZ :]
+    crossings = sum(reference.upward_crossings([side], side.mean() * 10**-0.3) for side in calm)
+    assert first.value == pytest.approx(crossings / 7, rel=0.06)
+
+
+def test_a_steady_side_does_not_shorten_the_fades_of_the_other():
+    bench = Bench(rule("afd_s"))
+    bench.play(steady(4, 4), faded(4, 5))
+    assert bench["afd_s"].value == pytest.approx(0.02)
+
+
+def test_a_side_too_short_to_read_does_not_hide_the_next():
+    bench = Bench(rule("packet_outage", window_s=20))
+    bench.play(steady(2, 4), faded(14, 5))
+    assert bench["packet_outage"].value == pytest.approx(5 * 0.029, abs=0.002)
+
+
+def test_a_side_drowned_in_noise_does_not_hide_the_other():
+    fading = Channel("large-tap", 20 * RATE_HZ).read(160 * RATE_HZ)
+    drowned = noisy(0.45, Channel("small-turbid", 20 * RATE_HZ).read(40 * RATE_HZ))
+    bench = Bench(rule("lcr_channel_hz", above=1), rate_hz=20 * RATE_HZ, cutoff_hz=2500)
+    bench.play(0.1 * drowned, fading)
+    assert fired(bench) == {"lcr_channel_hz": 8.5}  # the filter starts, then the window fills
+
+
+@pytest.mark.parametrize("level", [1, 0.2])
+def test_blocks_that_scatter_are_neither_steps_nor_slow_fades(level):
+    gains = np.repeat(10 ** np.random.default_rng(3).normal(0, 0.1, 40), RATE_HZ // 2)
+    light = gains * faded(20, 10) * np.concatenate([steady(12), steady(8, level)])
+    bench = Bench(rule("lcr_hz"), rule("outage", above=0.35))
+    bench.play(light[: 8 * RATE_HZ])
+    window = light[: 8 * RATE_HZ]
+    crossings = reference.upward_crossings([window], window.mean() * 10**-0.3)
+    assert bench["lcr_hz"].value == pytest.approx(crossings / 8, abs=1e-6)
+    bench.play(light[8 * RATE_HZ :])
+    assert fired(bench) == {"lcr_hz": 8}
+
+
+def test_a_block_that_ends_in_one_of_many_fades_is_judged_at_once():
+    bench = Bench(rule("lcr_hz", window_s=0.5))
+    bench.play(steady(5), np.tile(np.concatenate([steady(0.04), steady(0.01, 0.3)]), 40))
+    assert fired(bench) == {"lcr_hz": 6}  # the first could have been a step
