@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fademon.simulation.channel import Channel
+from fademon_protocol.alarms import parse_rule
 from fademon_protocol.alarms.metrics import METRICS
 from support import reference
 from support.alarms import RATE_HZ, Bench, darkness, fades, steady
@@ -186,3 +187,15 @@ def test_lost_samples_are_judged_while_the_window_fills():
     bench.board.lose(0.1)
     bench.play(steady(2))
     assert bench["lost-samples"].state == "firing"
+
+
+@pytest.mark.parametrize(
+    ("edit", "length_s"), [({"above": 2.5}, 4), ({"threshold_db": -4}, 1), ({"enabled": False}, 1)]
+)
+def test_a_fade_goes_on_under_an_edited_rule_unless_its_threshold_changes(edit, length_s):
+    bench = Bench(LONG_FADE)
+    bench.play(steady(30), steady(3, 0.1))
+    bench.engine.set_rules([parse_rule(LONG_FADE | edit)])
+    bench.engine.set_rules([parse_rule(LONG_FADE | edit | {"enabled": True})])
+    bench.play(steady(1, 0.1))
+    assert bench["long"].value == pytest.approx(length_s)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fademon.simulation.channel import Channel
+from fademon_protocol.alarms import parse_rule
 from support import reference
 from support.alarms import RATE_HZ, Bench, fades, noisy, steady
 
@@ -205,3 +206,11 @@ def test_a_block_that_ends_in_one_of_many_fades_is_judged_at_once():
     bench = Bench(rule("lcr_hz", window_s=0.5))
     bench.play(steady(5), np.tile(np.concatenate([steady(0.04), steady(0.01, 0.3)]), 40))
     assert fired(bench) == {"lcr_hz": 6}  # the first could have been a step
+
+
+def test_a_step_is_not_forgotten_when_the_rules_are_edited():
+    bench = Bench(rule("outage"))
+    bench.play(steady(10), steady(2, 0.2))
+    bench.engine.set_rules([parse_rule(rule("outage", above=0.01))])
+    bench.play(steady(3, 0.2))
+    assert fired(bench) == {}
