@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fademon_protocol.merge import merge
+from fademon_protocol.tally import Settings, Tally
 from support.alarms import RATE_HZ, Board, steady
 from support.tallies import tally_of
 
@@ -15,6 +16,11 @@ def test_received_lost_and_clipped_samples_add_up():
         blocks += board.blocks(np.full(clipped, 100.0), steady(0.5)[clipped + lost :])
     whole = merge([block.tally for block in blocks])
     assert (whole.input_samples, whole.lost_samples, whole.clipped_samples) == (1410, 90, 8)
+
+
+def test_tallies_that_counted_nothing_still_merge():
+    whole = merge([Tally(Settings(RATE_HZ), input_samples=3)] * 2)
+    assert (whole.input_samples, whole.counted, whole.ladder) == (6, None, None)
 
 
 def test_spectra_are_averaged_over_all_their_frames():

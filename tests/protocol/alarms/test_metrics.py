@@ -172,6 +172,9 @@ def test_lost_samples_are_a_share_of_all_that_should_have_come():
     bench.board.lose(2)
     bench.play(steady(1))
     assert bench["lost-samples"].value == pytest.approx(0.2)
+    bench.board.lose(19)
+    bench.play(steady(1))
+    assert bench["lost-samples"].value == pytest.approx(0.95)
 
 
 def test_a_fade_can_be_timed_at_a_threshold_in_dbm():
