@@ -15,7 +15,7 @@ from unittest import mock
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 from fademon.alarms import Alarms, Delivery, FollowedBoard, service
 from fademon.alarms.delivery import courier
@@ -98,17 +98,26 @@ class AlarmService(RuleBasedStateMachine):
         try:
             if sys.exception():
                 return
+            for name in TARGETS:
+                self.answer(name, 200)
+            self.settle()
             for link in LINKS:
                 self.change_light(link, "bright")
             self.model.dim_rule = None
-            for name in TARGETS:
-                self.answer(name, 200)
             self.restart()
             self.settle()
             assert not any(self.believed[name] for name in self.model.least)
         finally:
             self.alarms.close()
             self.held.close()
+
+    @initialize(
+        lights=st.tuples(*[st.sampled_from([*SIGNALS, None])] * len(LINKS)),
+        status=st.sampled_from([200, 400, 503]),
+    )
+    def start(self, lights, status):
+        self.model.light = dict(zip(LINKS, lights, strict=True))
+        self.answer("chat", status)
 
     @rule(link=st.sampled_from(LINKS), light=st.sampled_from([*SIGNALS, None]))
     def change_light(self, link, light):
@@ -158,6 +167,13 @@ class AlarmService(RuleBasedStateMachine):
         self.model.followed ^= {link}
         self.restart()
 
+    @rule(link=st.sampled_from(LINKS), light=st.sampled_from([*SIGNALS, None]))
+    def swap_for_one_start(self, link, light):
+        self.follow_or_leave_out(link)
+        self.pass_time(7)
+        self.change_light(link, light)
+        self.follow_or_leave_out(link)
+
     @rule(name=st.sampled_from(TARGETS), least=st.sampled_from([*RANKS, None]))
     def change_target(self, name, least):
         self._deliver()
@@ -183,7 +199,6 @@ class AlarmService(RuleBasedStateMachine):
     def silence(self, link):
         self.alarms.silence(FLAP_S, link=link)
 
-    @precondition(lambda self: self.model.least)
     @rule()
     def settle(self):
         """A bad state that lasts is told to every target that should hear, and no other lasts."""
@@ -248,7 +263,7 @@ class AlarmService(RuleBasedStateMachine):
 @pytest.mark.toolchain
 class TestAlarmService(AlarmService.TestCase):
     settings = settings(
-        max_examples=int(os.environ.get("FADEMON_ALARM_HISTORIES", "100")),
+        max_examples=int(os.environ.get("FADEMON_ALARM_HISTORIES", "400")),
         stateful_step_count=30,
         report_multiple_bugs=False,
     )

@@ -226,7 +226,7 @@ class Courier(threading.Thread):
     def _count_failure(self, notification: Notification, problem: str, lost: int = 0) -> None:
         _log.error("%s failed: %s; not delivered: %s", self.sender.name, problem, notification.text)
         self._failed += 1
-        if notification.rule != DELIVERY_FAILED:  # or two targets could set each other off
+        if not lost or notification.rule != DELIVERY_FAILED:  # or two could set each other off
             self._lost_s = self._reviewed_s
             self._fail([notification], problem, lost)
 
