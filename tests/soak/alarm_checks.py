@@ -8,6 +8,7 @@ _OF_THE_DISK = ("fill_disk", "refuse_writes")
 _SILENCE_TOLD_S = 14  # the rule's 10 s, a block, a tick, and a loaded machine
 _SHORTEST_SILENCE_S = 5  # a connection may take as long again to come back
 _DISK_TOLD_S = 5
+_IDLE_WRITE_S = 10  # how often a host with no blocks writes, and so could notice
 _LOSS_TOLD_S = 15
 _RECOVERY_S = 6
 
@@ -37,6 +38,9 @@ def each_outage_is_told(evidence, figures):
                 yield f"{name} lost samples, and nobody was told"
     for start_s, end_s in _spans(journal, "host", ("refuse_writes",)):
         due_s = start_s + _DISK_TOLD_S
+        outages = (_spans(journal, link.name, _SILENCING) for link in evidence.links)
+        if all(_overlaps(spans, start_s, due_s) for spans in outages):
+            due_s += _IDLE_WRITE_S
         must = due_s < end_s and not _overlaps(host_away, start_s, due_s)
         if must and not was_told(["disk-full"], "", start_s, due_s):
             yield f"the disk refused for {end_s - start_s:.0f} s, and nobody was told"

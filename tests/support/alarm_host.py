@@ -12,7 +12,7 @@ class Clock:
     """Stands still until a test moves it."""
 
     def __init__(self):
-        self.wall_s, self.monotonic_s = float(int(time.time())), 0.0
+        self.wall_s, self.monotonic_s = float(int(time.time())), 5000.0
 
     def time(self):
         return self.wall_s

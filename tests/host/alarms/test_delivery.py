@@ -1,6 +1,8 @@
+import contextlib
 import itertools
 import json
 import re
+import sqlite3
 import sys
 import threading
 
@@ -9,7 +11,8 @@ import pytest
 from pydantic import TypeAdapter, ValidationError
 
 from fademon.alarms import Delivery, RuleTables
-from fademon.alarms.delivery import courier, heartbeat
+from fademon.alarms.delivery import courier, heartbeat, senders
+from fademon.alarms.views import TargetTest
 from fademon_protocol.alarms import parse_rule
 from support.alarms import FADE_RATE, Board, fades, steady
 from support.processes import free_port, wait_for
@@ -165,7 +168,9 @@ def test_a_target_that_stays_down_is_an_alarm_but_a_brief_stop_is_not(
     host.wait(told_after_s - 1)
     assert host.state("delivery-failed") is None
     host.wait(1)
-    assert other.hears("delivery-failed", FIRST)["severity"] == "critical"  # as what it missed
+    told = other.hears("delivery-failed", FIRST)
+    assert told["severity"] == "critical"  # as what it missed
+    assert {"errs": "it answered 503", "hangs": "it does not answer"}[how] in told["text"]
 
     host.restart(**both(webhook, other))
     host.wait(0)
@@ -175,6 +180,86 @@ def test_a_target_that_stays_down_is_an_alarm_but_a_brief_stop_is_not(
     tick_until(host, lambda: not host.state("delivery-failed"), "the alarm to clear")
     assert host.news() == [("test", "fired")]
     assert [event for rule, _, event in other.heard() if rule != "test"] == ["fired", "resolved"]
+
+
+def test_a_command_stays_failing_across_restarts_until_it_has_worked(host, tmp_path):
+    def restart():
+        host.restart(webhooks=[], commands=[{"run": ["test", "-e", str(tmp_path / "mended")]}])
+        host.wait(0)
+        (target,) = host.alarms.targets()
+        return target.undelivered, target.problem, host.state("delivery-failed") is not None
+
+    restart()
+    host.alarms.set_host_alarm("test", True)
+    problem_of(host)
+    assert restart() == (1, "its exit status was 1", True)
+    (tmp_path / "mended").touch()
+    host.alarms.test_delivery()
+    assert restart() == (0, None, False)
+
+
+def test_nothing_of_a_removed_target_or_an_ended_alarm_stays_stored(host, webhook):
+    webhook.status = 400
+    host.play(fades(5, 20))
+    problem_of(host)
+    host.restart(rules=[], webhooks=[])
+    host.alarms.forget("tank")
+    host.wait(0)
+    with contextlib.closing(sqlite3.connect(host.data_dir / "alarms.db")) as database:
+        kinds = database.execute("SELECT DISTINCT kind FROM records ORDER BY 1").fetchall()
+    assert kinds == [("clock",), ("targets",)]
+
+
+def test_a_full_queue_of_different_alarms_loses_the_oldest_and_says_so(host, webhook, monkeypatch):
+    monkeypatch.setattr(courier, "MOST_QUEUED", 2)
+    webhook.status = 500
+    for name in "abc":
+        host.alarms.set_host_alarm(name, True)
+    host.wait(0)
+    assert "it has not had: [critical] a on the host" in host.state("delivery-failed").detail
+    webhook.status = 200
+    assert host.news()[-2:] == [("b", "fired"), ("c", "fired")]
+
+
+def test_a_refused_start_that_later_news_has_overtaken_is_not_sent_after_it(host, webhook):
+    webhook.status = 400
+    webhook.answering.clear()
+    host.alarms.set_host_alarm("test", True)
+    wait_for(lambda: webhook.attempts, "the first attempt")
+    host.alarms.set_host_alarm("test", False)
+    webhook.status = 200
+    webhook.answering.set()
+    assert host.news() == [("test", "resolved")]
+
+
+def test_a_test_that_arrives_ends_the_wait_before_the_next_attempt(host, webhook):
+    webhook.status, webhook.reply_headers = 503, {"Retry-After": "900"}
+    host.alarms.set_host_alarm("disk-full", True)
+    assert problem_of(host) == "it answered 503"
+    webhook.status = 200
+    assert host.alarms.test_delivery() == [TargetTest(FIRST, delivered=True, problem=None)]
+    assert host.news() == [("test", "test"), ("disk-full", "fired")]
+
+
+def test_a_sender_that_breaks_down_is_a_failure_that_quotes_nothing(host, monkeypatch):
+    monkeypatch.setattr(senders, "request", lambda *arguments: {}[arguments[1]])
+    host.alarms.set_host_alarm("test", True)
+    assert problem_of(host) == "sending broke down with KeyError"
+    assert host.alarms.targets()[0].failed == 1
+
+
+def test_an_alert_is_repeated_as_it_was_told_and_never_after_its_end(host, webhook):
+    def posted():
+        wait_for(lambda: not host.alarms.undelivered(), "delivery")
+        alerts = [alert for body in webhook.accepted for alert in body]
+        return [(alert["labels"]["severity"], "endsAt" in alert) for alert in alerts]
+
+    host.restart(webhooks=[{"url": webhook.url, "format": "alertmanager"}])
+    host.play(fades(15, 20))
+    wait_for(lambda: posted() == [("warning", False)] * 2, "the repeat")
+    host.alarms.put_rule(parse_rule({**FADE_RATE, "severity": "critical"}))
+    host.play(fades(60, 10))
+    assert posted()[2:] == [("warning", True), ("critical", False), ("critical", True)]
 
 
 def test_removing_a_failing_target_ends_its_alarm(host, webhook, other):

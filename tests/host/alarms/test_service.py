@@ -30,6 +30,9 @@ def test_an_alarm_is_delivered_logged_and_streamed_once_each_way(host, caplog):
     assert host.news() == [FIRED, RESOLVED]
     assert "fade rate at -3 dB over 4 s: 16.25 /s (limit: above 15 /s)" in caplog.text
     assert heard == host.alarms.history()[::-1]
+    fired = next(event for event in heard if event.event == "fired")
+    assert (fired.previous, fired.unresolved, fired.severity) == ("ok", True, "warning")
+    assert fired.value == 16.25 and "16.25 /s" in fired.detail
     assert json.dumps([asdict(event) for event in heard], allow_nan=False)
 
 
@@ -143,6 +146,33 @@ def test_late_blocks_fill_the_history_and_cause_one_notification(host, last_per_
     fired = [e for e in host.alarms.history(rule="rate")[::-1] if e.event == "fired" and e.late]
     assert [each.time - cut_at for each in fired[:5]] == [2.5, 22.5, 42.5, 62.5, 82.5]
     assert any("5 times" in body["text"] for body in host.webhook.accepted) == (event == "missed")
+
+
+def test_an_end_and_an_episode_out_of_contact_reach_old_and_new_targets(host, webhook, other):
+    host.play(fades(5, 20))
+    host.news()
+    missed = host.board.blocks(fades(10, 10), fades(10, 20), fades(20, 10))
+    host.restart(webhooks=[{"url": webhook.url}, {"url": other.url}])
+    for block in missed:
+        host.alarms.on_block(block, age_s=missed[-1].end_s - block.end_s)
+    host.wait(0)
+    assert (host.news(), other.heard()) == ([FIRED, RESOLVED], [("rate", "tank", "missed")])
+
+
+def test_what_came_and_went_out_of_contact_under_a_silence_stays_untold(host):
+    host.alarms.silence(10, rule="rate", link="tank")
+    for block in host.board.blocks(fades(10, 20), fades(20, 10)):
+        host.alarms.on_block(block, age_s=30 - block.end_s)
+    host.play(fades(20, 10))
+    assert (host.news(), happenings(host.alarms)) == ([], ["fired", "resolved"])
+
+
+def test_an_acknowledgement_does_not_outlast_its_episode_under_a_silence(host):
+    host.play(fades(5, 20))
+    host.alarms.acknowledge("rate", "tank")
+    host.alarms.silence(1000)
+    host.play(fades(5, 10), fades(5, 20))
+    assert (host.state().unresolved, host.state().acknowledged_at) == (True, None)
 
 
 def test_a_link_that_stays_behind_still_has_its_alarms_delivered(host):
