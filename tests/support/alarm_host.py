@@ -65,5 +65,9 @@ class Host:
         states = self.alarms.states()
         return next((s for s in states if s.rule == rule and link in (None, s.link)), None)
 
+    def problem_of(self, number=0):
+        """Waits for that target to fail, and gives why."""
+        return wait_for(lambda: self.alarms.targets()[number].problem, "the target to fail")
+
     def news(self):
         return self.webhook.news(self.alarms)

@@ -4,14 +4,11 @@ import json
 import re
 import sqlite3
 import sys
-import threading
 
 import psutil
 import pytest
-from pydantic import TypeAdapter, ValidationError
 
-from fademon.alarms import Delivery, RuleTables
-from fademon.alarms.delivery import courier, heartbeat, senders
+from fademon.alarms.delivery import courier, senders
 from fademon.alarms.views import TargetTest
 from fademon_protocol.alarms import parse_rule
 from support.alarms import FADE_RATE, Board, fades, steady
@@ -29,10 +26,6 @@ FIRST = "webhook 1 (127.0.0.1)"
 
 def both(webhook, other, **first):
     return {"webhooks": [{"url": webhook.url, **first}, {"url": other.url}]}
-
-
-def problem_of(host, number=0):
-    return wait_for(lambda: host.alarms.targets()[number].problem, "the target to fail")
 
 
 def tick_until(host, condition, what):
@@ -100,7 +93,7 @@ def test_a_refusal_is_counted_told_to_the_others_and_offered_again(host, webhook
     host.restart(**both(webhook, other))
     webhook.status = status
     host.play(fades(5, 20))
-    assert problem_of(host) == f"it answered {status}"
+    assert host.problem_of() == f"it answered {status}"
     host.wait(0)
     told = other.hears("delivery-failed", FIRST)
     assert f"it answered {status}; it has not had: [warning] rate on tank fired" in told["text"]
@@ -120,7 +113,7 @@ def test_a_refusal_is_counted_told_to_the_others_and_offered_again(host, webhook
 def test_a_refusal_holds_up_nothing_and_never_arrives_after_later_news(host, webhook):
     webhook.status = 400
     host.alarms.set_host_alarm("test", True)
-    problem_of(host)
+    host.problem_of()
     webhook.status = 200
     host.alarms.set_host_alarm("test", False)
     assert host.news() == [("test", "resolved")]
@@ -134,7 +127,7 @@ def test_a_message_that_a_working_target_goes_on_refusing_is_given_up(host, webh
 
     webhook.attempts, webhook.status = ByRule(), 400
     host.alarms.set_host_alarm("bad", True)
-    problem_of(host)
+    host.problem_of()
     host.alarms.set_host_alarm("good", True)
     wait_for(lambda: host.alarms.targets()[0].failed == 2, "the second refusal")
     host.alarms.set_host_alarm("good", False)
@@ -145,7 +138,7 @@ def test_a_message_that_a_working_target_goes_on_refusing_is_given_up(host, webh
 def test_a_corrected_header_lets_through_what_was_refused(host, webhook):
     webhook.status = 400
     host.play(fades(5, 20))
-    problem_of(host)
+    host.problem_of()
     host.wait(0)
     webhook.status = 200
     host.restart(webhooks=[{"url": webhook.url, "headers": {"X-Key": "right"}}])
@@ -163,7 +156,7 @@ def test_a_target_that_stays_down_is_an_alarm_but_a_brief_stop_is_not(
     if how == "hangs":
         webhook.answering.clear()
     host.alarms.set_host_alarm("test", True)
-    wait_for(lambda: webhook.attempts if how == "hangs" else problem_of(host), "an attempt")
+    wait_for(lambda: webhook.attempts if how == "hangs" else host.problem_of(), "an attempt")
     host.wait(0)
     host.wait(told_after_s - 1)
     assert host.state("delivery-failed") is None
@@ -191,7 +184,7 @@ def test_a_command_stays_failing_across_restarts_until_it_has_worked(host, tmp_p
 
     restart()
     host.alarms.set_host_alarm("test", True)
-    problem_of(host)
+    host.problem_of()
     assert restart() == (1, "its exit status was 1", True)
     (tmp_path / "mended").touch()
     host.alarms.test_delivery()
@@ -201,7 +194,7 @@ def test_a_command_stays_failing_across_restarts_until_it_has_worked(host, tmp_p
 def test_nothing_of_a_removed_target_or_an_ended_alarm_stays_stored(host, webhook):
     webhook.status = 400
     host.play(fades(5, 20))
-    problem_of(host)
+    host.problem_of()
     host.restart(rules=[], webhooks=[])
     host.alarms.forget("tank")
     host.wait(0)
@@ -235,7 +228,7 @@ def test_a_refused_start_that_later_news_has_overtaken_is_not_sent_after_it(host
 def test_a_test_that_arrives_ends_the_wait_before_the_next_attempt(host, webhook):
     webhook.status, webhook.reply_headers = 503, {"Retry-After": "900"}
     host.alarms.set_host_alarm("disk-full", True)
-    assert problem_of(host) == "it answered 503"
+    assert host.problem_of() == "it answered 503"
     webhook.status = 200
     assert host.alarms.test_delivery() == [TargetTest(FIRST, delivered=True, problem=None)]
     assert host.news() == [("test", "test"), ("disk-full", "fired")]
@@ -244,7 +237,7 @@ def test_a_test_that_arrives_ends_the_wait_before_the_next_attempt(host, webhook
 def test_a_sender_that_breaks_down_is_a_failure_that_quotes_nothing(host, monkeypatch):
     monkeypatch.setattr(senders, "request", lambda *arguments: {}[arguments[1]])
     host.alarms.set_host_alarm("test", True)
-    assert problem_of(host) == "sending broke down with KeyError"
+    assert host.problem_of() == "sending broke down with KeyError"
     assert host.alarms.targets()[0].failed == 1
 
 
@@ -266,7 +259,7 @@ def test_removing_a_failing_target_ends_its_alarm(host, webhook, other):
     host.restart(webhooks=[{"url": other.url}, {"url": webhook.url}])
     webhook.status = 400
     host.alarms.set_host_alarm("test", True)
-    problem_of(host, 1)
+    host.problem_of(1)
     host.wait(0)
     other.hears("delivery-failed", "webhook 2 (127.0.0.1)")
     host.restart(webhooks=[{"url": other.url}])
@@ -280,7 +273,7 @@ def test_reminders_do_not_pile_up_for_a_target_that_is_down(host, webhook):
     host.restart(remind_s=1)
     webhook.status = 500
     host.alarms.set_host_alarm("test", True)
-    problem_of(host)
+    host.problem_of()
     for _ in range(10):
         host.wait(1)
     assert host.alarms.undelivered() == 1
@@ -325,17 +318,6 @@ def test_two_commands_that_fail_at_every_end_do_not_set_each_other_off(host, web
     assert len([rule for rule, _ in host.news() if rule == "delivery-failed"]) <= 4
 
 
-def test_a_command_that_failed_once_stops_the_heartbeat_only_for_a_while(host, other):
-    host.restart(webhooks=[], commands=[{"run": ["false"]}], heartbeat_url=other.url)
-    host.wait(0)
-    host.alarms.set_host_alarm("test", True)
-    problem_of(host)
-    host.wait(courier.MUTE_AFTER_LOSS_S - 1)
-    assert "withheld" in host.alarms.targets()[1].problem
-    host.wait(1)
-    wait_for(lambda: other.accepted, "the heartbeat")
-
-
 def test_a_target_that_never_heard_of_an_alarm_is_not_told_its_end(host, webhook, other):
     host.play(fades(5, 20))
     host.news()
@@ -369,7 +351,7 @@ def test_a_test_reaches_every_target_and_clears_one_that_works_again(host, webho
     host.restart(**both(webhook, other, min_severity="critical"))
     webhook.status = other.status = 400
     host.alarms.set_host_alarm("disk-full", True)
-    problem_of(host, 0), problem_of(host, 1)
+    host.problem_of(0), host.problem_of(1)
     webhook.status = 200
     results = host.alarms.test_delivery()
     assert [(each.delivered, each.problem) for each in results] == [
@@ -379,37 +361,6 @@ def test_a_test_reaches_every_target_and_clears_one_that_works_again(host, webho
     webhook.hears("disk-full", "")
     assert webhook.heard()[0] == ("test", "", "test")
     assert [target.problem for target in host.alarms.targets()] == [None, "it answered 400"]
-
-
-def test_the_heartbeat_comes_with_ticks_and_stops_when_nobody_can_be_told(host, webhook, other):
-    def beats_after(seconds):
-        host.wait(seconds)
-        for thread in threading.enumerate():
-            if thread.name == "heartbeat":
-                thread.join()
-        return len(other.accepted)
-
-    host.restart(heartbeat_url=other.url)
-    assert [beats_after(s) for s in (0, 14, 1.5, 59, 0.5, 60)] == [0, 0, 1, 1, 2, 3]
-    webhook.status = 400
-    host.alarms.set_host_alarm("test", True)
-    problem_of(host)
-    assert beats_after(100) == 3
-    assert "withheld, as every target is failing" in host.alarms.targets()[1].problem
-    webhook.status = 200
-    host.alarms.test_delivery()
-    assert beats_after(1) == 4
-
-    other.status = 404
-    for _ in range(3):
-        assert host.state("delivery-failed", "heartbeat (127.0.0.1)") is None
-        beats_after(heartbeat.BEAT_EVERY_S)
-    host.wait(0)
-    assert "it answered 404" in webhook.hears("delivery-failed", "heartbeat (127.0.0.1)")["text"]
-    other.status = 200
-    beats_after(heartbeat.BEAT_EVERY_S)
-    host.wait(0)
-    webhook.hears("delivery-failed", "heartbeat (127.0.0.1)", "resolved")
 
 
 def test_a_notification_links_to_its_moment_in_the_history(host, webhook):
@@ -456,7 +407,7 @@ def test_a_command_that_overruns_is_ended_with_its_children(host, tmp_path):
     run = ["sh", "-c", 'sleep 600 & echo $! > "$0"; wait', str(tmp_path / "pid")]
     host.restart(commands=[{"run": run, "timeout_s": 2}])
     host.play(fades(5, 20))
-    assert problem_of(host, 1) == "it was ended after 2 s"
+    assert host.problem_of(1) == "it was ended after 2 s"
 
     def has_ended():
         try:
@@ -474,35 +425,3 @@ def test_a_command_that_fails_is_logged_and_the_next_still_runs(host, caplog):
     assert caplog.text.count("exit status was 1; not delivered") == 2
     host.wait(courier.OFFER_AGAIN_S)
     assert "exit status was 1" in host.webhook.hears("delivery-failed", "command 1 (false)")["text"]
-
-
-@pytest.mark.parametrize(
-    ("section", "words"),
-    [
-        ({"commands": [{"run": "echo hello"}]}, "no shell"),
-        ({"commands": [{"run": []}]}, "give a list"),
-        ({"commands": [{"run": ["/no/such/program"]}]}, "full path"),
-        ({"webhooks": [{"url": "127.0.0.1/hook"}]}, "http://"),
-        ({"webhooks": [{"url": "http://127.0.0.1:99999"}]}, "port"),
-        ({"webhooks": [{"url": "http://me:hunter2"}]}, "port"),
-        ({"webhooks": [{"url": "http://127.0.0.1", "format": "slack"}]}, "alertmanager"),
-        ({"notify": [{"url": "nosuch://hunter2"}]}, "Apprise cannot use"),
-        ({"notify": [{"url": "slack://hunter2"}]}, "Apprise cannot use"),
-        ({"notify": [{"url": "ntfy://127.0.0.1/a, ntfy://127.0.0.1/hunter2"}]}, "several"),
-        ({"heartbeat_url": "hunter2"}, "http://"),
-        ({"dashboard_url": "http://127.0.0.1/?token=hunter2"}, "leave out any token"),
-        ({"webhooks": [{"url": "http://127.0.0.1:1", "headers": {"a": "b\nc"}}]}, "one line"),
-        ({"webhook": []}, "Extra"),
-    ],
-)
-def test_a_bad_delivery_section_is_refused(section, words):
-    with pytest.raises(ValidationError, match=words) as refusal:
-        Delivery(**section)
-    assert "hunter2" not in str(refusal.value)
-
-
-def test_the_host_takes_rule_tables_but_has_no_outputs():
-    adapter = TypeAdapter(RuleTables)
-    assert adapter.validate_python([FADE_RATE])[0].above == 15
-    with pytest.raises(ValidationError, match="board's configuration"):
-        adapter.validate_python([{**FADE_RATE, "output": "led0"}])

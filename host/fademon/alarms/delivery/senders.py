@@ -12,6 +12,7 @@ import ssl
 import subprocess
 import sys
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
@@ -31,7 +32,7 @@ _BRIEF_ALERT_S = 120.0  # outlasts Alertmanager's usual 30 s wait before it tell
 _CLOCK_TOLERANCE_S = 5.0
 
 
-class Sender:
+class Sender(ABC):
     """Hands notifications to one target.
 
     `name` is for people, and holds no secret. `identity` stays the same for as long as the same
@@ -44,12 +45,13 @@ class Sender:
     def __init__(self, target: Target, name: str, identity: str) -> None:
         self.target, self.name, self.identity = target, name, identity
 
+    @abstractmethod
     def send(self, notification: Notification) -> None:
         """Makes one attempt. Raises SendError."""
-        raise NotImplementedError
 
     def abort(self) -> None:
-        """Ends whatever would otherwise outlive the host."""
+        """Ends whatever would otherwise outlive the host. Only a command has any such thing."""
+        return
 
 
 def senders_of(delivery: Delivery) -> list[Sender]:
