@@ -31,6 +31,8 @@ volts_per_watt = 2500
 [[links]]
 name = "second"
 """
+# The daemon's backlog holds the samples that an earlier test made it lose.
+NO_OTHER_ALARM = "[[rules]]\nname = 'lost-samples'\nenabled = false\n"
 
 
 @pytest.fixture(scope="module")
@@ -188,6 +190,7 @@ def test_delivery_is_shown_and_tested_and_a_notification_leads_to_its_moment(
     with Webhook() as working, Webhook() as refusing:
         refusing.status = 400
         toml = "".join(f"[[delivery.webhooks]]\nurl = '{w.url}'\n" for w in (working, refusing))
+        toml += NO_OTHER_ALARM
         with (
             host_on(tmp_path, daemon.address, toml=toml) as host,
             watched_page(browser, host.address) as page,
@@ -216,7 +219,7 @@ def test_a_default_rule_is_tuned_for_one_link_and_a_silenced_banner_is_grey(
     browser, daemon, tmp_path
 ):
     toml = "[[rules]]\nname = 'dim'\nmetric = 'mean_v'\nbelow = 9\nwindow_s = 1\nlink = 'second'\n"
-    toml += "[[rules]]\nname = 'lost-samples'\nlink = 'secnod'\n"
+    toml += "[[rules]]\nname = 'lost-samples'\nlink = 'secnod'\n" + NO_OTHER_ALARM
     with (
         host_on(tmp_path, daemon.address, toml=toml) as host,
         watched_page(browser, host.address) as page,

@@ -161,6 +161,7 @@ def test_an_event_that_can_no_longer_be_read_is_left_out(folder):
 
 @pytest.mark.parametrize("name", ["history.db", "alarms.db"])
 @pytest.mark.parametrize("filler", [b"\0", b"\xff"])
+@pytest.mark.toolchain
 def test_no_bad_sector_keeps_the_stores_from_opening(sound, tmp_path, name, filler):
     whole = (sound / name).read_bytes()
     for start in range(0, min(len(whole), 12 * PAGE_BYTES), 512):

@@ -43,6 +43,7 @@ def test_intervals_cover_the_closed_form(name, seconds, record_figures):
     assert shares.max() <= 0.98
 
 
+@pytest.mark.toolchain
 def test_lcr_interval_covers_on_a_bursty_channel_where_poissons_does_not(record_figures):
     thresholds_db = np.array([-6, -3, 0])
     # Rice's formula at each depth of fading, averaged over the depth's log-normal distribution.
