@@ -13,6 +13,8 @@ from dataclasses import replace
 from fademon.boards import Board, numeric_host, registered_boards
 from fademon_protocol.errors import FademonError
 
+_QUICK_LOOKUP_S = 0.005  # a number, or a name that this computer knows, takes no longer
+
 
 class Locator:
     """Keeps `located`, the board as a socket should reach it; None until its name has resolved."""
@@ -30,9 +32,7 @@ class Locator:
         if not (self._lookup and self._lookup.is_alive()):
             self._lookup = threading.Thread(target=self._look, daemon=True)
             self._lookup.start()
-            self._lookup.join(
-                0.005
-            )  # a number, or a name that this computer knows, takes no longer
+            self._lookup.join(_QUICK_LOOKUP_S)
 
     def _look(self) -> None:
         registered = self._registration()

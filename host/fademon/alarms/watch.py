@@ -211,9 +211,10 @@ class Watch:
 
     def _review_cause(self, entry: LedgerEntry, alarm: Alarm, link_engine: LinkEngine) -> None:
         """Once its cause has gone, an alarm speaks for itself only on fresh, bad data."""
-        rule, value = alarm.rule, alarm.value
-        is_bad = alarm.state == "firing" and (value is None or rule.is_past(rule.clear, value))
-        cause = link_engine.cause_of(rule) or (None if is_bad or entry.told else entry.follows)
+        value = alarm.value
+        is_bad = alarm.state == "firing" and (value is None or alarm.is_bad(value))
+        kept = None if is_bad or entry.told else entry.follows
+        cause = link_engine.cause_of(alarm.rule) or kept
         if cause != entry.follows:
             entry.follows, entry.value, entry.detail = cause, value, alarm.detail
             self._ledger.save(entry)

@@ -12,6 +12,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from fademon.alarms.link_engine import LOSS_OF_LIGHT
 from fademon.alarms.views import FOLLOWS_FROM
 from fademon.monitor.history.latest_fades import Fades, latest_fades
 from fademon.monitor.service import Monitor
@@ -107,7 +108,7 @@ class _Collector(Collector):
         self._light_lost_at = {
             alarm.link: alarm.fired_at
             for alarm in self._alarm_states
-            if alarm.rule == "loss-of-light" and alarm.unresolved
+            if alarm.rule == LOSS_OF_LIGHT and alarm.unresolved
         }
 
     def collect(self) -> Iterator[Metric]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ import numpy as np
 from fademon.analysis import Query
 from fademon.analysis.summary import Summary
 from fademon.monitor.link_clock import microseconds
-from fademon.monitor.storage.cover import Selection, cover, in_buckets, merge_pieces
+from fademon.monitor.storage.cover import Selection, cover, in_buckets, merge_latest_setup
 from fademon.monitor.storage.schema import TIERS, Piece
 from fademon_protocol.darkness import has_light, is_in_dark_noise
 from fademon_protocol.level_curves import FadeTotals, LevelCurves
@@ -36,10 +35,7 @@ def summarize_selection(selection: Selection, query: Query) -> Summarized | None
     """The Summary of a selection's latest stretch with one setup; None if it holds no block."""
     from fademon.analysis.build_summary import summarize  # so that only the workers load SciPy
 
-    merged, stretches = None, 0
-    for _, stretch in itertools.groupby(cover(selection), lambda piece: piece.setup):
-        merged = merge_pieces(stretch) or merged
-        stretches += 1
+    merged, stretches = merge_latest_setup(selection)
     if merged is None:
         return None
     receiver = merged.last.read_receiver()

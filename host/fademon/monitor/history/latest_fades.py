@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
-import itertools
 import math
 import time
 from collections.abc import Mapping, Sequence
@@ -18,7 +17,7 @@ import numpy as np
 
 from fademon.monitor.history.queries import History, Span, select
 from fademon.monitor.live.link import Link
-from fademon.monitor.storage.cover import Selection, cover, merge_pieces
+from fademon.monitor.storage.cover import Selection, merge_latest_setup
 from fademon.monitor.storage.store import HistoryStore
 from fademon_protocol.darkness import has_light
 from fademon_protocol.errors import FademonError
@@ -86,9 +85,7 @@ def _fades_in(
     from fademon.analysis.normalised import Normalised  # so that only the workers load SciPy
     from fademon.analysis.nuisances.keying import find_baud
 
-    merged = None
-    for _, stretch in itertools.groupby(cover(selection), lambda piece: piece.setup):
-        merged = merge_pieces(stretch) or merged
+    merged, _ = merge_latest_setup(selection)
     if merged is None:
         return None
     tally, scatter = merged.rollup.tally, merged.rollup.scatter

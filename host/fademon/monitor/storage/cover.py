@@ -124,6 +124,15 @@ def merge_pieces(pieces: Iterable[Piece]) -> Merged | None:
     return Merged(merge_rollups(rollups + _rolled(blocks)), last, first.start_us, damaged)
 
 
+def merge_latest_setup(selection: Selection) -> tuple[Merged | None, int]:
+    """A selection's last stretch with one setup that can be read, and how many stretches it has."""
+    merged, stretches = None, 0
+    for _, stretch in itertools.groupby(cover(selection), lambda piece: piece.setup):
+        merged = merge_pieces(stretch) or merged
+        stretches += 1
+    return merged, stretches
+
+
 def _rolled(blocks: list[TallyMessage]) -> list[Rollup]:
     return [
         Rollup.of_blocks([(each.block_index, each.tally) for each in boot], boot[0].block_s)
