@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from fademon_protocol.grid import Samples
 from fademon_protocol.tally import Tally
+from fademon_protocol.trace import Trace
 
 MAX_LINK_NAME_LENGTH = 64
 LINK_NAME_RULE = f"use 1 to {MAX_LINK_NAME_LENGTH} printable characters, without '/'"
@@ -47,6 +48,7 @@ class TallyMessage:
     block_s: float
     receiver: Receiver
     tally: Tally
+    trace: Trace | None = None  # boards before version 0.6 send none
 
     @property
     def end_s(self) -> float:

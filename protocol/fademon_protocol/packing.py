@@ -41,6 +41,11 @@ def pack_floats(values: NDArray[Any]) -> list[Any]:
     return _pack_array(values.astype(kind), kind)
 
 
+def pack_bytes(octets: NDArray[np.uint8]) -> list[Any]:
+    """Bytes as [type, deflated bytes]."""
+    return _pack_array(octets, "<u1")
+
+
 def _pack_array(values: NDArray[Any], kind: str) -> list[Any]:
     # A small window and table, because clearing zlib's usual ones costs more than the deflating.
     deflater = zlib.compressobj(1, zlib.DEFLATED, 10, 4)
@@ -122,6 +127,10 @@ class Fields:
         values = self._array(name, ("<f4",), most)
         require(not np.isinf(values).any(), name)
         return values
+
+    def octets(self, name: str, most: int) -> NDArray[np.uint8]:
+        """The array that `pack_bytes` made, of at most `most` bytes."""
+        return self._array(name, ("<u1",), most)
 
     def _array(self, name: str, kinds: tuple[str, ...], most: int) -> NDArray[Any]:
         """Inflates at most `most` values, whatever the field claims."""

@@ -16,6 +16,7 @@ from fademon_protocol.messages import Header, Message, TallyMessage
 from fademon_protocol.packing import DecodeError, Fields, pack_floats, pack_map, require
 from fademon_protocol.tally import Tally
 from fademon_protocol.tally_codec import decode_tally, encode_tally
+from fademon_protocol.trace import Trace, decode_trace, encode_trace
 
 PROTOCOL_VERSION = 1
 DEFAULT_PORT = 5555  # missed blocks are served on the next one
@@ -92,6 +93,8 @@ def _to_map(message: object) -> dict[str, Any]:
 def _to_wire(value: object) -> object:
     if isinstance(value, Tally):
         return encode_tally(value)
+    if isinstance(value, Trace):
+        return encode_trace(value)
     if isinstance(value, np.ndarray):
         return pack_floats(value)
     if isinstance(value, tuple):
@@ -119,6 +122,7 @@ def _reader(hint: Any) -> _Reader:
         bytes: Fields.binary,
         Samples: lambda fields, name: fields.samples(name, _MAX_SAMPLES),
         Tally: lambda fields, name: decode_tally(fields.map(name)),
+        Trace: lambda fields, name: decode_trace(fields.map(name)),
         Header: _read_header,
     }
     if hint in simple:

@@ -5,18 +5,28 @@ import dataclasses
 import numpy as np
 import pytest
 
-from fademon_edge.pipeline import ChainPlan, Pipeline, design_filter
+from fademon_edge.pipeline import Block, ChainPlan, Pipeline, design_filter
 from fademon_protocol.merge import merge
 
 
 def blocks_of(samples, rate_hz, cutoff_hz=None, start=0, **options):
-    """A tally for each block. NaN marks lost samples. `options` go to Pipeline."""
+    """A tally for each block."""
+    return [block.tally for block in traced_blocks(samples, rate_hz, cutoff_hz, start, **options)]
+
+
+def traced_blocks(samples, rate_hz, cutoff_hz=None, start=0, **options):
+    """Each Block, with its tally and its trace. NaN marks lost samples; Pipeline gets `options`."""
     pipeline = Pipeline(ChainPlan(design_filter(rate_hz, cutoff_hz)), start=start, **options)
     samples = np.asarray(samples)
     blocks = []
     for first, end in unbroken_spans(samples):
         blocks += pipeline.feed(samples[first:end], start + first)
-    return [block.tally for block in blocks + pipeline.flush()]
+    return blocks + pipeline.flush()
+
+
+def tally_and_trace(block):
+    """A bare tally stands for a block from a board that sends no trace."""
+    return (block.tally, block.trace) if isinstance(block, Block) else (block, None)
 
 
 def tally_of(samples, rate_hz, cutoff_hz=None, **options):

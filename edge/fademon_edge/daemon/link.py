@@ -8,10 +8,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from fademon_edge.board.source import Chunk, InputFormat
 from fademon_edge.config import Config, LinkConfig
 from fademon_edge.daemon.backlog import Backlog
-from fademon_edge.daemon.envelope import EnvelopeMeter
 from fademon_edge.daemon.publisher import Publisher
 from fademon_edge.pipeline import Block, ChainPlan, Pipeline, design_filter
 from fademon_protocol import wire
@@ -30,6 +31,7 @@ from fademon_protocol.messages import (
 from fademon_protocol.rolling import RollingWindow
 
 _RAW_MESSAGE_SAMPLES = 2**16
+_MOST_ENVELOPE_POINTS = 250
 
 
 def chain_plan(config: Config, link: LinkConfig, form: InputFormat, dark_v: float) -> ChainPlan:
@@ -56,7 +58,7 @@ def chain_plan(config: Config, link: LinkConfig, form: InputFormat, dark_v: floa
 class BoardLink:
     """One link on the board: it counts its input's samples, and publishes each block.
 
-    With each Tally go the rolling statistics and the envelope, and a copy stays in `backlog`.
+    With each go the rolling statistics and the envelope, and a copy stays in `backlog`.
     """
 
     def __init__(
@@ -89,11 +91,8 @@ class BoardLink:
             watch_levels=link.watch_levels_v,
             packets_s=config.statistics.packets_s,
             stream=int(boot, 16),
-            on_filtered=lambda volts, position: self._envelope.feed(volts, position),
         )
-        block_samples = self._pipeline.block_input_samples
-        self._envelope: EnvelopeMeter = EnvelopeMeter(block_samples // plan.design.decimation)
-        self.block_s = block_samples / form.rate_hz
+        self.block_s = self._pipeline.block_input_samples / form.rate_hz
         self.backlog = Backlog(config.network.backlog_s, self.block_s)
 
     @property
@@ -121,7 +120,7 @@ class BoardLink:
     def _publish(self, block: Block) -> TallyMessage:
         tally = block.tally
         message = TallyMessage(
-            self.header("tally"), block.index, self.block_s, self._receiver, tally
+            self.header("tally"), block.index, self.block_s, self._receiver, tally, block.trace
         )
         frames = wire.encode(message)
         self._publisher.send(frames)
@@ -138,13 +137,21 @@ class BoardLink:
         )
         self._publisher.publish(RollingMessage(self.header("rolling"), message.end_s, figures))
 
-        minima, maxima = self._envelope.take(block.index)
-        step_s = self._envelope.step_samples / tally.settings.rate_hz
-        start_s = block.index * self.block_s
-        self._publisher.publish(
-            EnvelopeMessage(self.header("envelope"), start_s, step_s, minima, maxima)
-        )
+        self._publisher.publish(self._envelope(block))
         return message
+
+    def _envelope(self, block: Block) -> EnvelopeMessage:
+        assert block.trace  # a board's blocks are short
+        minima, _, maxima = block.trace.rows
+        steps_a_point = -(-block.trace.steps // _MOST_ENVELOPE_POINTS)
+        starts = np.arange(0, block.trace.steps, steps_a_point)
+        return EnvelopeMessage(
+            self.header("envelope"),
+            block.index * self.block_s,
+            steps_a_point * self.block_s / block.trace.steps,
+            np.fmin.reduceat(minima, starts),
+            np.fmax.reduceat(maxima, starts),
+        )
 
     def _publish_raw(self, chunk: Chunk) -> None:
         low, high = self.format.clip_counts or (None, None)

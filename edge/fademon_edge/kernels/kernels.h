@@ -105,3 +105,17 @@ struct fade_bins {
 /* Moves the counts into two tables, with a row of level_count + 1 bins for each rung: the pairs
  * that start in each bin, and those that cross its top upward. Gives the bins that are not zero. */
 struct fade_bins fade_ladder_take(struct fade_ladder *ladder, int64_t *samples, int64_t *crossings);
+
+/* A block of up to 2^31 samples in `steps` steps, at most one a sample: step k starts at sample
+ * ceil(k * block_samples / steps). The arrays are the caller's, with a value for each step. Zero
+ * `totals` and `counts` to start a block; a step with a count of zero has no range. */
+struct fade_trace {
+    uint64_t block_samples, steps;
+    float *minima, *maxima;
+    double *totals;
+    uint32_t *counts;
+};
+
+/* Adds samples that start `offset` into the block, and end within it. */
+void fade_trace_add(const struct fade_path *path, const struct fade_trace *trace,
+                    const float *samples, size_t n, uint64_t offset);

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from fademon_edge.kernels.counter import MAX_SEGMENT_SAMPLES, Counter
 from fademon_edge.kernels.ladder import LadderCounter
+from fademon_edge.kernels.trace import TraceMeter
 from fademon_edge.pipeline.chain import Chain, ChainPlan, round_up_to_float32
 from fademon_edge.pipeline.fine_periodogram import FinePeriodogram
 from fademon_edge.pipeline.periodogram import Periodogram
@@ -18,6 +19,9 @@ from fademon_protocol.errors import InputError
 from fademon_protocol.grid import Samples, packet_samples
 from fademon_protocol.merge import merge
 from fademon_protocol.tally import MAX_PACKET_LENGTHS, MAX_WATCH_LEVELS, Position, Settings, Tally
+from fademon_protocol.trace import Trace, steps_in_block
+
+MOST_TRACE_STEPS = 2**20  # a block may be all but endless, to count a stream as one
 
 _PIECE_SAMPLES = 2**16  # counted samples a step, so that each stage finds them in the cache
 _MOST_LOOSE_SEGMENTS = 64
@@ -25,10 +29,11 @@ _MOST_LOOSE_SEGMENTS = 64
 
 @dataclass(frozen=True)
 class Block:
-    """The Tally of one fixed stretch of a stream."""
+    """The Tally and the trace of one fixed stretch of a stream."""
 
     index: int  # the block covers input samples from index * Pipeline.block_input_samples
     tally: Tally
+    trace: Trace | None = None  # None for a block of over MOST_TRACE_STEPS
 
 
 class Pipeline:
@@ -73,6 +78,8 @@ class Pipeline:
         self._chain.restart(start)
         self._counter = Counter(self.settings)
         self._ladder = LadderCounter(design.rungs)
+        steps = steps_in_block(counted, design.rate_hz)
+        self._trace = TraceMeter(counted, steps) if steps <= MOST_TRACE_STEPS else None
         self._periodogram = Periodogram(design, frame_samples, frame_period)
         self._fine_periodogram = FinePeriodogram(design.rate_hz)
         self._segments: list[Tally] = []
@@ -96,6 +103,8 @@ class Pipeline:
             end = self.position // decimation
             self._counter.feed(volts)
             self._ladder.feed(volts, end - len(volts))
+            if self._trace:
+                self._trace.feed(volts, end - len(volts))
             self._periodogram.feed(wideband, end - len(wideband))
             self._fine_periodogram.feed(volts, end - len(volts))
             if self._on_filtered and len(volts):
@@ -121,7 +130,8 @@ class Pipeline:
         )
         self._segments = []
         self._received = self._lost = self._clipped = 0
-        return [Block((self.position - 1) // self.block_input_samples, tally)]
+        trace = self._trace.take() if self._trace else None
+        return [Block((self.position - 1) // self.block_input_samples, tally, trace)]
 
     def _skip_to(self, position: int) -> list[Block]:
         size = self.block_input_samples

@@ -1,0 +1,43 @@
+"""The trace of each block, made in C with the GIL released."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fademon_edge.kernels._native import ffi, lib
+from fademon_edge.kernels.paths import chosen_path
+from fademon_protocol.grid import Samples
+from fademon_protocol.trace import Trace
+
+
+class TraceMeter:
+    """Finds the minimum, mean and maximum in each step of one block after another."""
+
+    def __init__(self, block_samples: int, steps: int) -> None:
+        if not 0 < steps <= block_samples:
+            raise ValueError(f"a block of {block_samples} samples cannot have {steps} steps")
+        self._block_samples, self._path = block_samples, chosen_path()
+        self._rows = np.full((3, steps), np.nan, dtype=np.float32)
+        self._totals, self._counts = np.zeros(steps), np.zeros(steps, dtype=np.uint32)
+        self._pointers = (
+            ffi.from_buffer("float[]", self._rows[0]),
+            ffi.from_buffer("float[]", self._rows[2]),
+            ffi.from_buffer("double[]", self._totals),
+            ffi.from_buffer("uint32_t[]", self._counts),
+        )
+        self._trace = ffi.new("struct fade_trace *", (block_samples, steps, *self._pointers))
+
+    def feed(self, samples: Samples, position: int) -> None:
+        """Takes counted samples, as float32, that start at `position` and lie within one block."""
+        offset = position % self._block_samples
+        if offset + len(samples) > self._block_samples:
+            raise ValueError(f"{len(samples)} samples from {position} on pass their block's end")
+        stored = ffi.from_buffer("float[]", samples)
+        lib.fade_trace_add(self._path, self._trace, stored, len(samples), offset)
+
+    def take(self) -> Trace:
+        """The block fed since the last call."""
+        np.divide(self._totals, self._counts, out=self._rows[1], where=self._counts > 0)
+        trace = Trace(self._rows.copy())
+        self._rows[:], self._totals[:], self._counts[:] = np.nan, 0, 0
+        return trace
