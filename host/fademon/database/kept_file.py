@@ -50,6 +50,7 @@ class KeptFile:
         self._schema, self._repair, self._busy_timeout_s = schema, repair, busy_timeout_s
         self._connection: sqlite3.Connection | None = None
         self._lock = threading.Lock()
+        self._mendings = 0
 
     def load(self, read: Callable[[sqlite3.Connection], Result]) -> Result:
         """What `read` finds in the file at the start, on a full disk too. Damage is mended first.
@@ -77,14 +78,22 @@ class KeptFile:
 
     def check(self, stopping: threading.Event) -> None:
         """Reads every page, unless `stopping` is set meanwhile, and notes any damage."""
-        with suppress(StorageError), self.reading() as connection:
-            connection.set_progress_handler(stopping.is_set, _STEPS_BETWEEN_LOOKS)
-            self.is_damaged |= not is_sound(connection)
+        mendings = self._mendings
+        try:
+            with closing(open_reader(self.path)) as connection:
+                connection.set_progress_handler(stopping.is_set, _STEPS_BETWEEN_LOOKS)
+                is_damaged = not is_sound(connection)
+        except (sqlite3.DatabaseError, OSError) as error:
+            is_damaged = isinstance(storage_error(error, "read", self.path), DamagedError)
+        with self._lock:
+            if is_damaged and mendings == self._mendings:  # or what was read is set aside already
+                self.is_damaged = True
 
     def explain(self, error: sqlite3.Error | OSError, action: str) -> StorageError:
         """The error to show for a failure of any connection to this file. Damage is noted."""
         failure = storage_error(error, action, self.path)
-        self.is_damaged |= isinstance(failure, DamagedError)
+        if isinstance(failure, DamagedError):
+            self.is_damaged = True
         return failure
 
     def mend(self) -> bool:
@@ -94,7 +103,7 @@ class KeptFile:
         with self._lock, self._noting("set aside"):
             self._close()
             replace_damaged(self.path, self._schema, self._repair)
-            self.is_damaged = False
+            self.is_damaged, self._mendings = False, self._mendings + 1
         return True
 
     def close(self) -> None:
