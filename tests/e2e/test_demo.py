@@ -55,6 +55,7 @@ def test_sine_comes_out_with_its_own_frequency_as_the_crossing_rate(tmp_path):
     assert at_mean["pop"][0]["empirical"] == pytest.approx(0.5 + 0.002 * 137, abs=0.005)
 
 
+@pytest.mark.toolchain
 def test_scenario_comes_out_at_its_closed_form_and_drives_the_fade_rate_alarm():
     with demo_running("--scenario", "small-turbid") as demo:
         summary = summary_once_observed(demo, "demo", 12, threshold_db=[0, -3])

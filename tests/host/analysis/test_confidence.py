@@ -26,6 +26,7 @@ def coverage(runs, name, truths):
 
 
 @pytest.mark.parametrize(("name", "seconds"), [("small-tap", 4), ("large-turbid", 20)])
+@pytest.mark.toolchain
 def test_intervals_cover_the_closed_form(name, seconds, record_figures):
     thresholds_db = np.array([-6, -3, 1])
     records = (Channel(name, 5000, seed).read(5000 * seconds) for seed in range(400))

@@ -9,6 +9,7 @@ from support.alarms import FADE_RATE, RATE_HZ, Bench, darkness, fades, run_a_day
 DIM = {"name": "dim", "metric": "mean_v", "below": 0.5, "clear": 0.7, "window_s": 0.5}
 
 
+@pytest.mark.toolchain
 def test_a_quiet_day_fires_nothing_and_a_doubled_rate_fires_once_and_clears_once():
     # To fit in a test run, blocks last 2 s and the channel runs ten times slower than measured.
     # bench_alarms.py --day runs the same at full speed with blocks of 0.5 s.
