@@ -216,6 +216,7 @@ class Ledger:
             value=entry.value,
             detail=detail,
             late=late,
+            level_v=entry.level_v if kind in ("fired", "resolved") else None,
         )
         self.save(entry)
         self._store.add_event(event)

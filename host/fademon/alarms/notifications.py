@@ -12,7 +12,7 @@ from fademon.alarms.views import News, Notification
 from fademon_protocol.alarms import State
 
 _RETURNS_OF_A_FLAPPER = 2
-_HISTORY_SPAN_S = 600
+_WAVEFORM_SPAN_S = 20
 
 
 @dataclass
@@ -30,6 +30,7 @@ class LedgerEntry:
     value: float | None = None
     detail: str = ""
     fired_at: float | None = None
+    level_v: float | None = None  # that its rule watched when it last fired or cleared
     acknowledged_at: float | None = None
     # The keys of the targets whose last word is that it is unresolved, with the severity they have.
     told: dict[str, str] = field(default_factory=dict)
@@ -93,5 +94,10 @@ def _page_of(entry: LedgerEntry, event: News, now: float) -> str:
     if entry.metric is None:
         return "alarms"
     moment = (entry.turned_at if event == "resolved" else entry.fired_at) or now
-    place = {"span_s": _HISTORY_SPAN_S, "end": round(moment + _HISTORY_SPAN_S / 2)}
+    place: dict[str, object] = {
+        "span_s": _WAVEFORM_SPAN_S,
+        "end": round(moment + _WAVEFORM_SPAN_S / 2),
+    }
+    if entry.level_v is not None:
+        place["level_v"] = f"{entry.level_v:.6g}"
     return f"history?{urlencode({'link': entry.link, **place}, quote_via=quote)}"

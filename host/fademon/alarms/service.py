@@ -49,7 +49,7 @@ class Alarms:
     ) -> None:
         self._delivery = delivery = delivery or Delivery()
         self._store = store = AlarmStore(data_dir / "alarms.db")
-        self.history = store.history
+        self.history, self.times_of_alarms = store.history, store.times_of_alarms
         now, clock_s = time.time(), time.monotonic()
         self._started_s = self._saved_s = self._kept_alive_s = clock_s
         self._heartbeat = Heartbeat(url, clock_s) if (url := delivery.heartbeat_url) else None
@@ -279,4 +279,5 @@ class Alarms:
             acknowledged_at=entry.acknowledged_at,
             silenced_until=self._silences.until(entry.rule, entry.link, now),
             held=held,
+            level_v=entry.level_v if entry.unresolved else None,
         )

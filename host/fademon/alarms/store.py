@@ -31,6 +31,7 @@ SCHEMA = Schema(
         CREATE INDEX events_by_kind ON events (notable)
         """,
         "SELECT 1",  # records say which targets were told, which earlier releases cannot read
+        "SELECT 1",  # and, with the events, the level that each rule watched
     ],
 )
 EVENTS_KEPT = 100_000  # notable ones, and as many others: a flickering state displaces no alarm
@@ -157,6 +158,19 @@ class AlarmStore:
         self._file.is_damaged |= None in stored
         events = dict.fromkeys([*unstored, *filter(None, stored)])
         return sorted(events, key=lambda event: -event.time)[:limit]
+
+    def times_of_alarms(self, link: str) -> list[float]:
+        """When each of a link's listed alarms fired or cleared. Raises StorageError."""
+        with self.lock:
+            events = [event for event in self._events if event.link == link]
+        with self._file.reading() as reader:
+            rows = reader.execute(
+                "SELECT time FROM events WHERE link = ? AND +notable"
+                """ AND NOT instr(body, '"event": "acknowledged"')""",
+                [link],
+            ).fetchall()
+        unstored = [event.time for event in events if event.event in ("fired", "resolved")]
+        return unstored + [time for (time,) in rows]
 
     def close(self) -> None:
         """Writes what waits, if the disk allows, and closes the database."""

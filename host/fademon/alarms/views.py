@@ -33,6 +33,7 @@ class AlarmState:
     acknowledged_at: float | None
     silenced_until: float | None
     held: str | None = None  # why it sends no notification of its own just now
+    level_v: float | None = None  # that the rule watched when it fired, in volts above dark
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class AlarmEvent:
     value: float | None
     detail: str
     late: bool
+    level_v: float | None = None  # that the rule watched then, in volts above dark
 
 
 @dataclass(frozen=True)

@@ -162,6 +162,8 @@ class Watch:
                 self._awaiting_cause.remove(entry.key)
                 self._ledger.tell(entry, at)  # none came, and it must not pass unheard
             entry.value, entry.detail = change.value, change.detail
+            if change.event:
+                entry.level_v = change.level_v
             if change.event == "fired":
                 entry.follows = link_engine.cause_of(change.rule)
                 if change.rule.traits.basis is Basis.SILENCE:

@@ -23,6 +23,7 @@ class Transition:
     event: Literal["fired", "resolved"] | None  # None: nothing that anybody need be told
     value: float | None
     detail: str
+    level_v: float | None = None  # where it fired or cleared: the level that the rule watched
 
 
 class Alarm:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from fademon_protocol.alarms import readings
@@ -15,7 +15,7 @@ from fademon_protocol.alarms.metrics import Basis
 from fademon_protocol.alarms.readings import NoValueError
 from fademon_protocol.alarms.rules import Rule, rules_of
 from fademon_protocol.alarms.steps import Steps
-from fademon_protocol.alarms.windows import Window
+from fademon_protocol.alarms.windows import InputWindow, RunWindow, Window
 from fademon_protocol.grid import TIME_TOLERANCE_S
 from fademon_protocol.messages import Receiver
 from fademon_protocol.tally import Position, Tally
@@ -110,6 +110,10 @@ class Engine:
                 steps.push(tally.counted, end_s)
         self._observe_light(tally, end_s, receiver)
         changes = _changes(self._judge(a, tally, end_s, receiver) for a in self.alarms.values())
+        changes = [
+            replace(each, level_v=self._watched_v(each.rule, receiver)) if each.event else each
+            for each in changes
+        ]
         if tally.counted:
             self._end = tally.counted.end
             if not self._light_is_low():
@@ -179,6 +183,16 @@ class Engine:
         # This costs more, so it is asked only of a value that would raise the alarm or clear it.
         checked = self._without_steps(rule, value, receiver)
         return None if checked is None else alarm.judge(checked, end_s)
+
+    def _watched_v(self, rule: Rule, receiver: Receiver) -> float | None:
+        if rule.name in self._fades:
+            return self._fades[rule.name].level_v
+        mean_v = self._light.recent_mean_v
+        if (kind := readings.window_kind(rule)) and rule.window_s:
+            window = self._windows[kind, rule.window_s]
+            if not isinstance(window, InputWindow):
+                mean_v = window.merged().mean if isinstance(window, RunWindow) else window.mean
+        return readings.watched_v(rule, mean_v, receiver)
 
     def _without_steps(self, rule: Rule, value: float, receiver: Receiver) -> float | None:
         """`value`, read again if the light stepped within the window; None if it is too soon."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,25 @@ def threshold_v(rule: Rule, mean_v: float | None, receiver: Receiver) -> float:
     if mean_v is None or mean_v <= 0:
         raise NoValueError(NO_LIGHT)
     return float(mean_v * 10 ** (rule.threshold_db / 10))
+
+
+def watched_v(rule: Rule, mean_v: float | None, receiver: Receiver) -> float | None:
+    """The level to draw beside the signal, in volts above dark; None if the rule has none.
+
+    That is its threshold, or else its limit if that is on the light itself.
+    """
+    if rule.metric == "mean_v":
+        return rule.limit
+    if rule.metric == "mean_dbm":
+        rule = replace(rule, threshold_dbm=rule.limit)
+    elif rule.metric == "light_db":
+        rule = replace(rule, threshold_db=rule.limit)
+    elif not rule.traits.has_threshold:
+        return None
+    try:
+        return threshold_v(rule, mean_v, receiver)
+    except (NoValueError, OverflowError):
+        return None
 
 
 def read_window(rule: Rule, window: Window, receiver: Receiver, *, unresolved: bool) -> float:

@@ -363,19 +363,19 @@ def test_a_test_reaches_every_target_and_clears_one_that_works_again(host, webho
     assert [target.problem for target in host.alarms.targets()] == [None, "it answered 400"]
 
 
-def test_a_notification_links_to_its_moment_in_the_history(host, webhook):
+def test_a_notification_links_to_the_waveform_of_its_moment(host, webhook):
     host.restart(dashboard_url="https://lab.example/fades/")
     host.board = Board("a b&c")
     host.play(fades(5, 20), fades(600, 20), fades(5, 10))
     host.alarms.set_host_alarm("test", True)
     host.news()
-    page = "https://lab.example/fades/#history?link=a%20b%26c&span_s=600&end="
-    fired, resolved, own = webhook.accepted
-    assert [fired["url"], resolved["url"], own["url"]] == [
-        f"{page}{round(fired['time'] + 300)}",
-        f"{page}{round(resolved['time'] + 300)}",
-        "https://lab.example/fades/#alarms",
+    page = "https://lab.example/fades/#history?link=a%20b%26c&span_s=20&end="
+    *of_rule, own = webhook.accepted
+    events = reversed(host.alarms.history(rule="rate", notable_only=True))
+    assert [sent["url"] for sent in of_rule] == [
+        f"{page}{round(event.time + 10)}&level_v={event.level_v:.6g}" for event in events
     ]
+    assert len(of_rule) == 2 and own["url"] == "https://lab.example/fades/#alarms"
 
 
 @pytest.mark.parametrize("link", ["<!channel>", "<@U024BE7LH>", "@everyone", "x@here", "_@all"])

@@ -202,3 +202,25 @@ def test_a_fade_goes_on_under_an_edited_rule_unless_its_threshold_changes(edit, 
     bench.engine.set_rules([parse_rule(LONG_FADE | edit | {"enabled": True})])
     bench.play(steady(1, 0.1))
     assert bench["long"].value == pytest.approx(length_s)
+
+
+@pytest.mark.parametrize(
+    ("rule", "level_v"),
+    [
+        ({"metric": "lcr_hz", "threshold_db": -3, "above": 1}, 0.82 * 10**-0.3),
+        (
+            {"metric": "packet_outage", "threshold_db": -3, "packet_s": 0.01, "above": 0.1},
+            0.82 * 10**-0.3,
+        ),
+        ({"metric": "outage", "threshold_v": 0.3, "above": 0.1}, 0.3),
+        ({"metric": "fade_s", "threshold_dbm": -10, "above": 0.01}, 0.2),
+        ({"metric": "mean_v", "below": 0.9}, 0.9),
+        ({"metric": "mean_dbm", "below": 0}, 2.0),
+        ({"metric": "scintillation_index", "above": 0.01}, None),
+    ],
+)
+def test_an_alarm_says_what_level_it_watched(rule, level_v):
+    bench = Bench({"name": "watched", **rule}, volts_per_watt=2000)
+    bench.play(fades(30, 10))
+    (fired,) = [each for each in bench.transitions if each.event]
+    assert fired.level_v == pytest.approx(level_v)
