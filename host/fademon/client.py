@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote
 
@@ -75,6 +76,47 @@ class Client:
         `points` points at most. `threshold_db` is relative to each point's own mean.
         """
         return dict(self._ask("GET", f"/links/{_part(link)}/trend", parameters).json())
+
+    def trace(self, link: str, **parameters: Any) -> Json:
+        """A link's signal as equally long lists: `time`, and `minimum`, `mean` and `maximum` volts.
+
+        It covers the last `window_s` seconds, 10 by default, or `start` to `end`, in at most
+        `points` points, 2000 by default and down to 1 ms each. A gap is None.
+        """
+        return dict(self._ask("GET", f"/links/{_part(link)}/trace", parameters).json())
+
+    def run_trace(self, run_id: int, **parameters: Any) -> Json:
+        """A named run's signal so far, as `trace` gives a link's."""
+        return dict(self._ask("GET", f"/runs/{run_id:d}/trace", parameters).json())
+
+    def save_trace(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        link: str | None = None,
+        run: int | None = None,
+        **parameters: Any,
+    ) -> None:
+        """Writes every step of a run's trace, or of a link's interval, as .csv, .npy or .mat.
+
+        The interval is given as to `trace`. The file appears only once it is whole.
+        """
+        from fademon.array_files import format_of, replacing  # which loads NumPy
+
+        if (link is None) == (run is None):
+            raise InputError("say whose trace to save: give either a link or a run")
+        route = f"/runs/{run:d}/trace" if link is None else f"/links/{_part(link)}/trace"
+        given = _given({**parameters, "format": format_of(Path(path))})
+        # A day takes the host minutes to write.
+        patience = httpx.Timeout(_TIMEOUT_S, read=None)
+        with (
+            self._failures(),
+            self._http.stream("GET", route, params=given, timeout=patience) as sent,
+        ):
+            self._check(sent)
+            size = int(sent.headers.get("content-length", 0))
+            with replacing(Path(path), size, "ask for a shorter interval") as file:
+                file.writelines(sent.iter_bytes())
 
     def alarms(self) -> list[Json]:
         """The present state of each rule on each link."""

@@ -24,6 +24,7 @@ import psutil
 from fademon.analysis import Query
 from fademon.monitor.config import Retention
 from fademon.monitor.history.jobs import summarize_selection
+from fademon.monitor.history.trace_jobs import trace_view
 from fademon.monitor.storage.cover import Selection, cover
 from fademon.monitor.storage.schema import TIERS, Piece
 from fademon.monitor.storage.store import insert_piece
@@ -76,7 +77,7 @@ def tallies(scenario, brightness=1.0):
     pipeline = Pipeline(ChainPlan(design_filter(RATE_HZ, 5000)), packets_s=(0.001, 0.01))
     while True:
         volts = channel.read(round(RATE_HZ * BLOCK_S)) * np.float32(brightness / 8)
-        yield from (block.tally for block in pipeline.feed(volts, pipeline.position))
+        yield from pipeline.feed(volts, pipeline.position)
 
 
 class LoadBoard:
@@ -115,11 +116,14 @@ def play(boards, scenario, stopping, first_link_sent_s):
 
     def blocks(count, brightness):
         chosen = itertools.islice(tallies(scenario, brightness), count)
-        return [fields(TallyMessage(header, 0, BLOCK_S, Receiver(), tally)) for tally in chosen]
+        return [
+            fields(TallyMessage(header, 0, BLOCK_S, Receiver(), each.tally, each.trace))
+            for each in chosen
+        ]
 
     bright, dim = blocks(120, 1), blocks(1, 0.2)
-    ranges = np.random.default_rng(0).random((2, 200), np.float32).astype(float)
-    envelope = fields(EnvelopeMessage(header, 0, BLOCK_S / 200, *ranges))
+    ranges = np.random.default_rng(0).random((2, 250), np.float32).astype(float)
+    envelope = fields(EnvelopeMessage(header, 0, BLOCK_S / 250, *ranges))
     health = fields(replace(example_messages()["health"], header=header))
     started_s = time.monotonic()
     for turn in itertools.count():
@@ -255,9 +259,13 @@ def bench_history(folder, scenario, minutes):
         recorder.tidy()
     sizes = dict(recorder.rows("SELECT tier, avg(length(payload)) FROM pieces GROUP BY tier"))
     (payload_bytes,), *_ = recorder.rows("SELECT sum(length(payload)) FROM pieces")
-    (file_bytes,), *_ = recorder.rows("SELECT * FROM pragma_page_count")
-    overhead = file_bytes * 4096 / payload_bytes
-    total = 0
+    trace_bytes = bytes_of_the_trace(recorder)
+    (file_pages,), *_ = recorder.rows("SELECT * FROM pragma_page_count")
+    overhead = (file_pages * 4096 - trace_bytes) / payload_bytes
+    (sent,), *_ = recorder.rows("SELECT avg(length(payload)) FROM traces")
+    total = trace_bytes / (60 * minutes) * Retention().kept_s()[0]
+    on_disk = f"{trace_bytes / 60e3 / minutes:.1f} kB/s on disk"
+    print(f"   trace: {sent / 1e3:5.1f} kB each, {on_disk}, {total / 1e6:4.0f} MB kept")
     for tier, kept_s in Retention().kept_s().items():
         size = sizes.get(tier, 1.5 * max(sizes.values()))  # a guess, for tiers not reached
         stored = min(kept_s, 31 * 86400) / (tier or BLOCK_S) * size * overhead
@@ -268,7 +276,34 @@ def bench_history(folder, scenario, minutes):
         )
     print(f"after 31 days: {total / 1e6:.0f} MB a link, with SQLite's {overhead - 1:.0%} overhead")
     time_a_day(recorder)
+    time_a_days_trace(recorder)
     recorder.store.close()
+
+
+def bytes_of_the_trace(recorder):
+    return recorder.rows("SELECT sum(pgsize) FROM dbstat WHERE name LIKE 'traces%'")[0][0]
+
+
+def time_a_days_trace(recorder):
+    """Copies of the traces above give that day one, as a run or `trace_hours = 24` would."""
+    models = itertools.cycle(recorder.rows("SELECT * FROM traces"))
+    starts_us = range(0, 86_400 * 10**6, 500_000)
+    rows = (("day", at, at + 500_000, *next(models)[3:]) for at in starts_us)
+    with recorder.store.file.writing() as database:
+        database.executemany("INSERT INTO traces VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
+
+    def cost_s(job, seconds, *arguments):
+        selection = Selection(recorder.store.path, "day", 500_000, 500_000 + seconds * 10**6)
+        before_s = time.process_time()
+        job(selection, *arguments)
+        return time.process_time() - before_s
+
+    for seconds in (20, 3600, 86_399):
+        took_s = cost_s(trace_view, seconds, recorder.link.clock, 1200, 0, 0)
+        print(f"the trace of {seconds} s in 1200 points: {took_s:.3f} s of CPU")
+    print(
+        f"a day's summary, with its waveform: {cost_s(summarize_selection, 86_399, Query()):.2f} s"
+    )
 
 
 def time_a_day(recorder):

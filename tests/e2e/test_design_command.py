@@ -35,7 +35,7 @@ def test_the_margin_has_an_interval_and_moves_with_the_dark_level(tmp_path):
 def test_spoilt_answers_are_withheld_with_the_cause_and_the_remedy(tmp_path):
     samples = Channel("rising-turbid", RATE_HZ, seed=1, noise_rms=0.04).read(20 * RATE_HZ)
     done = design(tmp_path, samples, "--threshold", -6)
-    assert re.search(r"(?m)^  every answer +withheld: receiver noise.*lower cutoff", done.stdout)
+    assert re.search(r"(?m)^  all others +withheld: receiver noise.*lower cutoff", done.stdout)
     assert "too few" not in done.stdout and "longer than any" not in done.stdout
     assert re.search(r"(?m)^warning: receiver noise.* \[noise\]$", done.stderr)
     printed = json.loads(design(tmp_path, samples, "--threshold", -6, "--json").stdout)

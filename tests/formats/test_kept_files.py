@@ -66,6 +66,18 @@ def test_history_has_its_ladder_or_says_that_it_has_none(host, version):
     assert at_3_db["lcr_channel_hz"] == pytest.approx(at_3_db["lcr_hz"], rel=0.01)
 
 
+def test_a_run_has_its_trace_or_says_that_it_has_none(host, version):
+    trace = host.get("/runs/1/trace", points=4000)
+    summary = host.get("/runs/1/summary")
+    if version.name < "v5":
+        assert trace["mean"] == [None] * 4000 and "fademon 0.6" in trace["missing"]
+        assert (summary["waveform"], summary["design"]["trace_step_s"]) == (None, None)
+        return
+    assert min(trace["minimum"][1000:]) == pytest.approx(MEAN_V * (1 - DEPTH), rel=0.02)
+    assert trace["mean"][1000:2000] == trace["mean"][1050:2050] != trace["mean"][1025:2025]
+    assert max(summary["waveform"]["maximum"][100:]) == pytest.approx(1 + DEPTH, rel=0.02)
+
+
 def test_run_keeps_its_label_and_its_stretch(host):
     (run,) = host.get("/runs")
     assert (run["label"], run["notes"], run["link"]) == ("Málaga, 20 Hz", "a sine", "tank")

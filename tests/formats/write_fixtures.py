@@ -1,6 +1,6 @@
 """Has this version's commands write one of each kept file, into a new folder beside the others.
 
-    PYTHONPATH=tests python tests/formats/write_fixtures.py tests/formats/v5
+    PYTHONPATH=tests python tests/formats/write_fixtures.py tests/formats/v6
 
 Do so when a format changes. Never rewrite an earlier folder: users have such files.
 """
@@ -23,7 +23,7 @@ from support.daemon import daemon_on
 from support.host import host_on, stored_rows
 from support.processes import fademon, fademon_edge, wait_for
 from support.scripted_board import RATE_HZ, ScriptedBoard
-from support.tallies import blocks_of
+from support.tallies import traced_blocks
 
 RULE = {"metric": "lcr_hz", "threshold_db": -3, "above": 15, "window_s": 2}
 BOARD_KEY = "0123456789" * 4
@@ -35,10 +35,10 @@ def write_history(scratch, folder):
     with ScriptedBoard() as board, host_on(scratch, board.address, toml=retention) as host:
 
         def play(volts, start_s=0):
-            tallies = blocks_of(
+            blocks = traced_blocks(
                 volts, RATE_HZ, 200, round(start_s * RATE_HZ), frame_samples=256, frame_period=256
             )
-            board.play(tallies, receiver=Receiver(volts_per_watt=2500.0, simulated=True))
+            board.play(blocks, receiver=Receiver(volts_per_watt=2500.0, simulated=True))
             sent = len(board.sent["tank"])
             wait_for(
                 lambda: host.http.get("/links/tank/health").json().get("blocks") == sent, "blocks"

@@ -21,7 +21,7 @@ from support.processes import wait_for
 from support.scripted_board import simulated_tallies
 
 PAGE_BYTES = 4096
-TALLIES = simulated_tallies(30)
+TALLIES = simulated_tallies(45)
 
 
 @pytest.fixture(scope="module")
@@ -114,7 +114,7 @@ def test_blocks_outlive_the_loss_of_any_other_table(sound, folder, name):
     recorder = Recorder(folder)
     with closing(recorder.store):
         assert recorder.link.sequencer.next_seq == len(TALLIES)  # so none is fetched twice
-        assert recorder.read()[0].tally.observed_s == 30
+        assert recorder.read()[0].tally.observed_s == 45
 
 
 @pytest.mark.parametrize("name", ["history.db", "alarms.db"])

@@ -114,6 +114,14 @@ def test_a_new_host_says_that_an_old_board_has_no_ladder(lab):
     assert "no_ladder" in lab.host.get("/links/tank/summary", start=0)["warning_codes"]
 
 
+def test_a_new_host_says_that_an_old_board_has_no_trace(lab):
+    answer = lab.host.http.get("/links/tank/trace")
+    if lab.on_host.version == released.VERSION:
+        assert answer.status_code == 404
+    else:
+        assert set(answer.json()["mean"]) == {None} and "fademon 0.6" in answer.json()["missing"]
+
+
 def test_a_new_host_says_that_an_old_board_hides_deep_fades(lab):
     report = wait_for(lambda: lab.host.get("/links/tank/health")["report"], "the board's report")
     if lab.on_host.version == released.VERSION:

@@ -9,7 +9,7 @@ from fademon.monitor.storage.schema import BLOCKS, Gap, Piece
 from fademon_edge.board.registers import RATE_HZ
 from soak.journal import Journal
 from soak.recount import Signal, placed_segments
-from support.host import stored_rows
+from support.host import stored_blocks, stored_rows
 
 
 @dataclass
@@ -71,7 +71,7 @@ class LinkEvidence:
         pieces = [Piece(*row) for row in rows]
         self.pieces = [piece for piece in pieces if piece.tier == BLOCKS]
         self.rollups = [piece for piece in pieces if piece.tier != BLOCKS]
-        self.blocks = [piece.decode() for piece in self.pieces]
+        self.blocks = stored_blocks(data_dir, name)
         self.gaps = [
             Gap(*row) for row in stored_rows(data_dir, f"SELECT * FROM gaps {in_order}", name)
         ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from fademon_edge.board.registers import RATE_HZ
 from fademon_protocol.grid import LEVEL_COUNT
-from soak.recount import differences, placed_segments
+from soak.recount import differences, placed_segments, trace_differences
 
 _IN_FLIGHT_SAMPLES = 1024  # the driver stays this far behind the writer
 _CLOCK_TOLERANCE_S = 0.25  # on a busy machine the emulated FPGA's registers are this stale
@@ -132,6 +132,12 @@ def counts_match_a_recount(link, journal, figures):
             segments = [_rebuilt(boot, segment) for segment in placed_segments(block)]
             if segments and (wrong := differences(block.tally, segments)):
                 yield f"{block.header} differs from a recount in: {', '.join(wrong)}"
+            if wrong := trace_differences(block, placed_segments(block), segments):
+                yield f"the trace of {block.header} differs from a recount in: {', '.join(wrong)}"
+            elif block.trace:
+                blank = int(np.isnan(block.trace.rows[1]).sum())
+                figures.add("steps of the trace recounted", block.trace.steps - blank)
+                figures.add("steps of the trace blank, where no sample was counted", blank)
             total += sum(segment.sum() for segment in segments)
             samples += sum(map(len, segments))
     figures.add("filtered samples recounted", samples)

@@ -18,6 +18,7 @@ from fademon_protocol.run_table import FADED, GOOD
 from support import reference
 
 _ROUNDING_V = 2e-7  # the daemon filters in float32; one step of the converter is 600 times this
+_SENT_PRECISION = 5e-4
 _RUN_LEVELS_V = (0.0625, 0.125)
 _PIECE = 2000  # counted samples made at once, to stay in the cache
 
@@ -103,6 +104,27 @@ def differences(tally, segments):
         if np.abs(samples - level).min() > _ROUNDING_V:
             agreements[f"runs at {level} V"] = _stored_runs(tally, level) == _runs(segments, level)
     return [name for name, agrees in agreements.items() if not agrees]
+
+
+def trace_differences(block, places, segments):
+    """The same for a block's trace. It must be blank just where no sample was counted."""
+    if block.trace is None:
+        return ["being there at all"]
+    samples = np.full(round(block.block_s * block.tally.settings.rate_hz), np.nan)
+    for place, volts in zip(places, segments, strict=True):
+        samples[place.start % len(samples) :][: len(volts)] = volts
+    steps = samples.reshape(round(block.block_s * 1000), -1)
+    counts = np.isfinite(steps).sum(axis=1)
+    expected = {
+        "minima": np.fmin.reduce(steps, axis=1),
+        "means": np.nansum(steps, axis=1) / np.where(counts, counts, np.nan),
+        "maxima": np.fmax.reduce(steps, axis=1),
+    }
+    return [
+        name
+        for (name, values), row in zip(expected.items(), block.trace.rows, strict=True)
+        if not np.allclose(row, values, _SENT_PRECISION, _ROUNDING_V, equal_nan=True)
+    ]
 
 
 def _bears_out(values, histogram, levels):

@@ -12,6 +12,7 @@ from fademon.monitor.storage.store import HistoryStore
 from fademon_protocol import wire
 from fademon_protocol.messages import Header, Receiver, TallyMessage
 from support.host import stored_rows
+from support.tallies import tally_and_trace
 
 MIDNIGHT = 1_800_057_600.0
 
@@ -55,7 +56,9 @@ class Recorder:
         for tally in tallies:
             self.wait(self.block_s * slowness)
             header = Header("tank", self.boot, self.seq)
-            message = TallyMessage(header, self.seq, self.block_s, self.receiver, tally)
+            message = TallyMessage(
+                header, self.seq, self.block_s, self.receiver, *tally_and_trace(tally)
+            )
             self.seq += 1
             self.link.hear(self.boot, message.end_s, queued)
             self.link.sequencer.offer(message, wire.encode_payload(message))

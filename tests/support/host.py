@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
+import msgpack
 
 from fademon_protocol.messages import TallyMessage
 from fademon_protocol.wire import decode_payload
@@ -62,9 +63,19 @@ def stored_rows(data_dir, sql, *values):
 
 
 def stored_payloads(data_dir, link):
-    """The link's blocks in the order of its history, each as the board published it."""
-    sql = "SELECT payload FROM pieces WHERE link = ? AND tier = 0 ORDER BY start_us"
-    return [payload for (payload,) in stored_rows(data_dir, sql, link)]
+    """The link's blocks in order, each joined to its trace again, as the board published it."""
+    sql = """
+        SELECT pieces.payload, traces.payload FROM pieces LEFT JOIN traces USING (link, start_us)
+        WHERE link = ? AND tier = 0 ORDER BY start_us
+    """
+    if stored_rows(data_dir, "PRAGMA user_version") == [(1,)]:
+        sql = "SELECT payload, NULL FROM pieces WHERE link = ? AND tier = 0 ORDER BY start_us"
+    return [
+        msgpack.packb(msgpack.unpackb(block) | {"trace": msgpack.unpackb(trace)})
+        if trace
+        else block
+        for block, trace in stored_rows(data_dir, sql, link)
+    ]
 
 
 def stored_blocks(data_dir, link):

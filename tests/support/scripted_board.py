@@ -15,7 +15,7 @@ from fademon_edge.daemon.publisher import Publisher
 from fademon_protocol import wire
 from fademon_protocol.messages import Header, Receiver, ReplayReply, TallyMessage
 from support.messages import example_messages
-from support.tallies import blocks_of
+from support.tallies import blocks_of, tally_and_trace
 
 BLOCK_S = 0.5
 RATE_HZ = 4000.0
@@ -81,7 +81,9 @@ class ScriptedBoard:
     def _play(self, tally, link, lose, receiver):
         backlog = self._backlogs[link]
         header = Header(link, self.boot, backlog.next_seq)
-        frames = wire.encode(TallyMessage(header, header.seq, self.block_s[link], receiver, tally))
+        frames = wire.encode(
+            TallyMessage(header, header.seq, self.block_s[link], receiver, *tally_and_trace(tally))
+        )
         backlog.append(frames[1])
         self.sent[link].append(frames[1])
         if not lose:

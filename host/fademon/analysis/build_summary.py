@@ -22,11 +22,14 @@ from fademon.analysis.fits.models import fit_models
 from fademon.analysis.normalised import Normalised
 from fademon.analysis.nuisances.findings import Nuisances, chief_cause
 from fademon.analysis.query import Query
+from fademon.analysis.replay import answers
+from fademon.analysis.replay.erasures import Erasures
 from fademon.analysis.rollup import Rollup
-from fademon.analysis.summary import PacketOutage, Summary, Threshold
+from fademon.analysis.summary import Arq, PacketOutage, Summary, Threshold
 from fademon.analysis.summary.curves import LadderCurve
 from fademon.analysis.thinned import Thinned
 from fademon.analysis.threshold_cautions import ThresholdCautions
+from fademon.analysis.traced import RecordTrace
 from fademon_protocol.darkness import has_light
 from fademon_protocol.grid import Floats
 from fademon_protocol.messages import Receiver
@@ -35,6 +38,7 @@ from fademon_protocol.tally import Tally
 Fields = dict[str, Any]
 
 _UNKNOWN_RECEIVER = Receiver()
+_MOST_OUTAGE_FROM_NOISE = 0.1
 
 
 def summarize(
@@ -49,13 +53,14 @@ def summarize(
     is_live: bool = False,
     thinned: Thinned | None = None,
     wideband: Rollup | None = None,
+    trace: RecordTrace | None = None,
 ) -> Summary:
     """Builds the Summary of a roll-up: its measured statistics, fits, designs and warnings.
 
     A tally's value times `scale` is in `unit`, as the receiver's noise is. `warnings` come first
     among the Summary's own. `mean`, in the tally's own values, replaces the counted one as the
     reference for thresholds. `wideband` is the same record counted with a higher cutoff, whose
-    ladder reaches higher.
+    ladder reaches higher. Without `trace` there is no waveform and no replay.
     """
     tally = rollup.tally
     mean = tally.mean if mean is None or not tally.counted else mean
@@ -67,7 +72,7 @@ def summarize(
 
     with np.errstate(all="ignore"):  # undefined values are NaN here, and null in the Summary
         widest = (wideband and _lit(wideband, mean, receiver, scale)) or normalised
-        analysis = _Analysis(normalised, widest, query, receiver, scale)
+        analysis = _Analysis(normalised, widest, query, receiver, scale, trace)
         notes += analysis.warnings(is_live=is_live)
         fields |= analysis.whole_link(thinned)
         return _with_warnings(notes, **fields, thresholds=analysis.thresholds())
@@ -114,7 +119,9 @@ class _Analysis:
         query: Query,
         receiver: Receiver,
         scale: float,
+        trace: RecordTrace | None,
     ) -> None:
+        self._trace = trace
         self._normalised, self._widest, self._query = normalised, widest, query
         spectrum = normalised.tally.spectrum
         self._bands = bands = Bands(normalised, spectrum) if spectrum else None
@@ -152,12 +159,15 @@ class _Analysis:
 
     def whole_link(self, thinned: Thinned | None) -> Fields:
         normalised, models, bands = self._normalised, self._models, self._bands
+        design = link_design(normalised, models.likelihood, self._query, self._nuisances)
+        step_s = self._trace.step_s if self._trace else None
         return {
             "block_s": normalised.scatter.block_s,
             "fits": models.report,
             "dynamics": dynamics(normalised, bands, thinned),
             "noise": self._noise,
-            "design": link_design(normalised, models.likelihood, self._query, self._nuisances),
+            "design": design.model_copy(update={"trace_step_s": step_s}),
+            "waveform": answers.waveform(self._trace, normalised.mean),
             "curves": sweeps.threshold_curves(normalised, models, self._channel_rates),
             "pdf": sweeps.pdf_curve(models),
             "cdf": sweeps.cdf_curve(models),
@@ -173,13 +183,40 @@ class _Analysis:
         codes = self._nuisances.miscounting(level / self._normalised.mean)
         codes += self._cautions.codes(row)
         rates: Fields = {name: column[row] for name, column in self._columns.items()}
+        runs = _runs(self._normalised, level, rates["lcr_a2_hz"], query, chief_cause(codes))
+        if rates["crossings"] > 0:
+            code, arq = self._replayed(level, rates, codes)
+            replayed = {
+                "code_span_s": code.span_s,
+                "code_fades": code.fades,
+                "code_withheld": code.withheld,
+                "arq": arq.best,
+            }
+            design = runs["design"].model_copy(update=replayed)
+            runs |= {"design": design, "code_curve": code.curve, "arq_curve": arq.curve}
+        threshold_db = query.thresholds_db[row]
         return Threshold(
-            threshold_db=query.thresholds_db[row],
-            warning_codes=codes,
-            ladder=ladder,
-            **rates,
-            **_runs(self._normalised, level, rates["lcr_a2_hz"], query, chief_cause(codes)),
+            threshold_db=threshold_db, warning_codes=codes, ladder=ladder, **rates, **runs
         )
+
+    def _replayed(
+        self, level: float, rates: Fields, codes: list[str]
+    ) -> tuple[answers.CodeAnswers, answers.ArqAnswers]:
+        query, trace = self._query, self._trace
+        missing = answers.obstacle(trace, self._normalised.tally.observed_s, query)
+        # Noise breaks a fade into many, which costs packets, but may erase little more.
+        quiet_outage = rates["lcr_channel_hz"] * rates["afd_channel_s"]
+        noise_erases = not abs(rates["outage"] / quiet_outage - 1) <= _MOST_OUTAGE_FROM_NOISE
+        no_code = chief_cause([c for c in codes if c != "noise" or noise_erases]) or missing
+        no_arq = chief_cause(codes) or missing
+        code = answers.CodeAnswers(withheld=no_code)
+        arq = answers.ArqAnswers(None if query.round_trip_s is None else Arq(withheld=no_arq))
+        if trace and not no_code:
+            erasures = Erasures(trace, level)
+            code = answers.code_answers(erasures, rates["outage"], query)
+            if query.round_trip_s is not None and not no_arq:
+                arq = answers.arq_answers(erasures, query.round_trip_s, query.overhead_s)
+        return code, arq
 
 
 def _facts(

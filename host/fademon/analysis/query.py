@@ -23,6 +23,9 @@ _RANGES = {
     "target_pop": ("the target packet outage", 0, 1),
     "fade_share": ("the share of fades to outlast", 0, 1),
     "erasure_share": ("the share of erasures that the code mends", 0, math.nextafter(1, 2)),
+    "codeword_loss": ("the target codeword loss", 0, 1),
+    "round_trip_s": ("the round trip in seconds", math.nextafter(0, -1), 1e6),
+    "overhead_s": ("a packet's overhead in seconds", math.nextafter(0, -1), 1e6),
     "packet_rate_hz": ("the packet rate in Hz", 1e-9, 1e12),
     "dark_error": (
         "the dark level's uncertainty, as a share of the mean,",
@@ -52,6 +55,9 @@ class Query:
     erasure_share: float = 1.0  # of a codeword that the code can recover; 1 gives the bare fade
     packet_rate_hz: float = 1000.0  # for the netem line
     dark_error: float = 0.005  # how far the dark level may be off, as a share of the mean
+    codeword_loss: float = 0.01  # the share of codewords that replay may lose
+    round_trip_s: float | None = None  # None: ARQ is not replayed
+    overhead_s: float = 1e-4  # the part of each ARQ packet that carries no data
 
     def __post_init__(self) -> None:
         for name, choices in (("model", MODEL_CHOICES), ("method", METHODS)):
@@ -61,7 +67,7 @@ class Query:
             value = getattr(self, name)
             if name in ("thresholds_db", "packets_s"):
                 object.__setattr__(self, name, _numbers(name, value))
-            elif value is not None or name != "snr_db":
+            elif value is not None or name not in ("snr_db", "round_trip_s"):
                 object.__setattr__(self, name, _number(name, value))
 
 

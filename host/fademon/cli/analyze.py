@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -14,7 +13,6 @@ import typer
 from fademon.cli import options
 from fademon.cli.analyze_text import rehearsal_text, summary_text
 from fademon.cli.terminal import printable, progress_bar, quantity, warn_with_codes
-from fademon_protocol.errors import InputError
 
 if TYPE_CHECKING:
     from fademon.analysis.summary import Summary
@@ -50,15 +48,7 @@ def analyze(
             readable=False,
         ),
     ] = None,
-    report: Annotated[
-        Path | None,
-        typer.Option(
-            "--report",
-            metavar="FILE.html",
-            help="Write the tables and figures as one page.",
-            readable=False,
-        ),
-    ] = None,
+    report: options.Report = None,
     curves: Annotated[
         Path | None,
         typer.Option(
@@ -80,7 +70,11 @@ def analyze(
     receiver = receiver_of(volts_per_watt, sent_w)
     cutoff_hz = options.cutoff_hz(cutoff, no_filter)
     rules = load_rules(rules_file) if rules_file else ()
-    _protect_recordings(files, report, curves)
+    options.check_report(report, files)
+    if curves:
+        from fademon.report.files import curve_paths
+
+        options.protect(files, curve_paths(curves))
     settings = {**asdict(query), "volts_per_watt": volts_per_watt, "sent_w": sent_w}
     results: list[dict[str, Any]] = []
     entries = []
@@ -130,20 +124,6 @@ def _choices(capture: Capture) -> dict[str, str]:
         "rate": f"{quantity(capture.rate_hz, 'S/s')} (from {origins['rate']})",
         "unit": f"{capture.unit} (from {origins['unit']})" if capture.unit else "taken as linear",
     }
-
-
-def _protect_recordings(files: list[Path], report: Path | None, curves: Path | None) -> None:
-    """`--report a.csv b.csv` is an easy slip, and must not cost a recording."""
-    if not (report or curves):
-        return
-    from fademon.figures.charts import CHARTS
-
-    if report and report.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--report would write a page to {report}: end the name in .html")
-    outputs = [curves / f"{chart.name}.csv" for chart in CHARTS] if curves else []
-    for output in filter(None, [report, *outputs]):
-        if os.path.realpath(output) in map(os.path.realpath, files):
-            raise InputError(f"{output} is one of the recordings: write somewhere else")
 
 
 def _write_files(

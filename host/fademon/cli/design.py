@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fademon.cli import options
-from fademon.cli.terminal import marked, number, quantity, to_digits, warn_with_codes
-from fademon.figures import design_words
+from fademon.cli import options, records
+from fademon.cli.runs import Url
+from fademon.cli.terminal import marked, number, quantity, table, to_digits, warn_with_codes
+from fademon.figures import design_words, replay_words
 from fademon.figures.precision import estimate
 from fademon.figures.warning_words import UNLIT, explained, of_measured, on_answer
 
@@ -26,9 +25,12 @@ _THRESHOLD_KEYS = {
     "crossings",
     "knee_s",
     "run_model",
+    "code_curve",
+    "arq_curve",
     "design",
     "warning_codes",
 }
+_SPANS_SHOWN = (0, 2, 5, 8, 11, 14, 17, 20, 23)  # of a curve: 1, 3, 10, 30 steps and so on
 _JSON_KEYS: dict[str, Any] = {
     "warnings": True,
     "warning_codes": True,
@@ -43,7 +45,7 @@ def _target(flag: str, metavar: str, text: str) -> Any:
 
 @options.with_reading_options
 def design(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording.", readable=False)],
+    file: records.File = None,
     outage: Annotated[
         float | None, _target("--outage", "SHARE", "For the margin. Default: 0.01.")
     ] = None,
@@ -60,6 +62,15 @@ def design(
     erasure_share: Annotated[
         float | None, _target("--erasure-share", "SHARE", "What the code recovers. Default: 1.")
     ] = None,
+    codeword_loss: Annotated[
+        float | None, _target("--codeword-loss", "SHARE", "For the code's span. Default: 0.01.")
+    ] = None,
+    round_trip: Annotated[
+        float | None, _target("--round-trip", "SECONDS", "Replay selective-repeat ARQ with it.")
+    ] = None,
+    overhead: Annotated[
+        float | None, _target("--overhead", "SECONDS", "Of each ARQ packet. Default: 0.0001.")
+    ] = None,
     packet_rate: Annotated[
         float | None, _target("--packet-rate", "HZ", "For the netem line. Default: 1000.")
     ] = None,
@@ -69,21 +80,24 @@ def design(
     ] = None,
     thresholds: options.Thresholds = None,
     *,
+    run: records.Run = None,
+    link: records.Link = None,
+    start: records.From = None,
+    end: records.To = None,
+    window: records.Window = None,
+    url: Url = None,
     reading: ReadOptions,
     cutoff: options.Cutoff = None,
     no_filter: options.NoFilter = False,
     filter_shape: options.FilterShape = "sharp",
     model: options.Model = "auto",
+    report: options.Report = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the design fields of the Summary as JSON.")
     ] = False,
 ) -> None:
-    """Size a recorded link: margin, SNR, packets and interleaver."""
+    """Size a measured link: margin, SNR, packets, code and ARQ."""
     from fademon.analysis import Query
-    from fademon.captures import open_capture
-    from fademon.cli.count_ahead import count_ahead
-    from fademon.offline.steps import summarize_capture
-    from fademon_protocol.messages import Receiver
 
     given: dict[str, Any] = {
         "thresholds_db": thresholds or None,
@@ -93,15 +107,18 @@ def design(
         "target_pop": pop,
         "fade_share": fade_share,
         "erasure_share": erasure_share,
+        "codeword_loss": codeword_loss,
+        "round_trip_s": round_trip,
+        "overhead_s": overhead,
         "packet_rate_hz": packet_rate,
         "dark_error": dark_error,
     }
     query = Query(model=model, **{key: value for key, value in given.items() if value is not None})
     query = replace(query, packets_s=[1 / query.packet_rate_hz])  # so that its loss is exact
-    cutoff_hz = options.cutoff_hz(cutoff, no_filter)
-    with open_capture(file, reading) as capture:
-        run = partial(count_ahead, file.name, capture.samples)
-        summary = summarize_capture(capture, query, Receiver(), cutoff_hz, filter_shape, run)
+    filtering = reading, cutoff, no_filter, filter_shape
+    record = records.chosen_record(file, filtering, url, run, link, (start, end, window))
+    options.check_report(report, [file] if file else [])
+    summary = record.summary(query)
     warn_with_codes(summary.warnings, summary.warning_codes)
     if as_json:
         print(summary.model_dump_json(include=_JSON_KEYS))
@@ -111,6 +128,11 @@ def design(
         print("\n\n".join("\n".join(f"{a:<16}{b}" for a, b in lines) for lines in sections))
     else:
         print(*(f"no answers: {explained(x)}" for x in summary.warning_codes if x in UNLIT))
+    if report:
+        from fademon.report import write_report
+
+        label = file.name if file else link or f"run {run}"
+        write_report(report, [(label, summary, asdict(query))])
 
 
 def _withheld(code: str) -> str:
@@ -166,7 +188,13 @@ def _threshold_lines(threshold: Threshold, targets: Design) -> list[tuple[str, s
     counted = f"outage {estimate(to_digits, outage, threshold.outage_ci).value}"
     fades = (heading, marked(f"{counted}, {threshold.crossings or 0:.0f} fades", codes))
     if answers and answers.withheld:
-        return [fades, ("  every answer", _withheld(answers.withheld))]
+        if answers.code_withheld in (None, answers.withheld) and not threshold.code_curve:
+            return [fades, ("  every answer", _withheld(answers.withheld))]
+        return [
+            fades,
+            *_code_lines(threshold, targets),
+            ("  all others", _withheld(answers.withheld)),
+        ]
     if answers is None or outage is None or not threshold.crossings:
         return [(heading, f"{counted}; never crossed, so there is nothing to size")]
 
@@ -176,13 +204,15 @@ def _threshold_lines(threshold: Threshold, targets: Design) -> list[tuple[str, s
     span = quantity(answers.interleaver_span_s, "s")
     if answers.interleaver_span_s is None:
         span = "too few fades to tell the span"
-    span += f" to outlast {100 * targets.fade_share:g} % of fades"
+    span += f" to outlast {100 * targets.fade_share:g} % of fades, one at a time"
     if targets.erasure_share < 1:
         span += f", with a code that recovers {100 * targets.erasure_share:g} %"
     lines = [
         fades,
         ("  packet", f"{packet} for a packet outage of {targets.target_pop:g}"),
-        ("  interleaver", span),
+        ("  lone fade", span),
+        *_code_lines(threshold, targets),
+        *_arq_lines(threshold, targets),
     ]
     if answers.netem:
         rate = f"at {targets.packet_rate_hz:g} packets/s"
@@ -190,3 +220,51 @@ def _threshold_lines(threshold: Threshold, targets: Design) -> list[tuple[str, s
             rate += "; two states fit this link only roughly"
         lines.append(("  netem", f"{answers.netem.command}  # {rate}"))
     return lines
+
+
+def _seconds(value_s: float | None) -> str:
+    return quantity(value_s, "s")
+
+
+def _code_lines(threshold: Threshold, targets: Design) -> Iterator[tuple[str, str]]:
+    answers, curve = threshold.design, threshold.code_curve
+    if answers and answers.code_withheld:
+        yield "  interleaver", _withheld(answers.code_withheld)
+    elif answers and answers.code_span_s:
+        span = replay_words.span_text(answers.code_span_s, targets, _seconds)
+        loss = f"{100 * (targets.codeword_loss or 0):g} %"
+        yield (
+            "  interleaver",
+            f"{span} to lose {loss} of codewords, with {replay_words.code_text(targets)}",
+        )
+        yield "", f"by replay, from {answers.code_fades} independent fades"
+    if curve is None:
+        return
+    rates = {"7/8": curve.loss_rate_7_8, "3/4": curve.loss_rate_3_4, "1/2": curve.loss_rate_1_2}
+    shown = [at for at in _SPANS_SHOWN if at < len(curve.span_s) and curve.loss_rate_7_8[at]]
+    rows = [["loss at a span of", *(_seconds(curve.span_s[at]) for at in shown)]]
+    rows += [
+        [f"code rate {name}", *(number(losses[at]) for at in shown)]
+        for name, losses in rates.items()
+    ]
+    if shown:
+        yield from (("", row) for row in table(rows).splitlines())
+
+
+def _arq_lines(threshold: Threshold, targets: Design) -> Iterator[tuple[str, str]]:
+    best, curve = threshold.design and threshold.design.arq, threshold.arq_curve
+    if best and best.withheld:
+        yield "  ARQ", _withheld(best.withheld)
+    elif best and curve:
+        packet = replay_words.span_text(best.packet_s, targets, _seconds)
+        overhead = f"{_seconds(targets.overhead_s)} of it overhead"
+        yield (
+            "  ARQ",
+            f"throughput {number(best.throughput)} at best, with a packet of {packet}, {overhead}",
+        )
+        yield "", f"delay: {replay_words.delay_text(best, _seconds)}"
+        rows = [["packet", "throughput", "median delay", "99th percentile"]]
+        columns = curve.packet_s, curve.throughput, curve.median_delay_s, curve.p99_delay_s
+        for packet_s, throughput, *delays_s in zip(*columns, strict=True):
+            rows.append([_seconds(packet_s), number(throughput), *map(_seconds, delays_s)])
+        yield from (("", row) for row in table(rows).splitlines())

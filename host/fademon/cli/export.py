@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import sys
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from fademon.cli.records import unix_s
 from fademon.cli.runs import Thresholds, Url, client_of
 from fademon_protocol.errors import FademonError, InputError
 
@@ -56,8 +56,8 @@ def export(
             format=kind,
             run=runs or None,
             link=link,
-            start=_unix_s(start),
-            end=_unix_s(end),
+            start=unix_s(start),
+            end=unix_s(end),
             window_s=window,
             threshold_db=thresholds or None,
             packet_s=packets or None,
@@ -69,13 +69,3 @@ def export(
         output.write_bytes(content)
     except OSError as error:
         raise FademonError(f"cannot write {output}: {error.strerror}; choose another") from None
-
-
-def _unix_s(text: str | None) -> float | None:
-    if text is None:
-        return None
-    try:
-        is_number = text.replace(".", "", 1).isdigit()
-        return float(text) if is_number else datetime.fromisoformat(text).timestamp()
-    except (ValueError, OverflowError):
-        raise InputError(f"{text!r} is not a time: write it like 2026-03-01T14:30") from None

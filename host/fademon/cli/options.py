@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Annotated, Any, Literal, get_type_hints
 
 import typer
@@ -61,6 +63,15 @@ Packets = Annotated[
         "--packet", metavar="SECONDS", help="A packet's length; may repeat. Default: 0.001, 0.01."
     ),
 ]
+Report = Annotated[
+    Path | None,
+    typer.Option(
+        "--report",
+        metavar="FILE.html",
+        help="Write the tables and figures as one page.",
+        readable=False,
+    ),
+]
 Model = Annotated[str, typer.Option("--model", metavar="NAME", help=_MODEL_HELP)]
 Method = Annotated[
     str, typer.Option("--method", metavar="NAME", help="least-squares or likelihood.")
@@ -81,6 +92,21 @@ def cutoff_hz(cutoff: str | None, no_filter: bool) -> float | Literal["auto"] | 
         return DEFAULT_CUTOFF_HZ if cutoff is None else float(cutoff)
     except ValueError:
         raise InputError(f"--cutoff is {cutoff!r}: give a number of hertz, or auto") from None
+
+
+def check_report(report: Path | None, recordings: Iterable[Path]) -> None:
+    """`--report a.csv b.csv` is an easy slip, and must not cost a recording."""
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report would write a page to {report}: end the name in .html")
+    protect(recordings, [report] if report else [])
+
+
+def protect(recordings: Iterable[Path], outputs: Iterable[Path]) -> None:
+    """Raises InputError if writing one of the outputs would replace one of the recordings."""
+    kept = set(map(os.path.realpath, recordings))
+    for output in outputs:
+        if os.path.realpath(output) in kept:
+            raise InputError(f"{output} is one of the recordings: write somewhere else")
 
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -12,6 +12,7 @@ from fademon.distribution_models import MODELS
 from fademon.figures.figure import BLUE, GREEN, ORANGE, PINK, RED, SKY, Axis
 from fademon.figures.ladder_words import ladder_remarks
 from fademon.figures.notes import Place
+from fademon.figures.replay_words import arq_remarks, code_remarks
 from fademon.figures.terms import TERMS
 from fademon.figures.warning_words import Topic, of_measured
 
@@ -26,7 +27,7 @@ class Series:
     dash: str = "solid"
     # always: also beside other records. alone: only for one.
     shown: Literal["always", "alone"] = "alone"
-    drawn_as: Literal["line", "joined points", "rings"] = "line"
+    drawn_as: Literal["line", "joined points", "points", "rings"] = "line"
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,11 @@ class Chart:
     own_codes: Callable[[list[str]], list[str]] = of_measured  # chooses among a threshold's
     interval: tuple[str, str] | None = None  # columns of the 95 % confidence interval
     deviation: str | None = None  # column of the deviation over blocks
-    sets_range: str | None = None  # the column that the axes must show, if not the measured one
+    sets_range: tuple[str, ...] = ()  # the columns that the axes must show, if not the first
     marks: Callable[[Summary], list[float]] = lambda summary: []  # chosen values of x
     remarks: Callable[[Iterable[tuple[Place, Threshold]]], str] = lambda shown: ""  # on what lacks
     csv_columns: tuple[str, ...] = ()  # after x, where they are not simply those drawn
+    is_asked_for: Callable[[Summary], bool] = lambda summary: True
 
     @property
     def per_threshold(self) -> bool:
@@ -66,6 +68,10 @@ def _packets(summary: Summary) -> list[float]:
 
 def _cutoff(summary: Summary) -> list[float]:
     return [summary.cutoff_hz] if summary.cutoff_hz else []
+
+
+def _has_round_trip(summary: Summary) -> bool:
+    return summary.design is not None and summary.design.round_trip_s is not None
 
 
 def _none(codes: list[str]) -> list[str]:
@@ -93,6 +99,23 @@ def _durations(name: str, title: str, runs: str, part: str) -> Chart:
         Axis("Share this long (fraction)", "log", powers=True),
         (_measured("run_share", "By number"), Series("time_share", "By time", ORANGE, "dash")),
         "rates",
+    )
+
+
+def _arq(name: str, title: str, caption: str, y: Axis, *series: Series) -> Chart:
+    return Chart(
+        name,
+        title,
+        caption,
+        "arq_curve",
+        "packet_s",
+        Axis("Packet length (s)", "log", si_unit="s"),
+        y,
+        series,
+        "design",
+        sets_range=tuple(each.column for each in series),
+        remarks=arq_remarks,
+        is_asked_for=_has_round_trip,
     )
 
 
@@ -243,6 +266,42 @@ CHARTS = (
     _durations("fade-durations", "Fade durations", "fades", "fades"),
     _durations("interfade-durations", "Times between fades", "good runs", "interfades"),
     Chart(
+        "codeword-loss",
+        "Codeword loss against span",
+        "What the interleaver's delay buys, by replay on the trace, for ideal codes; the solid "
+        "line is rate 7/8. A line ends where the record is too short to show a smaller loss.",
+        "code_curve",
+        "span_s",
+        Axis("Interleaver span (s)", "log", si_unit="s"),
+        Axis("Codewords lost (fraction)", "log", powers=True),
+        (
+            _measured("loss_rate_7_8", "Rate 7/8"),
+            Series("loss_rate_3_4", "Rate 3/4", ORANGE, "dash", "always"),
+            Series("loss_rate_1_2", "Rate 1/2", RED, "dot", "always"),
+            Series("loss", "The code asked about", GREEN, drawn_as="points"),
+        ),
+        "design",
+        sets_range=("loss_rate_7_8", "loss_rate_3_4", "loss_rate_1_2", "loss"),
+        remarks=code_remarks,
+    ),
+    _arq(
+        "arq-throughput",
+        "ARQ throughput",
+        "Selective repeat, by replay on the trace. Short packets lose to their overhead, and long "
+        "ones to fades.",
+        Axis("Throughput (fraction of the line rate)", "from zero"),
+        Series("throughput", "Throughput", shown="always", drawn_as="joined points"),
+    ),
+    _arq(
+        "arq-delay",
+        "ARQ delay",
+        "From a packet's first sending until it is handed on, in order. The solid line is the "
+        "median.",
+        Axis("Delay (s)", "log", si_unit="s"),
+        _measured("median_delay_s", "Median"),
+        Series("p99_delay_s", "99th percentile", ORANGE, "dash", "always"),
+    ),
+    Chart(
         "spectrum",
         "Spectrum",
         "How fast the light flickers. A flat floor at high frequency is receiver noise.",
@@ -257,6 +316,6 @@ CHARTS = (
         ),
         "spectrum",
         own_codes=_none,
-        sets_range="unfiltered",
+        sets_range=("unfiltered",),
     ),
 )

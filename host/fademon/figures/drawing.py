@@ -42,8 +42,17 @@ class _Curve(NamedTuple):
 
 
 def summary_figures(labelled: Labelled) -> list[Figure]:
-    """A figure for every chart, with these Summaries overlaid."""
-    return [_figure(chart, labelled) for chart in CHARTS]
+    """A figure for every chart that any of these Summaries asks for, with them overlaid."""
+    return [_figure(chart, labelled) for chart in _charts_of(labelled)]
+
+
+def figures_side_by_side(labelled: Labelled) -> list[list[Figure]]:
+    """For each of those charts, a figure of each Summary alone."""
+    return [[_figure(chart, [record]) for record in labelled] for chart in _charts_of(labelled)]
+
+
+def _charts_of(labelled: Labelled) -> list[Chart]:
+    return [chart for chart in CHARTS if any(chart.is_asked_for(each) for _, each in labelled)]
 
 
 def _figure(chart: Chart, labelled: Labelled) -> Figure:
@@ -114,9 +123,12 @@ def _curves(chart: Chart, label: str, summary: Summary) -> list[_Curve]:
 
 
 def _measured_points(chart: Chart, curve: _Curve) -> list[tuple[float, float]]:
-    column = chart.sets_range or chart.series[0].column
-    pairs = zip(curve.columns[chart.x_column], curve.columns[column], strict=True)
-    return [(x, y) for x, y in pairs if x is not None and y]
+    return [
+        (x, y)
+        for column in chart.sets_range or [chart.series[0].column]
+        for x, y in zip(curve.columns[chart.x_column], curve.columns[column], strict=True)
+        if x is not None and y
+    ]
 
 
 def _traces(chart: Chart, curves: list[_Curve], labels: list[str]) -> list[Json]:
@@ -144,8 +156,10 @@ def _trace(series: Series, name: str, x: Column, y: Column, colour: str, width: 
     if series.drawn_as == "rings":
         return rings(name, x, y, colour)
     trace = line(name, x, y, colour, series.dash, width)
-    points = {"mode": "lines+markers", "marker": {"size": 7}}
-    return trace | points if series.drawn_as == "joined points" else trace
+    if series.drawn_as == "line":
+        return trace
+    mode = "markers" if series.drawn_as == "points" else "lines+markers"
+    return trace | {"mode": mode, "marker": {"size": 7, "color": colour}}
 
 
 def _alone(chart: Chart, columns: dict[str, Column]) -> list[Json]:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from fademon.analysis.summary import Design, Summary, Threshold
+from fademon.analysis.summary import Design, Summary, Threshold, ThresholdDesign
 from fademon.distribution_models import MODELS
-from fademon.figures import design_words
+from fademon.figures import design_words, replay_words
 from fademon.figures.facts import Fact, mean_level, received_power, scintillation, unlit_codes
 from fademon.figures.labelled import Labelled
 from fademon.figures.notes import explanations
@@ -148,9 +148,9 @@ def _threshold_design(design: Design, threshold: Threshold) -> Iterator[Fact]:
         codes,
     )
     span = Fact(
-        f"Interleaver span {at}",
+        f"Span for one lone fade {at}",
         quantity(answers.interleaver_span_s, "s"),
-        f"Outlasts {setting(100 * design.fade_share, '%')} of fades{too_few}",
+        f"Outlasts {setting(100 * design.fade_share, '%')} of fades, if each came alone{too_few}",
         codes,
     )
     netem = Fact(
@@ -160,8 +160,35 @@ def _threshold_design(design: Design, threshold: Threshold) -> Iterator[Fact]:
         codes,
         is_code=True,
     )
-    for fact in (packet, span, netem):
-        yield _unless(answers.withheld, fact)
+    yield from (_unless(answers.withheld, fact) for fact in (packet, span))
+    yield from _replayed(design, answers, at, codes)
+    yield _unless(answers.withheld, netem)
+
+
+def _replayed(
+    design: Design, answers: ThresholdDesign, at: str, codes: list[str]
+) -> Iterator[Fact]:
+    if design.codeword_loss is None:  # from a release with no replay
+        return
+    text = replay_words.span_text(answers.code_span_s, design, _seconds)
+    if answers.code_span_s:
+        text += f"\nfrom {answers.code_fades} independent fades"
+    loss = setting(100 * design.codeword_loss, "%")
+    hint = f"Loses {loss} of codewords in replay, with {replay_words.code_text(design)}"
+    yield _unless(answers.code_withheld, Fact(f"Interleaver span {at}", text, hint, codes))
+    if arq := answers.arq:
+        packet = replay_words.span_text(arq.packet_s, design, _seconds)
+        hint = f"Selective repeat, with {setting(design.overhead_s or 0, 's')} of each as overhead"
+        text = f"{packet}, for a throughput of {percent(arq.throughput)}"
+        yield _unless(arq.withheld, Fact(f"Best packet for ARQ {at}", text, hint, codes))
+        round_trip = setting(design.round_trip_s or 0, "s")
+        hint = f"Until it is handed on in order, with a round trip of {round_trip}"
+        text = replay_words.delay_text(arq, _seconds)
+        yield _unless(arq.withheld, Fact(f"Its delay {at}", text, hint, codes))
+
+
+def _seconds(value_s: float | None) -> str:
+    return quantity(value_s, "s")
 
 
 def _source(source: str | None) -> str:

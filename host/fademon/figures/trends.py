@@ -107,14 +107,16 @@ def trend_figure(trend: Trend, column: str, backdrop: Backdrop) -> Figure:
     y = [None if index is None else values[index] for _, _, index in cells]
     # The markers show a point that has a gap on both sides.
     trace = line("Measured", x, y, BLUE) | {"mode": "lines+markers", "marker": {"size": 3}}
-    data = [trace, *_marks(trend, backdrop)] if cells else []
+    data = [trace, *incident_marks(trend, backdrop)] if cells else []
     caption += f". A point for every {setting(trend.step_s, 's')}."
     csv = _csv(trend, [column], [values])
     name = f"trend-{column.replace('_', '-')}"
     pairs = zip(trend.mean_v, trend.scintillation_index, strict=True)
     was_dark = any(mean_v is not None and index is None for mean_v, index in pairs)
     notes = [Note("no_light", "blank where there was no light")] * (was_dark and column != "mean_v")
-    return Figure(name, title, caption, data, _layout(axis.layout(values), backdrop), csv, notes)
+    return Figure(
+        name, title, caption, data, time_layout(axis.layout(values), backdrop), csv, notes
+    )
 
 
 def trend_figures(trend: Trend, backdrop: Backdrop) -> list[Figure]:
@@ -137,7 +139,7 @@ def map_figure(lcr_map: LcrMap, backdrop: Backdrop) -> Figure:
         "hoverongaps": False,
         "hovertemplate": "%{x}<br>%{y} dB: %{z:.3~g} /s<extra></extra>",
     }
-    layout = _layout(Axis("Threshold (dB from the mean)").layout(), backdrop)
+    layout = time_layout(Axis("Threshold (dB from the mean)").layout(), backdrop)
     layout |= {"hovermode": "closest", "margin": {"t": 58, "autoexpand": False}}
     # With a colour bar on top, plotly misjudges the room that the ticks take.
     layout["xaxis"]["title"]["standoff"], layout["yaxis"]["title"]["standoff"] = 38, 0
@@ -164,7 +166,8 @@ def _cells(points: Points) -> list[tuple[float, float, int | None]]:
     return cells
 
 
-def _layout(y_axis: Json, backdrop: Backdrop) -> Json:
+def time_layout(y_axis: Json, backdrop: Backdrop) -> Json:
+    """The layout of a figure against local time, with room for `incident_marks`."""
     return {
         "xaxis": {
             "type": "date",
@@ -180,7 +183,8 @@ def _layout(y_axis: Json, backdrop: Backdrop) -> Json:
     }
 
 
-def _marks(points: Points, backdrop: Backdrop) -> list[Json]:
+def incident_marks(points: Points, backdrop: Backdrop) -> list[Json]:
+    """Plotly traces that shade the gaps and the alarms."""
     traces = []
     if points.gaps:
         traces.append(_shading("No data", ((gap.start, gap.end) for gap in points.gaps), GREY))

@@ -49,6 +49,21 @@ WORDS = {
     "short_packet": Words("a packet is shorter than one sample", "ask for longer packets"),
     "poor_fit": Words("the model fits poorly", "trust the measured figures"),
     "fit_failed": Words("a fit failed", "trust the measured figures"),
+    # These are no warnings, but say why an answer from replay is withheld.
+    "no_trace": Words(
+        "the trace of this record is not all kept",
+        "choose a run or a recent interval, from a board with fademon 0.6 or later; "
+        "for a file, make room in TMPDIR",
+    ),
+    "not_replayed": Words(
+        "so long a record is replayed only on request", "give your code's erasure share"
+    ),
+    "few_fades": Words(
+        "the record is too short to support it", "observe for longer, or allow more loss"
+    ),
+    "weak_code": Words(
+        "the outage is more than the code recovers", "use a stronger code, or more margin"
+    ),
 }
 
 Topic = Literal["rates", "packets", "level", "scintillation", "fits", "spectrum", "design", "input"]

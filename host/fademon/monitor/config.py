@@ -19,6 +19,9 @@ from fademon_protocol.toml_tables import read_toml, suggest
 
 DEFAULT_WEB_PORT = 8000
 
+_TRACE_BYTES_A_SECOND = 11_000  # the most on disk: noise, in blocks that fill pages badly
+_LEAST_TRACE_S = 15.0  # or an alarm would find the time before it gone
+
 
 def default_data_dir() -> Path:
     """The folder for history where none is given: FADEMON_DATA_DIR, or the system's usual one."""
@@ -63,6 +66,8 @@ class Retention(ConfigSection):
     block_hours: float = Field(default=3.0, gt=0, le=1e6)
     minute_days: float = Field(default=7.0, gt=0, le=1e5)
     hour_days: float | None = Field(default=None, gt=0, le=1e5)  # None: for good
+    trace_hours: float | None = Field(default=None, gt=0, le=1e6)  # None: as long as blocks
+    trace_disk_share: float = Field(default=0.1, gt=0, le=1)
 
     @model_validator(mode="after")
     def _coarser_lasts_longer(self) -> Self:
@@ -78,6 +83,11 @@ class Retention(ConfigSection):
         blocks, minutes = self.block_hours * 3600, self.minute_days * 86400
         hours = (self.hour_days or math.inf) * 86400
         return dict(zip(TIERS, (blocks, blocks, minutes, minutes, hours, hours), strict=True))
+
+    def trace_kept_s(self, disk_bytes: float, links: int) -> float:
+        """How many seconds of each link's latest trace are kept, on a disk of that size."""
+        fitting_s = self.trace_disk_share * disk_bytes / max(links, 1) / _TRACE_BYTES_A_SECOND
+        return max(min((self.trace_hours or self.block_hours) * 3600, fitting_s), _LEAST_TRACE_S)
 
 
 class HostConfig(ConfigSection):

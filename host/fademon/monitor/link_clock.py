@@ -13,7 +13,9 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fademon_protocol.grid import DEVIATION_BLOCK_S
+import numpy as np
+
+from fademon_protocol.grid import DEVIATION_BLOCK_S, Floats
 
 # Boots start on the grid of the blocks behind standard deviations, so roll-ups never split those.
 _ORIGIN_STEP_US = round(DEVIATION_BLOCK_S * 1e6)
@@ -120,6 +122,23 @@ class LinkClock:
         """A gap's ends in Unix seconds: where the data before ends, and the data after starts."""
         start_s = self._wall_s(start_us, start_us - 1)
         return start_s, max(start_s, self._wall_s(end_us, end_us))
+
+    def wall_times(self, times_us: Floats) -> Floats:
+        """Many link times in Unix seconds."""
+        starts_us, offsets_s = np.array(self._anchors).T
+        anchored = np.maximum(np.searchsorted(starts_us, times_us, side="right") - 1, 0)
+        return np.asarray(np.round(times_us / 1e6 + offsets_s[anchored], 6))
+
+    def every_link_us(self, wall_s: Floats) -> Floats:
+        """The link times of many Unix times, in no order: both, where a time came twice."""
+        found, anchors = [], self._anchors
+        starts_us = [-math.inf, *(anchor.start_us for anchor in anchors[1:]), math.inf]
+        for index, anchor in enumerate(anchors):
+            times_us = (wall_s - anchor.offset_s) * 1e6
+            # A time that a small correction skipped lies just outside the stretches on either side.
+            low_us, high_us = (starts_us[index + side] for side in (0, 1))
+            found.append(times_us[(times_us >= low_us) & (times_us < high_us + 2e6 * _TOLERANCE_S)])
+        return np.concatenate(found)
 
     def link_us(self, wall_s: float) -> int:
         """The link time of a Unix time.

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -21,7 +22,7 @@ from fademon.monitor import views
 from fademon.monitor.config import HostConfig
 from fademon.monitor.history.chores import Chores
 from fademon.monitor.history.named_runs import NamedRuns
-from fademon.monitor.history.queries import History
+from fademon.monitor.history.queries import History, trace_kept_s
 from fademon.monitor.history.workers import Workers
 from fademon.monitor.live.ingest import Ingest
 from fademon.monitor.live.link import Link, Links, Outlets
@@ -60,8 +61,9 @@ class Monitor:
             parts.callback(self._ingest.close)
             self.workers = Workers(len(boards))
             self.runs = NamedRuns(self.store, self.links)
-            self.history = History(self.store, self.workers)
-            chores = Chores(self.store, self.links, self.workers, config.retention)
+            kept_s = partial(trace_kept_s, self.store, self.links, config.retention)
+            self.history = History(self.store, self.workers, kept_s)
+            chores = Chores(self.store, self.links, self.workers, config.retention, self.alarms)
             for loop in (self._ingest.run, self._keep_storing, chores.run, self.store.file.check):
                 parts.callback(self._start(loop).join)
             parts.callback(self.workers.close)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Literal
 
+from pydantic import Field
+
 from fademon.analysis.summary import Summary
 from fademon.analysis.summary.base import Number, Part, Series
 from fademon.monitor.storage.schema import GapReason
@@ -137,6 +139,25 @@ class Envelope(Part):
     maximum_v: Series
 
 
+class TraceView(Part):
+    """The filtered signal against time, in volts above dark. The four lists are equally long."""
+
+    step_s: float
+    """The length of a point: a whole number of the trace's own steps."""
+    time: list[float]
+    """When each point starts."""
+    minimum: Series
+    """The lowest sample in each point, however long that is; null in a gap, as are the others."""
+    mean: Series
+    maximum: Series
+    observed_s: float
+    """How much of the interval has a trace."""
+    kept_s: float
+    """How much of each link's latest trace the host keeps, apart from runs and alarms."""
+    missing: str | None
+    """Why some of the history in the interval has no trace, and the remedy; null if all has."""
+
+
 class Interval(Part):
     """A stretch of time, in Unix seconds."""
 
@@ -172,6 +193,9 @@ class Trend(Points):
     threshold_db: float
     """The threshold, relative to each point's own mean."""
     mean_v: Series
+    minimum_v: Series = Field(default_factory=list)
+    """The lowest sample in each point. It is kept with the counts, so it outlasts the trace."""
+    maximum_v: Series = Field(default_factory=list)
     scintillation_index: Series
     lcr_hz: Series
     afd_s: Series

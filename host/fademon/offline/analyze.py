@@ -44,7 +44,8 @@ def analyze(
         **options: How to read: `channel`, `unit`, `dark`, `invert`, `missing`, `start_s`, `end_s`,
             `raw_type` and `decimal`, as in docs/files.md. What to fit: `model` and `method`. The
             design targets: `target_outage`, `target_ber`, `snr_db`, `target_pop`, `fade_share`,
-            `erasure_share`, `packet_rate_hz` and `dark_error`, as in docs/design-answers.md.
+            `erasure_share`, `codeword_loss`, `round_trip_s`, `overhead_s`, `packet_rate_hz` and
+            `dark_error`, as in docs/design-answers.md.
 
     Returns:
         A Summary, with one entry in `thresholds` for each threshold. Its `warnings` give any

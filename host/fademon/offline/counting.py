@@ -13,6 +13,7 @@ from fademon.analysis.thinned import Thinned
 from fademon.captures import Capture
 from fademon.offline.plan import CountingPlan, Progress
 from fademon.offline.sections import across_cores
+from fademon.offline.trace_spool import TraceSpool
 from fademon_protocol.errors import InputError
 from fademon_protocol.tally import Tally
 
@@ -27,8 +28,10 @@ class CountedCapture(NamedTuple):
     thinned: Thinned
 
 
-def count_capture(capture: Capture, plan: CountingPlan, progress: Progress) -> CountedCapture:
-    """Filters and counts a whole capture on every core.
+def count_capture(
+    capture: Capture, plan: CountingPlan, progress: Progress, spool: TraceSpool
+) -> CountedCapture:
+    """Filters and counts a whole capture on every core. Its trace goes to `spool`.
 
     Raises InputError if what it counted cannot be an intensity.
     """
@@ -37,8 +40,11 @@ def count_capture(capture: Capture, plan: CountingPlan, progress: Progress) -> C
     def count(start: int, stop: int) -> list[Rollup]:
         blocks = plan.blocks(capture, start, stop, progress, thinned.keep)
         folded: list[Rollup] = []
-        while batch := [(block.index, block.tally) for block in islice(blocks, _BLOCKS_AT_ONCE)]:
-            folded = [merge_rollups([*folded, Rollup.of_blocks(batch, plan.block_s)])]
+        while batch := list(islice(blocks, _BLOCKS_AT_ONCE)):
+            for block in batch:
+                spool.keep(block)
+            tallies = [(block.index, block.tally) for block in batch]
+            folded = [merge_rollups([*folded, Rollup.of_blocks(tallies, plan.block_s)])]
         return folded
 
     sections = chain.from_iterable(across_cores(count, capture.span, plan.block_input_samples))

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 from fademon.captures import Capture
 from fademon.offline.sections import across_cores
 from fademon_edge.pipeline import Block, ChainPlan, FilterDesign, Pipeline, design_filter, total
+from fademon_edge.pipeline.blocks import MOST_TRACE_STEPS
 from fademon_edge.pipeline.periodogram import FRAMES_AT_ONCE
 from fademon_protocol.errors import InputError
 from fademon_protocol.grid import DEVIATION_BLOCK_S, Samples
+from fademon_protocol.trace import STEP_S
 
 LEAST_SAMPLES = 100
 _LEAST_BLOCKS = 8  # a short record gets shorter blocks, or it would have no confidence interval
@@ -153,4 +155,5 @@ def _block_s(counted: int, rate_hz: float) -> float:
     block_s = DEVIATION_BLOCK_S * math.ceil(duration_s / DEVIATION_BLOCK_S / _MOST_BLOCKS)
     while block_s * _LEAST_BLOCKS > duration_s:
         block_s /= 2
-    return min(max(round(block_s * rate_hz), LEAST_BLOCK_SAMPLES), 2**31) / rate_hz
+    longest = min(max(MOST_TRACE_STEPS, int(MOST_TRACE_STEPS * STEP_S * rate_hz)), 2**31)
+    return min(max(round(block_s * rate_hz), LEAST_BLOCK_SAMPLES), longest) / rate_hz

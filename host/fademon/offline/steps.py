@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from numbers import Real
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from fademon.analysis import Query
 from fademon.analysis.best_cutoff import plateau_cutoff_hz
+from fademon.analysis.traced import RecordTrace
 from fademon.captures import Capture
 from fademon.offline.counting import CountedCapture, count_capture
 from fademon.offline.plan import Progress, plan_counting
+from fademon.offline.trace_spool import TraceSpool
 from fademon_edge.pipeline import DEFAULT_CUTOFF_HZ
-from fademon_protocol.errors import InputError
+from fademon_protocol.errors import FademonError, InputError
 from fademon_protocol.messages import Receiver
 
 if TYPE_CHECKING:
@@ -36,15 +39,31 @@ def _run_here(count: Counting) -> CountedCapture:
     return count(lambda samples: None)
 
 
-def summarize_capture(
+class TracedCapture(NamedTuple):
+    """A capture that has been counted, with its trace."""
+
+    counted: CountedCapture
+    trace: RecordTrace
+    wideband: CountedCapture | None  # as it was first counted, if then again at its plateau
+
+    def whole_trace(self) -> RecordTrace:
+        """The trace. Raises FademonError if its temporary file could not take all of it."""
+        if not self.trace.covers(self.counted.rollup.tally.observed_s):
+            raise FademonError(
+                "the trace found no room on the disk: set TMPDIR to a folder with some"
+            )
+        return self.trace
+
+
+@contextmanager
+def traced_capture(
     capture: Capture,
     query: Query,
-    receiver: Receiver,
     cutoff_hz: Cutoff,
     filter_shape: str,
     run: Callable[[Counting], CountedCapture] = _run_here,
-) -> Summary:
-    """Plans how to count the capture, counts it, and builds its Summary.
+) -> Iterator[TracedCapture]:
+    """Plans how to count the capture, and counts it. Its trace lasts until the block ends.
 
     `run` is given the counting to do. The commands use it to show progress and to load SciPy
     meanwhile; it cannot change the result. With a cutoff of "auto" the capture is counted at the
@@ -53,20 +72,46 @@ def summarize_capture(
     if isinstance(cutoff_hz, str) and cutoff_hz != "auto":
         raise InputError(f"the cutoff is {cutoff_hz!r}: give a number of hertz, or auto")
 
-    def count(cutoff_hz: float | None, progress: Progress) -> CountedCapture:
+    def count(cutoff_hz: float | None, spool: TraceSpool, progress: Progress) -> CountedCapture:
         plan = plan_counting(
             capture, cutoff_hz, filter_shape, query.thresholds_db, query.packets_s, progress
         )
-        return count_capture(capture, plan, progress)
+        return count_capture(capture, plan, progress, spool)
 
-    first = counted = run(partial(count, DEFAULT_CUTOFF_HZ if cutoff_hz == "auto" else cutoff_hz))
-    if cutoff_hz == "auto" and (
-        plateau_hz := plateau_cutoff_hz(first.rollup.tally, first.plan.mean, query)
-    ):
-        counted = run(partial(count, plateau_hz))
+    with ExitStack() as spools:
+        spool, wideband = spools.enter_context(closing(TraceSpool())), None
+        counted = run(
+            partial(count, DEFAULT_CUTOFF_HZ if cutoff_hz == "auto" else cutoff_hz, spool)
+        )
+        if cutoff_hz == "auto" and (
+            plateau_hz := plateau_cutoff_hz(counted.rollup.tally, counted.plan.mean, query)
+        ):
+            spools.close()
+            spool = spools.enter_context(closing(TraceSpool()))
+            wideband, counted = counted, run(partial(count, plateau_hz, spool))
+        yield TracedCapture(counted, spool.trace(counted.plan, capture.span), wideband)
+
+
+def summarize_capture(
+    capture: Capture,
+    query: Query,
+    receiver: Receiver,
+    cutoff_hz: Cutoff,
+    filter_shape: str,
+    run: Callable[[Counting], CountedCapture] = _run_here,
+) -> Summary:
+    """Counts the capture as `traced_capture` does, and builds its Summary."""
+    with traced_capture(capture, query, cutoff_hz, filter_shape, run) as traced:
+        return summarize_traced(capture, traced, query, receiver)
+
+
+def summarize_traced(
+    capture: Capture, traced: TracedCapture, query: Query, receiver: Receiver
+) -> Summary:
+    """The Summary of a capture that was counted for that query."""
     from fademon.analysis.build_summary import summarize  # only now, because it loads SciPy
 
-    plan = counted.plan
+    counted, plan = traced.counted, traced.counted.plan
     warnings = [("file", text) for text in capture.warnings]
     warnings += [("unfiltered", text) for text in plan.warnings]
     if capture.sidecar:
@@ -84,5 +129,6 @@ def summarize_capture(
         warnings,
         plan.mean,
         thinned=counted.thinned,
-        wideband=None if counted is first else first.rollup,
+        wideband=traced.wideband.rollup if traced.wideband else None,
+        trace=traced.trace,
     )

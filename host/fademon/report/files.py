@@ -6,7 +6,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from fademon.figures.charts import CHARTS
 from fademon.figures.drawing import summary_figures
+from fademon.figures.waveforms import RECORD_WAVEFORM, record_figure
 from fademon.report.page import Entry, labelled_summaries, render_report
 from fademon_protocol.errors import InputError
 
@@ -25,8 +27,17 @@ def write_curves(folder: str | os.PathLike[str], entries: Sequence[Entry]) -> No
 
     The entries are those of `write_report`. Raises InputError if a file cannot be written.
     """
-    for figure in summary_figures(labelled_summaries(entries)):
+    labelled = labelled_summaries(entries)
+    for figure in summary_figures(labelled):
         _write(Path(folder) / f"{figure.name}.csv", figure.csv)
+    first, *others = (record_figure(*record).csv for record in labelled)
+    rows = [first, *(each.partition("\n")[2] for each in others)]
+    _write(Path(folder) / f"{RECORD_WAVEFORM}.csv", "".join(rows))
+
+
+def curve_paths(folder: Path) -> list[Path]:
+    """Every file that `write_curves` may write there."""
+    return [folder / f"{name}.csv" for name in (RECORD_WAVEFORM, *(c.name for c in CHARTS))]
 
 
 def _write(path: Path, text: str) -> None:

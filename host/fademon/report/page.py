@@ -8,7 +8,7 @@ import json
 from collections.abc import Mapping, Sequence
 
 from fademon.analysis.summary import Summary
-from fademon.figures.drawing import summary_figures
+from fademon.figures.drawing import figures_side_by_side, summary_figures
 from fademon.figures.fact_tables import fact_tables
 from fademon.figures.figure import Figure
 from fademon.figures.labelled import Labelled, distinct
@@ -16,6 +16,7 @@ from fademon.figures.list_tables import list_tables
 from fademon.figures.notes import full_warnings
 from fademon.figures.numbers import UNDEFINED
 from fademon.figures.table import Row, Table
+from fademon.figures.waveforms import record_figure
 from fademon.report import assets
 from fademon.report.markup import Markup, note_list, table_panel, tag
 from fademon_protocol import __version__
@@ -43,6 +44,7 @@ def render_report(entries: Sequence[Entry]) -> str:
         return [table_panel(tables[name], wide) for name in names if tables[name].rows]
 
     sections = {
+        "Waveform": _waveforms(labelled),
         "Results": panels("link", "packets") + panels("thresholds", "channel", "runs", wide=True),
         "Figures": [_figure(figure) for figure in summary_figures(labelled)],
         "Side by side": _side_by_side(labelled),
@@ -86,12 +88,20 @@ def _figure(figure: Figure, label: str = "") -> Markup:
     )
 
 
+def _waveforms(labelled: Labelled) -> list[Markup]:
+    figures = (
+        _figure(record_figure(label, summary), label if len(labelled) > 1 else "")
+        for label, summary in labelled
+    )
+    return [tag("div", figure, class_="wide") for figure in figures]
+
+
 def _side_by_side(labelled: Labelled) -> list[Markup]:
     """Each record's figures in full, next to the others' of the same kind."""
     if len(labelled) == 1:
         return []
     labels = [label for label, _ in labelled]
-    kinds = zip(*(summary_figures([record]) for record in labelled), strict=True)
+    kinds = figures_side_by_side(labelled)
     return [tag("div", *map(_figure, kind, labels), class_="grid wide") for kind in kinds]
 
 

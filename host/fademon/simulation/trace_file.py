@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import math
-import os
-import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO
 
 import numpy as np
 
+from fademon.array_files import Columns, replacing, write_columns
 from fademon.captures.formats.wav import wav_header
 from fademon.simulation.channel import Channel
 from fademon.simulation.noise import Samples
-from fademon_protocol.errors import FademonError, InputError
+from fademon_protocol.errors import InputError
 
 WAV_MEAN_COUNTS = 4096  # 9 dB of headroom, and still 41 counts at -20 dB
 _READ_SIZE = 1 << 18
@@ -33,7 +31,7 @@ def export(channel: Channel, seconds: float, path: Path) -> int:
         )
     count = round(seconds * channel.rate_hz)
     write, sample_bytes = (_write_npy, 4) if suffix == ".npy" else (_write_wav, 2)
-    with _replacing(path, count * sample_bytes) as file:
+    with replacing(path, count * sample_bytes, "lower --seconds or --rate") as file:
         return write(file, channel, count)
 
 
@@ -42,15 +40,13 @@ def _pieces(channel: Channel, count: int) -> Iterator[Samples]:
         yield channel.read(min(_READ_SIZE, count - start))
 
 
-def _write_npy(file: BinaryIO, channel: Channel, count: int) -> int:
-    header = {"descr": "<f4", "fortran_order": False, "shape": (count,)}
-    np.lib.format.write_array_header_1_0(file, header)
-    for piece in _pieces(channel, count):
-        file.write(piece.astype("<f4", copy=False).data)
+def _write_npy(file: IO[bytes], channel: Channel, count: int) -> int:
+    columns = Columns({"irradiance": "<f4"}, count, {})
+    write_columns(file, "npy", columns, ([piece] for piece in _pieces(channel, count)))
     return 0
 
 
-def _write_wav(file: BinaryIO, channel: Channel, count: int) -> int:
+def _write_wav(file: IO[bytes], channel: Channel, count: int) -> int:
     rate_hz = channel.rate_hz
     if rate_hz != int(rate_hz) or rate_hz >= 2**31:
         raise InputError(
@@ -64,30 +60,3 @@ def _write_wav(file: BinaryIO, channel: Channel, count: int) -> int:
         clipped += int(np.count_nonzero(stored != counts))
         file.write(stored.astype("<i2").data)
     return clipped
-
-
-@contextmanager
-def _replacing(path: Path, size_bytes: int) -> Iterator[BinaryIO]:
-    """A file that takes the name `path` only once it is complete."""
-    target = Path(os.path.realpath(path))
-    partial = target.with_name(f".fademon-{os.getpid()}.partial")
-    try:
-        if target.exists() and not target.is_file():
-            raise InputError(f"{path} is not a regular file: choose another name")
-        free_bytes = shutil.disk_usage(target.parent).free
-        file = partial.open("wb")
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
-    try:
-        with file:
-            if size_bytes > free_bytes:
-                raise InputError(
-                    f"{path} needs {size_bytes / 1e9:.3g} GB and {free_bytes / 1e9:.3g} GB is "
-                    "free: lower --seconds or --rate"
-                )
-            yield file
-        partial.replace(target)
-    except OSError as error:
-        raise FademonError(f"writing {path} failed: {error.strerror}; try another disk") from None
-    finally:
-        partial.unlink(missing_ok=True)

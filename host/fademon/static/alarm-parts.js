@@ -1,11 +1,13 @@
 // How an alarm is named, shown and acknowledged, on any page.
-import { send } from "./api.js";
+import { send, withQuery } from "./api.js";
+import { h } from "./dom.js";
 import { actionButton } from "./form.js";
 import { moment } from "./format.js";
-import { refreshStatus, status } from "./status.js";
+import { linkNamed, refreshStatus, status } from "./status.js";
 import { badge } from "./widgets.js";
 
 const SEVERITIES = ["critical", "warning", "info"];
+const WAVEFORM_SPAN_S = 20;
 
 export const alarmKey = (alarm) => JSON.stringify([alarm.rule, alarm.link]);
 export const alarmName = ({ rule, link }) => (link ? `${rule} on ${link}` : rule);
@@ -31,6 +33,15 @@ export function stateBadge(alarm) {
 export function quietReason(alarm) {
   if (alarm.silenced_until) return `Silenced until ${moment(alarm.silenced_until)}`;
   return alarm.held && `Held, as ${alarm.held}`;
+}
+
+/** Opens the signal around the time at which an alarm, or an event of one, fired or cleared. */
+export function waveformLink(alarm, time) {
+  const { link, level_v: level } = alarm;
+  if (!time || !linkNamed(link)) return null;
+  const end = (time + WAVEFORM_SPAN_S / 2).toFixed(3);
+  const href = withQuery("#history", { link, span_s: WAVEFORM_SPAN_S, end, level_v: level });
+  return h("a.button", { href, "aria-label": `Waveform of ${alarmName(alarm)}` }, "Waveform");
 }
 
 export function acknowledgeButton(alarm) {

@@ -38,7 +38,11 @@ export class AnalysisView {
         plots("packet-outage", "survival", "fade-durations", "interfade-durations"),
         tables("packets", "runs"),
       ]),
-      section("Design", [targets, tables("design")]),
+      section("Design", [
+        targets,
+        tables("design"),
+        plots("codeword-loss", "arq-throughput", "arq-delay"),
+      ]),
       section("Spectrum and input", [plots("spectrum"), tables("dynamics", "record")]),
     );
   }
@@ -56,7 +60,11 @@ export class AnalysisView {
       place.hidden = table.rows.length === 0;
       update(place, tablePanel(table));
     }
-    for (const figure of figures) this.#plots.get(figure.name).show(figure);
+    for (const [name, plot] of this.#plots) {
+      const figure = figures.find((each) => each.name === name);
+      plot.element.hidden = !figure;
+      if (figure) plot.show(figure);
+    }
   }
 
   #addPlot(name, signal) {

@@ -7,6 +7,7 @@ import { status, watchStatus } from "./status.js";
 
 const spans = (...seconds) => Object.fromEntries(seconds.map((each) => [each, duration(each)]));
 const share = { scale: 100, min: 1e-9, max: 99.9999 };
+const milliseconds = { scale: 1000, min: 0, max: 1e8 };
 
 // `scale` turns the API's value into the one that is typed.
 const CONTROLS = {
@@ -16,7 +17,7 @@ const CONTROLS = {
   span_s: {
     label: "Show",
     initial: 600,
-    choices: spans(120, 600, 3600, 21600, 86400, 604800, 2592000, 31536000),
+    choices: spans(2, 20, 120, 600, 3600, 21600, 86400, 604800, 2592000, 31536000),
   },
   model: { label: "Model", initial: "auto", choices: { auto: "Automatic", ...MODEL_LABELS } },
   method: {
@@ -29,6 +30,10 @@ const CONTROLS = {
   target_ber: { label: "Target BER", initial: 0.0038, min: 1e-30, max: 0.49 },
   snr_db: { label: "SNR (dB)", initial: "", min: -99, max: 199, placeholder: "as the BER needs" },
   fade_share: { label: "Fades to outlast (%)", initial: 0.99, ...share },
+  erasure_share: { label: "Code recovers (%)", initial: 1, ...share, max: 100 },
+  codeword_loss: { label: "Target codeword loss (%)", initial: 0.01, ...share },
+  round_trip_s: { label: "ARQ round trip (ms)", initial: "", ...milliseconds, placeholder: "no ARQ" },
+  overhead_s: { label: "ARQ packet overhead (ms)", initial: 0.0001, ...milliseconds },
   packet_rate_hz: { label: "Packets a second", initial: 1000, min: 1e-3, max: 1e11 },
   dark_error: { label: "Dark level error (% of mean)", initial: 0.005, ...share, min: 0 },
 };
@@ -40,6 +45,10 @@ export const TARGETS = [
   "target_ber",
   "snr_db",
   "fade_share",
+  "erasure_share",
+  "codeword_loss",
+  "round_trip_s",
+  "overhead_s",
   "packet_rate_hz",
   "dark_error",
 ];

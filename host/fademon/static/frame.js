@@ -9,6 +9,7 @@ import {
   quietReason,
   stateBadge,
   unresolvedAlarms,
+  waveformLink,
 } from "./alarm-parts.js";
 import { h, update } from "./dom.js";
 import { moment, sentence } from "./format.js";
@@ -69,6 +70,7 @@ function alarmBanner(alarm) {
     h("a", { href: addressOf("alarms") }, alarmName(alarm)),
     h("span.detail", { "aria-live": "off" }, alarm.detail),
     quietReason(alarm) && h("span.caption", quietReason(alarm)),
+    waveformLink(alarm, alarm.fired_at),
     alarm.acknowledged_at ? h("span.caption", "Acknowledged") : acknowledgeButton(alarm),
   );
 }

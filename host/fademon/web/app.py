@@ -10,7 +10,15 @@ from fastapi.exceptions import RequestValidationError
 
 from fademon.errors import ConflictError, NotFoundError
 from fademon.monitor.service import Monitor
-from fademon.web import export_routes, link_routes, metrics, page_routes, panel_routes, run_routes
+from fademon.web import (
+    export_routes,
+    link_routes,
+    metrics,
+    page_routes,
+    panel_routes,
+    run_routes,
+    trace_routes,
+)
 from fademon.web.alarm_routes import alarm_router
 from fademon.web.events import event_router
 from fademon.web.guard import Guard
@@ -31,6 +39,7 @@ def create_app(monitor: Monitor, token: str | None, routers: Sequence[APIRouter]
     for router in (
         link_routes.router,
         run_routes.router,
+        trace_routes.router,
         export_routes.router,
         alarm_router(monitor.alarms),
         event_router(monitor),

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
@@ -12,8 +13,10 @@ from fademon.errors import NotFoundError
 from fademon.figures.trends import Backdrop
 from fademon.monitor.history.chores import ANALYSED_S
 from fademon.monitor.history.queries import Span
+from fademon.monitor.link_clock import microseconds
 from fademon.monitor.live.waveform import latest_envelope
 from fademon.monitor.service import Monitor
+from fademon.monitor.views import Trend
 from fademon.web import panels
 from fademon.web.link_routes import MAP_THRESHOLDS_DB, Decibels
 from fademon.web.parameters import MOST_RUNS, AnInterval, AQuery, NamedLink, RunId, TheMonitor
@@ -23,6 +26,7 @@ from fademon_protocol.alarms.metrics import METRICS
 _WAVEFORM_S = 2.0
 _RECENT_S, _RECENT_POINTS = 120.0, 60
 _HISTORY_S, _HISTORY_POINTS = 600.0, 300
+_TRACE_POINTS = 1200
 _MOST_EVENTS = 10_000
 
 Volts = Annotated[float | None, Query(allow_inf_nan=False, ge=-1e9, le=1e9)]
@@ -101,13 +105,36 @@ async def recent(monitor: TheMonitor, link: NamedLink, threshold_db: Decibels) -
 
 @router.get("/history")
 async def history(
-    monitor: TheMonitor, link: NamedLink, interval: AnInterval, threshold_db: Decibels
+    monitor: TheMonitor,
+    link: NamedLink,
+    interval: AnInterval,
+    threshold_db: Decibels,
+    level_v: Volts = None,
 ) -> Response:
-    """The figures of a link's statistics against time, with its alarms and gaps."""
+    """The figures of a link's signal and statistics against time, with its alarms and gaps.
+
+    `level_v` is an alarm's, and is drawn on the signal in place of the threshold.
+    """
     span = interval.of(link, _HISTORY_S)
     trend = await monitor.history.trend(span, threshold_db, _HISTORY_POINTS)
     lcr_map = await monitor.history.lcr_map(span, MAP_THRESHOLDS_DB, _HISTORY_POINTS)
-    return await _made_by(monitor, panels.history, trend, lcr_map, await _backdrop(monitor, span))
+    whole = await _backdrop(monitor, span)
+    if (backdrop := panels.narrowed(whole, trend)) != whole:
+        span = replace(span, start_us=span.end_us - microseconds(backdrop.end - backdrop.start))
+    trace = await monitor.history.trace(span, _TRACE_POINTS)
+    level = (
+        (await _threshold_v(monitor, span, trend), False) if level_v is None else (level_v, True)
+    )
+    return await _made_by(monitor, panels.history, trend, lcr_map, trace, backdrop, *level)
+
+
+async def _threshold_v(monitor: Monitor, span: Span, trend: Trend) -> float | None:
+    """From at least a window's mean, or the line would sink into the fade that is zoomed in on."""
+    lacking_us = microseconds(monitor.config.overview.window_s) - (span.end_us - span.start_us)
+    if lacking_us > 0:
+        around = Span(span.link, span.start_us - lacking_us // 2, span.end_us + lacking_us // 2)
+        trend = await monitor.history.trend(around, trend.threshold_db, 1)
+    return panels.threshold_v(trend)
 
 
 async def _made_by(monitor: Monitor, panel: Callable[..., str], *arguments: object) -> Response:

@@ -16,7 +16,8 @@ from fademon.figures.list_tables import list_tables
 from fademon.figures.notes import causes, full_warnings
 from fademon.figures.trends import Backdrop, Episode
 from fademon.figures.warning_words import of_measured
-from fademon.monitor.views import Envelope, LcrMap, LinkStatus, LinkSummary, Trend
+from fademon.figures.waveforms import history_figure
+from fademon.monitor.views import Envelope, LcrMap, LinkStatus, LinkSummary, TraceView, Trend
 
 _LEAST_SPAN_S = 120
 
@@ -59,18 +60,41 @@ def recent(trend: Trend, backdrop: Backdrop) -> str:
     return as_json(figure=trends.trend_figure(trend, "lcr_hz", backdrop))
 
 
-def history(trend: Trend, lcr_map: LcrMap, backdrop: Backdrop) -> str:
-    """Every figure against time, with the alarms and the gaps that they show."""
-    # A young link would fill only a sliver of the span.
+def narrowed(backdrop: Backdrop, trend: Trend) -> Backdrop:
+    """Without the time before a young link began, of which it would fill only a sliver."""
     first = min([*trend.start, *(gap.start for gap in trend.gaps)], default=backdrop.start)
-    backdrop = backdrop._replace(
-        start=max(backdrop.start, min(first, backdrop.end - _LEAST_SPAN_S))
-    )
+    return backdrop._replace(start=max(backdrop.start, min(first, backdrop.end - _LEAST_SPAN_S)))
+
+
+def threshold_v(trend: Trend) -> float | None:
+    """A trend's threshold in volts, from its mean as a whole; None with no light."""
+    lit = zip(trend.mean_v, trend.observed_s, trend.scintillation_index, strict=True)
+    points = [(mean_v, seconds) for mean_v, seconds, index in lit if mean_v and index is not None]
+    if not points:
+        return None
+    mean_v = sum(mean_v * seconds for mean_v, seconds in points) / sum(s for _, s in points)
+    return float(mean_v * 10 ** (trend.threshold_db / 10))
+
+
+def history(
+    trend: Trend,
+    lcr_map: LcrMap,
+    trace: TraceView,
+    backdrop: Backdrop,
+    level_v: float | None,
+    is_an_alarms: bool,
+) -> str:
+    """Every figure against time, with the alarms and the gaps that they show.
+
+    The signal's has a line at that level, which is an alarm's or else the trend's threshold.
+    """
     lcr, *others = trends.trend_figures(trend, backdrop)
     return as_json(
         start=backdrop.start,
         end=backdrop.end,
         figures=[lcr, trends.map_figure(lcr_map, backdrop), *others] if trend.start else [],
+        signal=history_figure(trace, trend, backdrop, level_v, is_an_alarms),
+        has_trace=trace.observed_s > 0,
         episodes=[episode._asdict() for episode in backdrop.episodes],
         gaps=trend.gaps,
     )

@@ -89,6 +89,9 @@ async def _query(
     erasure_share: float = _DEFAULTS.erasure_share,
     packet_rate_hz: float = _DEFAULTS.packet_rate_hz,
     dark_error: float = _DEFAULTS.dark_error,
+    codeword_loss: float = _DEFAULTS.codeword_loss,
+    round_trip_s: float | None = None,
+    overhead_s: float = _DEFAULTS.overhead_s,
 ) -> Query:
     return Query(
         thresholds_db=threshold_db or _DEFAULTS.thresholds_db,
@@ -103,6 +106,9 @@ async def _query(
         erasure_share=erasure_share,
         packet_rate_hz=packet_rate_hz,
         dark_error=dark_error,
+        codeword_loss=codeword_loss,
+        round_trip_s=round_trip_s,
+        overhead_s=overhead_s,
     )
 
 

@@ -57,7 +57,7 @@ def test_each_series_is_the_summarys_own():
 
 
 def test_a_dark_record_has_nothing_to_draw():
-    assert [figure.data for figure in figures_of("dark").values()] == [[]] * 11
+    assert [figure.data for figure in figures_of("dark").values()] == [[]] * 12
     assert all("no light" in figure.blank for figure in figures_of("dark").values())
 
 

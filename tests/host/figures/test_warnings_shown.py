@@ -110,14 +110,15 @@ def test_a_noisy_headline_gives_the_channels_own_values():
 
 def test_withheld_answers_say_why_with_no_warning_to_lean_on():
     nothing = {"longest_packet_s": None, "interleaver_span_s": None, "netem": None}
-    summary = warned([], {"design": ThresholdDesign(**nothing, withheld="changed")})
+    spoilt = ThresholdDesign(**nothing, withheld="changed", code_withheld="changed")
+    summary = warned([], {"design": spoilt})
     gone = ("margin_db", "margin_dark_low_db", "required_snr_db", "snr_db", "ber_threshold_db")
     withheld = {"withheld": {"margin_db": "noise", "required_snr_db": "noise"}}
     design = summary.design.model_copy(update=dict.fromkeys(gone) | withheld)
     table = tables_of(summary.model_copy(update={"design": design}))["design"]
-    rows = table.rows[:7]
-    assert [row.cells[1] for row in rows] == ["withheld"] * 7
-    assert [row.marks[1] for row in rows] == [["noise"]] * 4 + [["changed"]] * 3
+    rows = table.rows[:8]
+    assert [row.cells[1] for row in rows] == ["withheld"] * 8
+    assert [row.marks[1] for row in rows] == [["noise"]] * 4 + [["changed"]] * 4
     assert "too few" not in repr(rows)
     assert re.search("receiver noise.*; .*lower cutoff", table.notes[0].text)
 

@@ -94,6 +94,9 @@ def link_design(
         target_pop=query.target_pop,
         fade_share=query.fade_share,
         erasure_share=query.erasure_share,
+        codeword_loss=query.codeword_loss,
+        round_trip_s=query.round_trip_s,
+        overhead_s=query.overhead_s,
         packet_rate_hz=query.packet_rate_hz,
         withheld={name: code for name, code in withheld.items() if code},
     )

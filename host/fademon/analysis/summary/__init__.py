@@ -1,6 +1,7 @@
 """The types of a Summary. Their docstrings are the API's descriptions, and docs/summary.md's."""
 
 from fademon.analysis.summary.fields import (
+    Arq,
     Component,
     Design,
     Dynamics,
@@ -17,6 +18,7 @@ from fademon.analysis.summary.fields import (
 )
 
 __all__ = [
+    "Arq",
     "Component",
     "Design",
     "Dynamics",

@@ -111,6 +111,43 @@ class PopCurve(Part):
     multistate: Series
 
 
+class WaveformCurve(Part):
+    """The whole record's trace over its mean, in equal bins; null where there is none."""
+
+    time_s: Series
+    """Start of each bin, from the start of the record."""
+    minimum: Series
+    """Lowest counted sample in it."""
+    mean: Series
+    """Mean of its samples."""
+    maximum: Series
+    """Highest counted sample in it."""
+
+
+class CodeCurve(Part):
+    """Codeword loss against interleaver span; null where it is too small for the record to show."""
+
+    span_s: Series
+    """The time over which one codeword is spread."""
+    loss: Series
+    """Share of codewords lost by the code asked about, which recovers `erasure_share`."""
+    loss_rate_7_8: Series
+    """The same for an ideal code of rate 7/8, which recovers an eighth."""
+    loss_rate_3_4: Series
+    """The same for rate 3/4."""
+    loss_rate_1_2: Series
+    """The same for rate 1/2."""
+
+
+class ArqCurve(Part):
+    """Selective-repeat ARQ against packet length. Each series is the like-named field of Arq."""
+
+    packet_s: Series
+    throughput: Series
+    median_delay_s: Series
+    p99_delay_s: Series
+
+
 class Durations(Part):
     """Lengths of fades, or of the gaps between them, as in ITU-R P.1623. Cut runs are left out."""
 

@@ -6,7 +6,9 @@ from pydantic import Field
 
 from fademon.analysis.summary.base import Bounds, Number, Part
 from fademon.analysis.summary.curves import (
+    ArqCurve,
     CdfCurve,
+    CodeCurve,
     Durations,
     LadderCurve,
     PdfCurve,
@@ -14,6 +16,7 @@ from fademon.analysis.summary.curves import (
     SpectrumCurve,
     SurvivalCurve,
     ThresholdCurves,
+    WaveformCurve,
 )
 
 
@@ -67,17 +70,43 @@ class Netem(Part):
     """The `tc` line that sets it up."""
 
 
+class Arq(Part):
+    """Selective-repeat ARQ, replayed on the trace, at the packet length with most throughput."""
+
+    packet_s: Number = None
+    """The best of the lengths tried, which are whole steps of the trace."""
+    throughput: Number = None
+    """Share of the time that carries data which arrives, less the packets' overhead."""
+    median_delay_s: Number = None
+    """Median time from a packet's first sending until it is handed on, in order."""
+    p99_delay_s: Number = None
+    """The delay that 99 % of packets do not exceed; null if the record is too short to show it."""
+    withheld: str | None = None
+    """The code of the reason for which all of these are null; null if they stand."""
+
+
 class ThresholdDesign(Part):
     """Design answers for a receiver that fails at this threshold."""
 
     longest_packet_s: Number
     """Longest packet that meets the target packet outage; null if none does, or all seen do."""
     interleaver_span_s: Number
-    """Span that outlasts the stated share of fades; null if too few were seen to tell."""
+    """Span for one lone fade, as long as `fade_share` of them; null if too few were seen.
+
+    Fades that come close together need more: see `code_span_s`.
+    """
     netem: Netem | None
     """The channel as a network emulator's loss model."""
     withheld: str | None = None
-    """The code of the warning for which these answers are null; null if they stand."""
+    """The code of the warning for which the three above are null; null if they stand."""
+    code_span_s: Number = None
+    """Shortest interleaver span from which on replay loses at most `codeword_loss`."""
+    code_fades: int | None = None
+    """Independent fades behind it: the separate ones that defeat the next shorter span."""
+    code_withheld: str | None = None
+    """The code of the reason for which `code_span_s` is null, at a threshold that was crossed."""
+    arq: Arq | None = None
+    """Retransmission; null without `round_trip_s`, or if the threshold was never crossed."""
 
 
 class Threshold(Part):
@@ -146,6 +175,10 @@ class Threshold(Part):
     """Distribution of fade durations."""
     interfades: Durations | None = None
     """Distribution of the times between fades."""
+    code_curve: CodeCurve | None = None
+    """Codeword loss against interleaver span."""
+    arq_curve: ArqCurve | None = None
+    """ARQ's throughput and delay against packet length."""
     design: ThresholdDesign | None = None
     """Design answers at this threshold."""
 
@@ -286,7 +319,15 @@ class Design(Part):
     fade_share: float
     """Share of fades that each threshold's `interleaver_span_s` outlasts."""
     erasure_share: float
-    """Share of a codeword that the code can recover; the span is the fade's length over this."""
+    """Share of a codeword that the code can recover, for both spans."""
+    codeword_loss: Number = None
+    """Share of codewords that may be lost at each threshold's `code_span_s`."""
+    round_trip_s: Number = None
+    """Time from the end of a packet until its answer is back, for each threshold's `arq`."""
+    overhead_s: Number = None
+    """The part of each ARQ packet that carries no data."""
+    trace_step_s: Number = None
+    """The step of the trace that was replayed: 1 ms, or one sample of slower data."""
     packet_rate_hz: float
     """Back-to-back packets a second, for each threshold's `netem`."""
     withheld: dict[str, str] = Field(default_factory=dict)
@@ -345,6 +386,8 @@ class Summary(Part):
     """Receiver noise; null if it cannot be told from the channel."""
     design: Design | None = None
     """Design targets and answers."""
+    waveform: WaveformCurve | None = None
+    """The signal against time; null if its trace is not kept."""
     curves: ThresholdCurves | None = None
     """Outage, LCR and AFD against threshold."""
     pdf: PdfCurve | None = None

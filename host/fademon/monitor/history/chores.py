@@ -10,14 +10,16 @@ import time
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 
+from fademon.alarms import Alarms
 from fademon.analysis import Query
+from fademon.database import StorageError
 from fademon.monitor.config import Retention
 from fademon.monitor.history import jobs
-from fademon.monitor.history.queries import Span, select
+from fademon.monitor.history.queries import Span, select, trace_kept_s
 from fademon.monitor.history.workers import BusyError, Workers
 from fademon.monitor.link_clock import microseconds
 from fademon.monitor.live.link import Link, Links
-from fademon.monitor.storage.retention import tidy
+from fademon.monitor.storage.retention import TraceExpiry, tidy
 from fademon.monitor.storage.schema import TIERS
 from fademon.monitor.storage.store import HistoryStore
 from fademon_protocol.errors import FademonError
@@ -35,10 +37,15 @@ class Chores:
     """Has the workers roll up and expire each link's history, and analyse each live link."""
 
     def __init__(
-        self, store: HistoryStore, links: Links, workers: Workers, retention: Retention
+        self,
+        store: HistoryStore,
+        links: Links,
+        workers: Workers,
+        retention: Retention,
+        alarms: Alarms,
     ) -> None:
         self._store, self._links, self._workers = store, links, workers
-        self._kept_s = retention.kept_s()
+        self._retention, self._alarms = retention, alarms
         self._tidied_bucket: dict[Link, int] = {}
         self._failed_s: dict[Link, float] = {}
         self._fitted_s: dict[Link, float] = {}
@@ -78,9 +85,20 @@ class Chores:
     def _tidy(self, link: Link) -> None:
         bucket = _bucket_of(link)
         self._store.flush()  # the worker reads only the disk
-        job = self._workers.submit(tidy, self._store.path, link.name, self._kept_s)
+        kept_s, trace = self._retention.kept_s(), self._trace_expiry(link)
+        job = self._workers.submit(tidy, self._store.path, link.name, kept_s, trace)
         if not job.result():
             self._tidied_bucket[link] = bucket
+
+    def _trace_expiry(self, link: Link) -> TraceExpiry | None:
+        # Ahead of the alarms, so that every block before this time has been judged.
+        before_us = link.end_us - microseconds(
+            trace_kept_s(self._store, self._links, self._retention)
+        )
+        try:
+            return TraceExpiry(before_us, self._alarms.times_of_alarms(link.name), link.clock)
+        except StorageError:  # which is an alarm already
+            return None
 
     def _next_to_fit(self) -> Link | None:
         live = [link for link in self._links.all() if link.state == "live"]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from fademon.analysis.summary import Summary
 from fademon.monitor.link_clock import microseconds
 from fademon.monitor.storage.cover import Selection, cover, in_buckets, merge_latest_setup
 from fademon.monitor.storage.schema import TIERS, Piece
+from fademon.monitor.storage.traces import reading_trace
 from fademon_protocol.darkness import has_light, is_in_dark_noise
 from fademon_protocol.level_curves import FadeTotals, LevelCurves
 from fademon_protocol.merge import merge
@@ -46,7 +48,12 @@ def summarize_selection(selection: Selection, query: Query) -> Summarized | None
     if merged.damaged:
         text = f"{merged.damaged} stored pieces are damaged and were left out: check the disk."
         warnings.append(("damaged", text))
-    summary = summarize(merged.rollup, query, receiver, warnings=warnings, is_live=True)
+    covered = replace(selection, start_us=merged.start_us, end_us=merged.last.end_us)
+    with reading_trace(covered) as reader:
+        trace = reader.record() if reader.blocks else None
+        summary = summarize(
+            merged.rollup, query, receiver, warnings=warnings, is_live=True, trace=trace
+        )
     return Summarized(summary, merged.start_us, merged.last.end_us, receiver.simulated)
 
 
@@ -56,6 +63,7 @@ class Point(NamedTuple):
     start_us: int
     end_us: int
     observed_s: float
+    range_v: tuple[float, float]  # NaN if nothing was counted
     mean_v: float | None
     scintillation_index: float | None
     fades: list[FadeTotals | None]  # at each threshold, relative to this point's own mean
@@ -84,14 +92,15 @@ def _point(pieces: list[Piece], thresholds_db: tuple[float, ...]) -> Point | Non
     if not tallies:
         return None
     tally = merge(tallies)
-    span = pieces[0].start_us, pieces[-1].end_us
+    range_v = (tally.counted.minimum, tally.counted.maximum) if tally.counted else (math.nan,) * 2
+    known = pieces[0].start_us, pieces[-1].end_us, tally.observed_s, range_v
     mean, curves = tally.mean, LevelCurves.of(tally) if tally.counted else None
     if not (curves and mean and has_light(curves, mean, _dark_noise_v(pieces[-1]))):
-        return Point(*span, tally.observed_s, mean, None, [None] * len(thresholds_db))
+        return Point(*known, mean, None, [None] * len(thresholds_db))
     levels = mean * 10 ** (np.array(thresholds_db) / 10)
     # While the light is out, noise crosses all levels near dark thousands of times a second.
     fades = curves.totals_at(np.where(is_in_dark_noise(curves, levels), np.nan, levels))
-    return Point(*span, tally.observed_s, mean, tally.scintillation_index, fades)
+    return Point(*known, mean, tally.scintillation_index, fades)
 
 
 def _dark_noise_v(piece: Piece) -> float | None:

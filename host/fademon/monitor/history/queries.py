@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import asyncio
+import math
+import shutil
 import sqlite3
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 from fademon.analysis import Query
 from fademon.errors import NotFoundError
-from fademon.monitor.history import jobs
+from fademon.monitor.config import Retention
+from fademon.monitor.history import jobs, trace_jobs
 from fademon.monitor.history.workers import BusyError, Workers
 from fademon.monitor.link_clock import microseconds
-from fademon.monitor.live.link import Link
+from fademon.monitor.live.link import Link, Links
 from fademon.monitor.storage.cover import Selection
 from fademon.monitor.storage.schema import Gap
 from fademon.monitor.storage.store import HistoryStore
-from fademon.monitor.views import GapReport, Interval, LcrMap, LinkSummary, Trend
+from fademon.monitor.views import GapReport, Interval, LcrMap, LinkSummary, TraceView, Trend
 from fademon_protocol.errors import InputError
 
 _MOST_WAITING = 32
@@ -54,16 +58,31 @@ class Span:
 
 def select(store: HistoryStore, span: Span) -> Selection:
     """All that a worker needs to read a span: the database, and the blocks not yet in it."""
-    pieces, _ = store.unstored(span.link.name)
-    unstored = (p for p in pieces if p.end_us > span.start_us and p.start_us < span.end_us)
-    return Selection(store.path, span.link.name, span.start_us, span.end_us, tuple(unstored))
+    name = span.link.name
+    selection = Selection(store.path, name, span.start_us, span.end_us)
+    pieces, _ = store.unstored(name)
+    traces = filter(selection.meets, store.unstored_traces(name))
+    return replace(
+        selection, unstored=tuple(filter(selection.meets, pieces)), unstored_traces=tuple(traces)
+    )
+
+
+def trace_kept_s(store: HistoryStore, links: Links, retention: Retention) -> float:
+    """How many seconds of each link's latest trace are kept, with these links on this disk."""
+    try:
+        disk_bytes = shutil.disk_usage(store.path.parent).total
+    except OSError:
+        disk_bytes = 0
+    return retention.trace_kept_s(disk_bytes or math.inf, len(links.all()))
 
 
 class History:
     """Gives Summaries, trends and maps of any span. Workers make them, and the latest are kept."""
 
-    def __init__(self, store: HistoryStore, workers: Workers) -> None:
-        self._store, self._workers = store, workers
+    def __init__(
+        self, store: HistoryStore, workers: Workers, trace_kept_s: Callable[[], float]
+    ) -> None:
+        self._store, self._workers, self._trace_kept_s = store, workers, trace_kept_s
         self._answers: OrderedDict[Hashable, asyncio.Task[Any]] = OrderedDict()
         self._waiting = 0
 
@@ -89,6 +108,8 @@ class History:
             **shared,
             threshold_db=threshold_db,
             mean_v=[point.mean_v for point in points],
+            minimum_v=[point.range_v[0] for point in points],
+            maximum_v=[point.range_v[1] for point in points],
             scintillation_index=[point.scintillation_index for point in points],
             **{name: _column(points, 0, name) for name in ("lcr_hz", "afd_s", "outage")},
         )
@@ -98,6 +119,17 @@ class History:
         points, shared = await self._points(span, thresholds_db, most_points)
         rows = [_column(points, index, "lcr_hz") for index in range(len(thresholds_db))]
         return LcrMap(**shared, thresholds_db=list(thresholds_db), lcr_hz=rows)
+
+    async def trace(self, span: Span, most_points: int) -> TraceView:
+        """The signal's minimum, mean and maximum against time, in at most so many points."""
+        link, kept_s = span.link, self._trace_kept_s()
+        asked = link.clock, most_points, kept_s, link.end_us - microseconds(kept_s)
+        return await self.in_worker(trace_jobs.trace_view, select(self._store, span), *asked)
+
+    async def trace_file(self, span: Span, kind: str) -> Path:
+        """A temporary file with every step of a span's trace, which the caller must delete."""
+        asked = span.link.clock, kind, self._trace_kept_s()
+        return await self.in_worker(trace_jobs.trace_file, select(self._store, span), *asked)
 
     async def in_worker(self, job: Callable[..., Result], *arguments: object) -> Result:
         """Runs a module-level function in a worker process. Raises BusyError if too many wait."""

@@ -15,7 +15,7 @@ from fademon.monitor.config import Overview
 from fademon.monitor.link_clock import Anchor, Instant, LinkClock, microseconds
 from fademon.monitor.live.overview import RollingHeadline
 from fademon.monitor.live.sequencer import Sequencer
-from fademon.monitor.storage.schema import BLOCKS, Cursor, Gap, Piece, setup_of
+from fademon.monitor.storage.schema import BLOCKS, Cursor, Gap, Piece, setup_of, take_out_trace
 from fademon.monitor.storage.store import HistoryStore, LinkAnchor, PlacedBlock
 from fademon.monitor.views import LinkState, LinkStatus
 from fademon_protocol.messages import AlarmMessage, HealthMessage, TallyMessage
@@ -178,7 +178,8 @@ class Link:
             self._outlets.store.add(gap)
             self.totals["lost_blocks"] += gap.lost_blocks
         piece = Piece(self.name, BLOCKS, start_us, end_us, setup, None, payload)
-        self._outlets.store.add(PlacedBlock(piece, cursor))
+        piece, trace = take_out_trace(piece, message.trace)
+        self._outlets.store.add(PlacedBlock(piece, cursor, trace))
         self._rolling.push(message, setup, start_us, end_us)
         self._block_s = message.block_s
         self.totals.update(

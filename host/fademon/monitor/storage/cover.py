@@ -11,7 +11,7 @@ from pathlib import Path
 
 from fademon.analysis import Rollup, merge_rollups
 from fademon.database import open_reader
-from fademon.monitor.storage.schema import BLOCKS, TIERS, Piece
+from fademon.monitor.storage.schema import BLOCKS, TIERS, Piece, StoredTrace
 from fademon_protocol.messages import TallyMessage
 from fademon_protocol.packing import DecodeError
 
@@ -35,6 +35,11 @@ class Selection:
     start_us: int
     end_us: int
     unstored: tuple[Piece, ...] = ()
+    unstored_traces: tuple[StoredTrace, ...] = ()
+
+    def meets(self, stored: Piece | StoredTrace) -> bool:
+        """Whether any of a piece or a trace lies in the interval."""
+        return stored.end_us > self.start_us and stored.start_us < self.end_us
 
 
 def cover(selection: Selection, coarsest: int = TIERS[-1]) -> Iterator[Piece]:

@@ -7,9 +7,13 @@ import hashlib
 import json
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from fademon.analysis import Rollup, decode_rollup
 from fademon.database import Schema
 from fademon_protocol.messages import Receiver, TallyMessage
+from fademon_protocol.packing import Fields, pack_map
+from fademon_protocol.trace import Trace
 from fademon_protocol.wire import decode_payload
 
 # A piece's tier is the length of the bucket that it sums up, in seconds. Each divides the next,
@@ -39,9 +43,19 @@ SCHEMA = Schema(
         CREATE TABLE runs (
             id INTEGER PRIMARY KEY AUTOINCREMENT, link TEXT NOT NULL, label TEXT NOT NULL,
             notes TEXT NOT NULL, start_us INTEGER NOT NULL, end_us INTEGER)
+        """,
+        # The index holds each block's range, so that a day's outline reads no payload.
         """
+        CREATE TABLE traces (
+            link TEXT NOT NULL, start_us INTEGER NOT NULL, end_us INTEGER NOT NULL,
+            steps INTEGER NOT NULL, observed_steps INTEGER NOT NULL,
+            minimum_v REAL, mean_v REAL, maximum_v REAL, payload BLOB NOT NULL);
+        CREATE UNIQUE INDEX traces_in_order ON traces (
+            link, start_us, end_us, steps, observed_steps, minimum_v, mean_v, maximum_v)
+        """,
     ],
 )
+TRACES_SINCE_VERSION = 2
 
 GapReason = Literal["overrun", "restart", "not_recovered", "not_stored"]
 
@@ -71,7 +85,7 @@ class Gap(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """A block, as the board sent it, or a roll-up of the pieces that start in one bucket."""
+    """A block, as the board sent it less its trace, or a roll-up of one bucket's pieces."""
 
     link: str
     tier: int
@@ -92,6 +106,34 @@ class Piece(NamedTuple):
         if self.receiver is None:
             return decode_payload(TallyMessage, self.payload).receiver
         return Receiver(**json.loads(self.receiver))
+
+
+class StoredTrace(NamedTuple):
+    """One block's trace, with its range and its mean; None for those if no step was observed."""
+
+    link: str
+    start_us: int
+    end_us: int
+    steps: int
+    observed_steps: int
+    minimum_v: float | None
+    mean_v: float | None
+    maximum_v: float | None
+    payload: bytes  # the `trace` field of the block's message
+
+
+def take_out_trace(block: Piece, trace: Trace | None) -> tuple[Piece, StoredTrace | None]:
+    """Parts a block from the trace that it came with, since each is kept for its own time."""
+    if trace is None:
+        return block, None
+    fields = Fields.unpack(block.payload).raw
+    payload = pack_map(fields.pop("trace"))
+    minima, means, maxima = trace.rows[:, ~np.isnan(trace.rows[1])].astype(np.float64)
+    low, mean, high = (minima.min(), means.mean(), maxima.max()) if len(means) else (None,) * 3
+    stored = StoredTrace(
+        block.link, block.start_us, block.end_us, trace.steps, len(means), low, mean, high, payload
+    )
+    return block._replace(payload=pack_map(fields)), stored
 
 
 def receiver_json(receiver: Receiver) -> str:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from fademon.database import KeptFile, StorageError
 from fademon.monitor.link_clock import Anchor, microseconds
-from fademon.monitor.storage.schema import SCHEMA, Cursor, Gap, Piece
+from fademon.monitor.storage.schema import SCHEMA, Cursor, Gap, Piece, StoredTrace
 from fademon_protocol.messages import TallyMessage
 from fademon_protocol.packing import DecodeError
 
@@ -25,6 +25,7 @@ class PlacedBlock(NamedTuple):
 
     piece: Piece
     cursor: Cursor
+    trace: StoredTrace | None = None
 
 
 class LinkAnchor(NamedTuple):
@@ -80,6 +81,13 @@ class HistoryStore:
         pieces = [each.piece for each in entries if isinstance(each, PlacedBlock)]
         gaps = [each for each in entries if isinstance(each, Gap) and each.link == link]
         return [piece for piece in pieces if piece.link == link], gaps
+
+    def unstored_traces(self, link: str) -> list[StoredTrace]:
+        """The traces of the link's blocks that are still waiting, as `unstored` gives those."""
+        with self._queue_lock:
+            entries = list(self._queue)
+        traces = (each.trace for each in entries if isinstance(each, PlacedBlock))
+        return [trace for trace in traces if trace and trace.link == link]
 
     def flush(self) -> None:
         """Writes what waits.
@@ -155,17 +163,23 @@ def _restore_links(database: sqlite3.Connection) -> None:
 
 
 def _size(entry: Write) -> int:
-    return len(entry.piece.payload) if isinstance(entry, PlacedBlock) else 0
+    if not isinstance(entry, PlacedBlock):
+        return 0
+    return len(entry.piece.payload) + (len(entry.trace.payload) if entry.trace else 0)
 
 
-def insert_piece(database: sqlite3.Connection, piece: Piece) -> None:
-    """Adds a piece, unless its link and tier have one that starts at that time."""
-    database.execute("INSERT OR IGNORE INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)", piece)
+def insert_piece(database: sqlite3.Connection, piece: Piece) -> bool:
+    """Adds a piece, unless its link and tier have one that starts then. Says whether it did."""
+    added = database.execute("INSERT OR IGNORE INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)", piece)
+    return added.rowcount > 0
 
 
 def _write(database: sqlite3.Connection, entry: Write) -> None:
     if isinstance(entry, PlacedBlock):
-        insert_piece(database, entry.piece)
+        if insert_piece(database, entry.piece) and entry.trace:
+            database.execute(
+                "INSERT OR IGNORE INTO traces VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", entry.trace
+            )
         database.execute("REPLACE INTO links VALUES (?, ?, ?, ?, ?, ?, ?, ?)", entry.cursor)
     elif isinstance(entry, Gap):
         database.execute("REPLACE INTO gaps VALUES (?, ?, ?, ?, ?, ?)", entry)

@@ -7,6 +7,7 @@ import {
   quietReason,
   stateBadge,
   unresolvedAlarms,
+  waveformLink,
 } from "../alarm-parts.js";
 import { get, send } from "../api.js";
 import { h, update } from "../dom.js";
@@ -82,6 +83,7 @@ function stateTable(alarms, whenEmpty, onChange) {
   const row = (alarm) => {
     const silence = { "data-key": "silence", "aria-label": `Silence ${alarmName(alarm)}` };
     const actions = [
+      waveformLink(alarm, alarm.fired_at),
       alarm.unresolved && !alarm.acknowledged_at && acknowledgeButton(alarm),
       !alarm.silenced_until &&
         h("button", { ...silence, onclick: () => askSilence(alarm, onChange) }, "Silence"),
@@ -179,8 +181,10 @@ function eventTable(events) {
         h("strong", alarmName(event)),
         detail,
         moment(event.time),
+        h("div.actions", event.event !== "acknowledged" && waveformLink(event, event.time)),
       ],
     };
   };
-  return listing(["Event", "Alarm", "Reading", "Time"], events.map(row), "Nothing has fired yet.");
+  const head = ["Event", "Alarm", "Reading", "Time", ""];
+  return listing(head, events.map(row), "Nothing has fired yet.");
 }

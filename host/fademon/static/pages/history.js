@@ -1,4 +1,4 @@
-// Trends of one link. Dragging across one selects an interval for the full analysis.
+// The signal and the trends of one link. Dragging across a trend selects an interval to analyse.
 import { parameters, remember } from "../address.js";
 import { get } from "../api.js";
 import { control, valuesOf } from "../controls.js";
@@ -10,6 +10,7 @@ import { listing } from "../table.js";
 import { badge, emptyState } from "../widgets.js";
 import { intervalAnalysis, selectedInterval } from "./interval.js";
 import { linkHeading } from "./link-heading.js";
+import { signalPanel } from "./signal.js";
 
 const LEAST_REFRESH_MS = 3000;
 const REFRESHES_PER_SPAN = 200;
@@ -26,10 +27,11 @@ const GAP_REASONS = {
 export function historyPage(signal, name) {
   const grid = h("div.grid.short");
   const incidents = h("div.slot");
-  const results = h("div.stack", grid, incidents);
+  const waveform = signalPanel({ name, onZoom: look, signal });
+  const results = h("div.stack", waveform.element, grid, incidents);
   const plots = [];
   const spanControl = h("span");
-  const now = h("button", { onclick: () => look({ end: null }) }, "Now");
+  const now = h("button", { onclick: () => look({ end: null, level_v: null }) }, "Now");
   const later = step("Later", 1);
   const interval = intervalAnalysis({ name, onSelect: draw, onZoom: look, signal });
   const spanS = () => Number(valuesOf("span_s").span_s);
@@ -38,11 +40,13 @@ export function historyPage(signal, name) {
   const trends = feed({
     element: results,
     load() {
-      const stretch = { window_s: spanS(), end: parameters().get("end") };
-      return get("panels/history", { name, ...stretch, ...valuesOf("threshold_db") });
+      const [end, level] = ["end", "level_v"].map((key) => parameters().get(key));
+      const levels = { level_v: level, ...valuesOf("threshold_db") };
+      return get("panels/history", { name, window_s: spanS(), end, ...levels });
     },
     show(answer) {
       shown = answer;
+      waveform.show(answer);
       update(incidents, answer.figures.length > 0 ? incidentList(answer) : nothingStored());
       draw();
     },
@@ -77,11 +81,14 @@ export function historyPage(signal, name) {
   }
 
   function step(text, direction) {
-    const onclick = () => shown && look({ end: Math.round(shown.end + (direction * spanS()) / 2) });
+    const onclick = () => shown && look({ end: (shown.end + (direction * spanS()) / 2).toFixed(3) });
     return h("button", { onclick }, text);
   }
 
-  const threshold = control("threshold_db", () => [trends, interval].forEach((f) => f.restart()));
+  const threshold = control("threshold_db", () => {
+    look({ level_v: null }); // an alarm's own level gives way
+    interval.restart();
+  });
   const steps = h("div.segments", step("Earlier", -1), later, now);
   showControls();
   const heading = linkHeading(name, [threshold, spanControl, steps], null, signal);

@@ -71,7 +71,7 @@ function intervalPicker({ select, onZoom, onJump }) {
     "Zoom in",
   );
   const jump = h("button.primary", { type: "button", onclick: onJump }, "See the analysis");
-  const advice = h("p.caption", "Drag across a figure, or give two times, to analyse an interval.");
+  const advice = h("p.caption", "Drag across a trend, or give two times, to analyse an interval.");
   const buttons = h("div.actions", h("button", "Select"), zoom, clear, jump);
   const fields = [field("From", from), field("To", to)];
   const element = h("form.controls.panel.picker", advice, fields, buttons);

@@ -1,5 +1,5 @@
 // Named runs: start, stop and label them, and tick some to overlay them.
-import { parameters, remember } from "../address.js";
+import { addressOf, parameters, remember } from "../address.js";
 import { AnalysisView, downloads } from "../analysis-view.js";
 import { get, send } from "../api.js";
 import { analysisQuery, control } from "../controls.js";
@@ -70,6 +70,12 @@ function startForm(linkName, onChange, signal) {
   return element;
 }
 
+/** One that is still going opens on the present. */
+function signalOf({ link, start, end }) {
+  const spanS = end && Math.max(end - start, 1).toFixed(3);
+  return addressOf("history", { link, span_s: spanS, end });
+}
+
 function runRow(run, tick, onChange) {
   const path = `api/v1/runs/${run.id}`;
   const named = (verb) => ({ "aria-label": `${verb} ${run.label}` });
@@ -107,6 +113,7 @@ function runRow(run, tick, onChange) {
       h(
         "div.actions",
         isGoing && actionButton("Stop", stop, { class: "primary", ...named("Stop") }),
+        h("a.button", { href: signalOf(run), ...named("Waveform of") }, "Waveform"),
         edit,
         remove,
       ),

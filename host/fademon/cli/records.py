@@ -1,0 +1,150 @@
+"""Which record a command works on: a file, a named run, or an interval of a link's history."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fademon.cli import options
+from fademon.cli.runs import client_of
+from fademon_protocol.errors import InputError
+
+if TYPE_CHECKING:
+    from fademon.analysis import Query
+    from fademon.analysis.summary import Summary
+    from fademon.captures import Capture, ReadOptions
+    from fademon.offline.steps import TracedCapture
+
+_TIME_HELP = "such as 2026-03-01T14:30, in local time; or Unix seconds."
+
+File = Annotated[
+    Path | None,
+    typer.Argument(metavar="[FILE]", help="A recording; or give --run or --link.", readable=False),
+]
+Run = Annotated[
+    int | None, typer.Option("--run", metavar="RUN", help="A named run of a host, by its number.")
+]
+Link = Annotated[
+    str | None, typer.Option("--link", metavar="NAME", help="An interval of a host's link.")
+]
+From = Annotated[
+    str | None, typer.Option("--from", metavar="TIME", help=f"Its start, {_TIME_HELP}")
+]
+To = Annotated[str | None, typer.Option("--to", metavar="TIME", help="Its end. Default: now.")]
+Window = Annotated[
+    float | None,
+    typer.Option("--window", metavar="SECONDS", help="Up to --to, in place of --from."),
+]
+
+
+def unix_s(text: str | None) -> float | None:
+    """A time that was typed, in local time or as Unix seconds."""
+    if text is None:
+        return None
+    try:
+        is_number = text.replace(".", "", 1).isdigit()
+        return float(text) if is_number else datetime.fromisoformat(text).timestamp()
+    except (ValueError, OverflowError):
+        raise InputError(f"{text!r} is not a time: write it like 2026-03-01T14:30") from None
+
+
+@dataclass(frozen=True)
+class FileRecord:
+    """A recording, and how to read and filter it."""
+
+    path: Path
+    reading: ReadOptions
+    cutoff: str | None
+    no_filter: bool
+    filter_shape: str
+
+    def opened(self) -> Capture:
+        """The recording, for a `with` block."""
+        from fademon.captures import open_capture
+
+        return open_capture(self.path, self.reading)
+
+    def counted(self, capture: Capture, query: Query) -> AbstractContextManager[TracedCapture]:
+        """Counts it under a progress bar."""
+        from fademon.cli.count_ahead import count_ahead
+        from fademon.offline.steps import traced_capture
+
+        cutoff_hz = options.cutoff_hz(self.cutoff, self.no_filter)
+        run = partial(count_ahead, self.path.name, capture.samples)
+        return traced_capture(capture, query, cutoff_hz, self.filter_shape, run)
+
+    def summary(self, query: Query) -> Summary:
+        """Its Summary."""
+        from fademon.offline.steps import summarize_traced
+        from fademon_protocol.messages import Receiver
+
+        with self.opened() as capture, self.counted(capture, query) as traced:
+            return summarize_traced(capture, traced, query, Receiver())
+
+
+@dataclass(frozen=True)
+class StoredRecord:
+    """A named run, or else an interval of a link, on the host at `url`."""
+
+    url: str | None
+    run: int | None
+    link: str | None
+    interval: dict[str, float | None]  # as the API takes it
+
+    def summary(self, query: Query) -> Summary:
+        """Its Summary, as a LinkSummary."""
+        from fademon.monitor.views import LinkSummary
+
+        asked: dict[str, Any] = asdict(query)
+        asked["threshold_db"], asked["packet_s"] = (
+            asked.pop("thresholds_db"),
+            asked.pop("packets_s"),
+        )
+        with client_of(self.url) as client:
+            if self.run is not None:
+                return LinkSummary(**client.run_summary(self.run, **asked))
+            return LinkSummary(**client.summary(self.link or "", **self.interval, **asked))
+
+    def save_trace(self, path: Path) -> None:
+        """Writes every step of its trace, in the format that the file's name asks for."""
+        with client_of(self.url) as client:
+            client.save_trace(path, link=self.link, run=self.run, **self.interval)
+
+
+def chosen_record(
+    file: Path | None,
+    filtering: tuple[ReadOptions, str | None, bool, str],
+    url: str | None,
+    run: int | None,
+    link: str | None,
+    interval: tuple[str | None, str | None, float | None],
+) -> FileRecord | StoredRecord:
+    """The record that a command's arguments name. Raises InputError if they do not fit together.
+
+    `filtering` is the reading options, --cutoff, --no-filter and --filter. `interval` is --from,
+    --to and --window.
+    """
+    from fademon.captures import ReadOptions
+
+    if [file, run, link].count(None) != 2:
+        raise InputError("say which record to use: give one of a FILE, --run and --link")
+    if link is None and interval != (None, None, None):
+        raise InputError("--from, --to and --window go with --link: for a file, use --start, --end")
+    if file is not None:
+        return FileRecord(file, *filtering)
+    if filtering != (ReadOptions(), None, False, "sharp"):
+        raise InputError(
+            "a board has read and filtered that record already: leave out the options for files, "
+            "and give a link's interval as --from and --to, or --window"
+        )
+    start, end, window_s = interval
+    if link is not None and start is None and window_s is None:
+        raise InputError("say how much of the link to use: give --window or --from")
+    times = {"start": unix_s(start), "end": unix_s(end), "window_s": window_s}
+    return StoredRecord(url, run, link, times)
