@@ -1,9 +1,10 @@
 import sqlite3
+import threading
 from contextlib import closing
 
 import pytest
 
-from fademon.database import Schema, open_database, transaction
+from fademon.database import KeptFile, Schema, kept_file, open_database, rescue, transaction
 from fademon_protocol.errors import FademonError, InputError
 
 FIRST = Schema(b"test", ["CREATE TABLE notes (text TEXT UNIQUE)"])
@@ -59,3 +60,26 @@ def test_transaction_is_all_or_nothing(path):
     with closing(database), pytest.raises(sqlite3.IntegrityError), transaction(database):
         database.executemany("INSERT INTO notes VALUES (?)", [("new",), ("kept",)])
     assert rows_of(path, FIRST) == [("kept",)]
+
+
+def test_a_check_that_outlasts_a_mending_does_not_condemn_the_new_file(path, monkeypatch):
+    with closing(open_database(path, FIRST)) as database, transaction(database):
+        database.executemany("INSERT INTO notes VALUES (?)", ([f"{n:0200}"] for n in range(3000)))
+    with path.open("r+b") as file:
+        file.seek(-4096, 2)
+        file.write(bytes(4096))
+
+    def is_sound_after_a_mending(connection):
+        try:
+            return rescue.is_sound(connection)
+        finally:
+            kept.is_damaged = True  # as a reader found meanwhile
+            kept.mend()
+
+    with closing(KeptFile(path, FIRST)) as kept:
+        kept.check(threading.Event())
+        assert kept.is_damaged
+        kept.is_damaged = False
+        monkeypatch.setattr(kept_file, "is_sound", is_sound_after_a_mending)
+        kept.check(threading.Event())
+        assert not kept.is_damaged

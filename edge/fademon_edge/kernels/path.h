@@ -57,6 +57,9 @@ struct fade_path {
      * each path. */
     void (*add_moments)(struct fade_moments *moments, const float *x, size_t n);
 
+    /* The same, but for the total and the range alone. */
+    void (*add_range)(struct fade_moments *moments, const float *x, size_t n);
+
     /* The first i at which x[i] is at or below `floor` or above `ceiling`, or n. */
     size_t (*find_crossing)(const float *x, size_t n, float floor, float ceiling);
 
@@ -72,3 +75,4 @@ extern const struct fade_path fade_portable_path, fade_neon_path, fade_avx2_path
 /* What AVX-512 would not speed up. */
 void fade_avx2_decimate_int16(const struct fade_fir *fir, const int16_t *x, size_t n, float *out);
 void fade_avx2_decimate_float(const struct fade_fir *fir, const float *x, size_t n, float *out);
+void fade_avx2_add_range(struct fade_moments *moments, const float *x, size_t n);

@@ -103,6 +103,25 @@ PATH_TARGET static void add_moments(struct fade_moments *moments, const float *x
     plain_add_moments(moments, x + i, n - i);
 }
 
+PATH_TARGET void fade_avx2_add_range(struct fade_moments *moments, const float *x, size_t n) {
+    __m256d even = {0}, odd = {0};
+    __m128 least = _mm_set1_ps(moments->minimum), most = _mm_set1_ps(moments->maximum);
+    for (; n >= 8; n -= 8, x += 8) {
+        const __m128 first = _mm_loadu_ps(x), second = _mm_loadu_ps(x + 4);
+        least = _mm_min_ps(least, _mm_min_ps(first, second));
+        most = _mm_max_ps(most, _mm_max_ps(first, second));
+        even = _mm256_add_pd(even, _mm256_cvtps_pd(first));
+        odd = _mm256_add_pd(odd, _mm256_cvtps_pd(second));
+    }
+    struct fade_moments m = *moments;
+    for (size_t j = 0; j < 4; j++) {
+        m.total += even[j] + odd[j];
+        widen_range(&m, least[j], most[j]);
+    }
+    plain_add_range(&m, x, n);
+    *moments = m;
+}
+
 PATH_TARGET static size_t find_crossing(const float *x, size_t n, float floor, float ceiling) {
     size_t i = 0;
     for (; i + 32 <= n; i += 32) {
@@ -125,6 +144,7 @@ const struct fade_path fade_avx2_path = {
     .decimate_float = fade_avx2_decimate_float,
     .symmetric = symmetric,
     .add_moments = add_moments,
+    .add_range = fade_avx2_add_range,
     .find_crossing = find_crossing,
     .sum_int16 = sum_int16,
     .count_clipped = count_clipped,

@@ -160,6 +160,7 @@ const struct fade_path fade_avx512_path = {
     .decimate_float = fade_avx2_decimate_float,
     .symmetric = symmetric,
     .add_moments = add_moments,
+    .add_range = fade_avx2_add_range,
     .find_crossing = find_crossing,
     .sum_int16 = sum_int16,
     .count_clipped = count_clipped_by_lines,

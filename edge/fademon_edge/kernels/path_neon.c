@@ -120,12 +120,32 @@ static void add_moments(struct fade_moments *moments, const float *x, size_t n) 
     plain_add_moments(moments, x, n);
 }
 
+static void add_range(struct fade_moments *moments, const float *x, size_t n) {
+    int32x4_t least = sortable(vdupq_n_s32(bits_of(moments->minimum)));
+    int32x4_t most = sortable(vdupq_n_s32(bits_of(moments->maximum)));
+    double total = moments->total;
+    for (; n >= 4; n -= 4, x += 4) {
+        const int32x4_t keys = sortable(vreinterpretq_s32_f32(vld1q_f32(x)));
+        least = vminq_s32(least, keys);
+        most = vmaxq_s32(most, keys);
+        for (size_t j = 0; j < 4; j++)
+            total += x[j];
+    }
+    int32x2_t low = vmin_s32(vget_low_s32(least), vget_high_s32(least));
+    int32x2_t high = vmax_s32(vget_low_s32(most), vget_high_s32(most));
+    low = vpmin_s32(low, low), high = vpmax_s32(high, high);
+    const float32x4_t range = vreinterpretq_f32_s32(sortable(vcombine_s32(low, high)));
+    moments->total = total, moments->minimum = range[0], moments->maximum = range[2];
+    plain_add_range(moments, x, n);
+}
+
 const struct fade_path fade_neon_path = {
     .name = "neon",
     .decimate_int16 = decimate_int16,
     .decimate_float = decimate_float,
     .symmetric = symmetric,
     .add_moments = add_moments,
+    .add_range = add_range,
     .find_crossing = plain_find_crossing,
     .sum_int16 = sum_int16,
     .count_clipped = count_clipped,

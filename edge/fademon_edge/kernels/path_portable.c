@@ -45,6 +45,7 @@ const struct fade_path fade_portable_path = {
     .decimate_float = decimate_float,
     .symmetric = symmetric,
     .add_moments = plain_add_moments,
+    .add_range = plain_add_range,
     .find_crossing = plain_find_crossing,
     .sum_int16 = sum_int16,
     .count_clipped = count_clipped,

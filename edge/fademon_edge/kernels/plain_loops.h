@@ -105,6 +105,16 @@ PATH_TARGET static inline void plain_add_moments(struct fade_moments *moments, c
     *moments = m;
 }
 
+PATH_TARGET static inline void plain_add_range(struct fade_moments *moments, const float *x,
+                                               size_t n) {
+    struct fade_moments m = *moments;
+    for (size_t i = 0; i < n; i++) {
+        m.total += x[i];
+        widen_range(&m, x[i], x[i]);
+    }
+    *moments = m;
+}
+
 /* `floor` may be minus infinity, whose bits do not sort. */
 PATH_TARGET static inline size_t plain_find_crossing(const float *x, size_t n, float floor,
                                                      float ceiling) {

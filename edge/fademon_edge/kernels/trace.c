@@ -13,9 +13,8 @@ void fade_trace_add(const struct fade_path *path, const struct fade_trace *trace
 
     for (; n; step++) {
         const size_t count = end - offset < n ? (size_t)(end - offset) : n;
-        struct fade_moments moments = {samples[0], 0, 0, samples[0], samples[0]};
-        if (count > 1)
-            path->add_moments(&moments, samples + 1, count - 1);
+        struct fade_moments moments = {0, 0, 0, samples[0], samples[0]};
+        path->add_range(&moments, samples, count);
         if (trace->counts[step])
             widen_range(&moments, trace->minima[step], trace->maxima[step]);
         trace->minima[step] = moments.minimum;
