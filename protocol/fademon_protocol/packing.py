@@ -42,8 +42,9 @@ def pack_floats(values: NDArray[Any]) -> list[Any]:
 
 
 def pack_bytes(octets: NDArray[np.uint8]) -> list[Any]:
-    """Bytes as [type, deflated bytes]."""
-    return _pack_array(octets, "<u1")
+    """Bytes as [type, deflated bytes]. They are taken to be noisy, so no repeats are looked for."""
+    deflater = zlib.compressobj(1, zlib.DEFLATED, 10, 3, zlib.Z_HUFFMAN_ONLY)
+    return ["<u1", deflater.compress(octets.tobytes()) + deflater.flush()]
 
 
 def _pack_array(values: NDArray[Any], kind: str) -> list[Any]:

@@ -6,7 +6,6 @@ its block's Tally and is no part of it.
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,8 +16,7 @@ from fademon_protocol.packing import Fields, pack_bytes, require
 
 STEP_S = 1e-3
 _MOST_STEPS_SENT = 2**16
-_PEAK_EXPONENT = 15  # a block's peak is sent as just under 2^15; float16 ends at 2^16
-_EXPONENTS = (-126, 112)  # of the unit, so that every value is a finite float32
+_LARGEST = 3.38e38  # rounding a larger float32 could make it infinite
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,25 +40,24 @@ def steps_in_block(block_samples: int, rate_hz: float) -> int:
 
 
 def encode_trace(trace: Trace) -> dict[str, Any]:
-    """A Trace as a map that msgpack can pack. Each value keeps 11 bits, which is 0.002 dB."""
-    peak = float(np.fmax.reduce(np.abs(trace.rows), axis=None, initial=0.0))
-    exponent = min(max(math.frexp(peak)[1] - _PEAK_EXPONENT, _EXPONENTS[0]), _EXPONENTS[1])
-    halves = np.ldexp(trace.rows, -exponent).clip(-65504, 65504).astype("<f2")
-    # Low bytes apart from high ones, which change slowly and so deflate well.
-    planes = halves.reshape(-1).view(np.uint8).reshape(-1, 2).T
-    return {"unit_v": 2.0**exponent, "planes": pack_bytes(planes)}
+    """A Trace as a map that msgpack can pack. Each value keeps 8 bits, which is within 0.017 dB.
+
+    With more, two blocks' traces would not fit one page of the host's database.
+    """
+    bits = trace.rows.clip(-_LARGEST, _LARGEST).astype("<f4").view("<u4") + np.uint32(0x8000)
+    # Low bytes apart from high ones, which hardly change and so deflate well.
+    return {"planes": pack_bytes(bits.reshape(-1).view(np.uint8).reshape(-1, 4)[:, 2:].T)}
 
 
 def decode_trace(fields: Fields) -> Trace:
     """The Trace in a map. Raises DecodeError unless it is whole and in order."""
-    unit_v, planes = fields.number("unit_v"), fields.octets("planes", 6 * _MOST_STEPS_SENT)
-    require(2.0 ** _EXPONENTS[0] <= unit_v <= 2.0 ** _EXPONENTS[1], "unit_v")
+    planes = fields.octets("planes", 6 * _MOST_STEPS_SENT)
     require(len(planes) and len(planes) % 6 == 0, "planes")
-    low, high = planes.reshape(2, 3, -1)
-    rows = (high.astype(np.uint16) << 8 | low).view(np.float16).astype(np.float32)
+    low, high = planes.reshape(2, 3, -1).astype(np.uint32)
+    rows = (high << 24 | low << 16).view(np.float32)
     minima, means, maxima = rows
     in_order = (minima <= means) & (means <= maxima) & (-np.inf < minima) & (maxima < np.inf)
     if not in_order.all():
         require(np.isnan(rows[:, ~in_order]).all(), "planes")
         rows[:, ~in_order] = np.nan  # a signalling NaN would make NumPy warn
-    return Trace(rows * np.float32(unit_v))
+    return Trace(rows)

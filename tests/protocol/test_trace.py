@@ -28,7 +28,7 @@ def received(payload):
 def test_fades_keep_their_depth_beside_glare_whatever_the_scale(mean_v):
     levels = mean_v * 10 ** (np.linspace(-50, 20, 500) / 10)
     rows = np.array([-levels, levels, 1.1 * levels])
-    assert np.abs(10 * np.log10(received(sent(rows)) / rows)).max() < 0.0022
+    assert np.abs(10 * np.log10(received(sent(rows)) / rows)).max() < 0.017
 
 
 def test_darkness_and_gaps_come_back():
@@ -43,20 +43,18 @@ def test_noise_that_does_not_deflate_costs_under_8_kb_a_second():
 
 
 @pytest.mark.parametrize(
-    "halves",
+    "values",
     [[2, 1, 3], [1, 3, 2], [np.nan, 1, 2], [1, 1, np.inf], [-np.inf, 1, 1], [1, 1], []],
     ids=str,
 )
-def test_values_that_no_samples_could_give_are_refused(halves):
-    planes = np.float16(halves).view(np.uint8).reshape(-1, 2).T.tobytes()
+def test_values_that_no_samples_could_give_are_refused(values):
+    planes = np.float32(values).view(np.uint8).reshape(-1, 4)[:, 2:].T.tobytes()
     with pytest.raises(DecodeError, match="planes"):
-        received(pack_map({"unit_v": 1.0, "planes": ["<u1", zlib.compress(planes)]}))
+        received(pack_map({"planes": ["<u1", zlib.compress(planes)]}))
 
 
-@pytest.mark.parametrize("unit_v", [0.0, -1.0, 1e300])
-def test_a_unit_that_would_turn_the_values_over_or_overflow_is_refused(unit_v):
-    with pytest.raises(DecodeError, match="unit_v"):
-        received(pack_map(msgpack.unpackb(sent(np.ones((3, 2)))) | {"unit_v": unit_v}))
+def test_the_largest_floats_stay_finite():
+    assert np.isfinite(received(sent(np.finfo(np.float32).max * np.array([[-1], [0], [1]])))).all()
 
 
 def test_golden_trace_reads_as_the_manual_says_and_as_we_do():
@@ -64,11 +62,11 @@ def test_golden_trace_reads_as_the_manual_says_and_as_we_do():
     payload = (GOLDEN / "v1-trace" / "tally.msgpack").read_bytes()
     trace = msgpack.unpackb(payload)["trace"]
     low_and_high = np.frombuffer(zlib.decompress(trace["planes"][1]), "<u1").reshape(2, -1)
-    rows = low_and_high.T.copy().view("<f2").reshape(3, -1).astype(float) * trace["unit_v"]
+    rows = np.pad(low_and_high, ((2, 0), (0, 0))).T.copy().view("<f4").reshape(3, -1)
 
     volts = 0.125 * (1 + 0.999 * np.sin(2 * np.pi * 10 * np.arange(2000) / 4000)).reshape(500, 4)
     volts[100:110] = np.nan
-    np.testing.assert_allclose(rows, [volts.min(1), volts.mean(1), volts.max(1)], rtol=5e-4)
+    np.testing.assert_allclose(rows, [volts.min(1), volts.mean(1), volts.max(1)], rtol=2**-8)
     np.testing.assert_array_equal(wire.decode_payload(TallyMessage, payload).trace.rows, rows)
     manual = (ROOT / "docs" / "protocol.md").read_text()
     assert [key for key in trace if f"`{key}`" not in manual] == []

@@ -18,7 +18,7 @@ from fademon_protocol.run_table import FADED, GOOD
 from support import reference
 
 _ROUNDING_V = 2e-7  # the daemon filters in float32; one step of the converter is 600 times this
-_SENT_PRECISION = 5e-4
+_SENT_PRECISION = 2**-8
 _RUN_LEVELS_V = (0.0625, 0.125)
 _PIECE = 2000  # counted samples made at once, to stay in the cache
 

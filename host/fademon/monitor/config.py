@@ -19,7 +19,7 @@ from fademon_protocol.toml_tables import read_toml, suggest
 
 DEFAULT_WEB_PORT = 8000
 
-_TRACE_BYTES_A_SECOND = 11_000  # the most on disk: noise, in blocks that fill pages badly
+_TRACE_BYTES_A_SECOND = 9000  # the most on disk: noise, in blocks that fill pages badly
 _LEAST_TRACE_S = 15.0  # or an alarm would find the time before it gone
 
 

@@ -16,7 +16,7 @@ from support.tallies import blocks_of, traced_blocks
 RATE_HZ = 4000
 VOLTS = Channel("large-tap", RATE_HZ).read(120 * RATE_HZ) / 8
 BLOCKS = traced_blocks(VOLTS, RATE_HZ)
-SENT = 5e-4  # the precision of the wire
+SENT = 4e-3  # the precision of the wire
 
 
 def view(recorder, start_s, end_s, points=200_000, expired_us=0):
@@ -140,20 +140,32 @@ def test_its_share_of_the_disk_shortens_the_time_but_not_what_an_alarm_needs():
     assert Retention().trace_kept_s(10**12, 100) == 3 * 3600
     assert Retention(block_hours=1).trace_kept_s(10**12, 1) == 3600
     assert Retention(trace_hours=24).trace_kept_s(10**12, 1) == 24 * 3600
-    assert Retention(trace_disk_share=0.01).trace_kept_s(10**10, 100) == pytest.approx(91, abs=1)
+    assert Retention(trace_disk_share=0.01).trace_kept_s(10**10, 100) == pytest.approx(111, abs=1)
     assert Retention(block_hours=1e-6).trace_kept_s(10**12, 1) > 10
 
 
-@pytest.mark.parametrize("block_s", [0.05, 0.25, 1 / 3, 0.4, 0.5, 1, 2])
+def disk_bytes_of_the_trace(recorder):
+    recorder.store.flush()
+    with recorder.store.file.writing() as database:
+        database.execute("DELETE FROM traces")
+    return 4096 * recorder.rows("PRAGMA freelist_count")[0][0]
+
+
+@pytest.mark.parametrize("light", [0, 1])
+def test_it_takes_under_8_kb_of_the_disk_a_second(recorder_of, light):
+    channel = Channel("large-tap", 100_000, noise_rms=0.03)
+    volts = channel.read(2_000_000) - (1 - light) * channel.clean_at(0, 2_000_000)
+    recorder = recorder_of()
+    recorder.play(traced_blocks(volts, 100_000, 5000))
+    assert 2000 < disk_bytes_of_the_trace(recorder) / 20 < 8000
+
+
+@pytest.mark.parametrize("block_s", [0.05, 0.25, 1 / 3, 0.4, 0.5, 2 / 3, 1, 2])
 def test_noise_takes_no_more_of_the_disk_than_that_share_allows_for(recorder_of, block_s):
     noise = np.random.default_rng(0).normal(0, 1e-4, 60 * 6000)
     recorder = recorder_of(block_s)
     recorder.play(traced_blocks(noise, 6000, block_s=block_s))
-    recorder.store.flush()
-    with recorder.store.file.writing() as database:
-        database.execute("DELETE FROM traces")
-    ((pages,),) = recorder.rows("PRAGMA freelist_count")
-    assert 60 >= Retention(trace_disk_share=1).trace_kept_s(pages * 4096, 1) > 20
+    assert Retention(trace_disk_share=1).trace_kept_s(disk_bytes_of_the_trace(recorder), 1) <= 60
 
 
 def test_history_gives_the_replay_and_the_waveform_that_a_file_does(recorder_of):
@@ -169,7 +181,7 @@ def test_history_gives_the_replay_and_the_waveform_that_a_file_does(recorder_of)
     for name in ("packet_s", "throughput", "median_delay_s", "p99_delay_s"):
         assert getattr(ours.arq, name) == pytest.approx(getattr(theirs.arq, name), rel=0.01)
     for name, series in stored.waveform:
-        assert series == pytest.approx(getattr(filed.waveform, name), rel=2e-3, abs=1e-7)
+        assert series == pytest.approx(getattr(filed.waveform, name), rel=5e-3, abs=1e-7)
 
 
 def test_what_alarms_have_kept_is_not_replayed_as_if_it_were_the_record(recorder_of):
