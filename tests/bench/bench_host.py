@@ -1,6 +1,6 @@
 """What `fademon serve` costs. All signals are simulated.
 
-    PYTHONPATH=tests python tests/bench/bench_host.py links [--links 100] [--seconds 30]
+    PYTHONPATH=tests python tests/bench/bench_host.py links [--links N] [--seconds S] [--one-core]
     PYTHONPATH=tests python tests/bench/bench_host.py history [--minutes 10]
 
 `links` has one host follow many boards, and times its API and its alarms while it is
@@ -11,6 +11,7 @@ scraped, and while fits run.
 import argparse
 import contextlib
 import itertools
+import os
 import resource
 import tempfile
 import threading
@@ -161,7 +162,7 @@ def spread(times_s):
     return f"median {median:.0f} ms, 99th percentile {high:.0f} ms, of {len(times_s)}"
 
 
-def bench_links(folder, scenario, links, seconds):
+def bench_links(folder, scenario, links, seconds, one_core):
     hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (8192, hard_limit))
     boards = [LoadBoard(f"link-{number}") for number in range(links)]
@@ -173,6 +174,9 @@ def bench_links(folder, scenario, links, seconds):
         log = stack.enter_context((folder / "log").open("w"))
         host = stack.enter_context(host_on(folder, *addresses, toml=toml, stderr=log))
         stack.callback(lambda: host.process.poll() and print(Path(log.name).read_text()[-2000:]))
+        if one_core:  # every thread, and so the workers that they start
+            for thread in psutil.Process(host.process.pid).threads():
+                os.sched_setaffinity(thread.id, [0])
         player = threading.Thread(target=play, args=(boards, scenario, stopping, sent_s))
         player.start()
         stack.callback(player.join)
@@ -332,11 +336,14 @@ if __name__ == "__main__":
     parser.add_argument("--scenario", default="large-tap")  # it has the largest tallies
     parser.add_argument("--links", type=int, default=100)
     parser.add_argument("--seconds", type=float, default=30)
+    parser.add_argument("--one-core", action="store_true", help="hold the host to it; Linux only")
     parser.add_argument("--minutes", type=int, default=10)
     options = parser.parse_args()
     if options.part != "history":
         with tempfile.TemporaryDirectory() as scratch:
-            bench_links(Path(scratch), options.scenario, options.links, options.seconds)
+            bench_links(
+                Path(scratch), options.scenario, options.links, options.seconds, options.one_core
+            )
     if options.part != "links":
         with tempfile.TemporaryDirectory() as scratch:
             bench_history(Path(scratch), options.scenario, options.minutes)

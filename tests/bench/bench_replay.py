@@ -47,9 +47,11 @@ def spans():
                 100 * codeword_loss(fresh, round(span_s * RATE_HZ), share)
                 for span_s in (lone_s, *spans_s)
             )
-            found = spans_s and (
+            found = (
                 f"{1e3 * min(spans_s):.0f} to {1e3 * max(spans_s):.0f}; "
                 f"median {np.median(losses):.1f}, {min(losses):.1f} to {max(losses):.1f}"
+                if spans_s
+                else "all withheld"
             )
             print(
                 f"{name}, {threshold_db}, {share}: {len(spans_s)}; {found}; {lone:.1f}", flush=True

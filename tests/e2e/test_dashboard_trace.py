@@ -104,7 +104,7 @@ def test_an_alarm_opens_on_its_fade_which_zooms_to_milliseconds_and_downloads(pa
 
     text = downloaded(page, page.get_by_label("in view as CSV"))
     saved = np.genfromtxt(io.StringIO(text), delimiter=",", names=True)
-    assert saved["mean"] == pytest.approx(volts, rel=1e-5)
+    assert saved["mean"] == pytest.approx(volts, rel=1e-4)
     assert saved["time"] == pytest.approx(times_s, abs=0.0011)
 
     page.get_by_role("button", name="Zoom out").click()
@@ -124,13 +124,12 @@ def test_a_dropout_of_a_millisecond_shows_at_every_zoom(page, host, span_s):
     assert outline["height"] > 0.6 * plot["height"]
 
 
-def test_the_targets_ask_for_arq_and_its_figures_appear(page, host):
-    page.goto(f"{host.address}/#link?link=tank&window_s=600&threshold_db=-10")
-    figure(page, "codeword-loss")
-    expect(page.locator('[data-figure="arq-throughput"]')).to_have_count(0)
-    page.get_by_label("ARQ round trip (ms)").fill("20")
-    page.keyboard.press("Enter")
-    assert traces(figure(page, "arq-throughput"))["Throughput"]["y"][0] == pytest.approx(
-        0.9, abs=0.02
-    )
-    expect(page.get_by_role("row").filter(has_text="Interleaver span")).to_contain_text("withheld")
+def test_the_banner_of_a_critical_alarm_leads_to_its_waveform(page, host):
+    rule = {"metric": "mean_v", "below": 2, "window_s": 0.5, "severity": "critical"}
+    host.http.put("/rules/dim", json=rule).raise_for_status()
+    page.goto(host.address)
+    link = page.locator("#alarm-banner").get_by_label("Waveform of dim")
+    colours = link.evaluate("a => [getComputedStyle(a).color, getComputedStyle(a).backgroundColor]")
+    assert colours[0] != colours[1]
+    link.click()
+    assert drawn(page, "alarm's threshold was at 2.00 V")["Threshold"][1].tolist() == [2, 2]

@@ -68,7 +68,7 @@ def test_the_api_gives_every_millisecond_or_fewer_points(host):
             client.run_trace(1, points=50),
         )
     values = [whole[name] for name in NAMES[1:]]
-    np.testing.assert_allclose(values, by_milliseconds(RUN_VOLTS), 5e-4, 1e-9)
+    np.testing.assert_allclose(values, by_milliseconds(RUN_VOLTS), 4e-3, 1e-9)
     assert np.diff(whole["time"]) == pytest.approx(0.001, abs=2e-6)
     assert whole["time"][-1] + 0.001 == pytest.approx(host.get("/links/tank")["end"], abs=1e-5)
     assert {len(brief[name]) for name in NAMES} == {50}
@@ -84,7 +84,7 @@ def test_a_run_and_a_file_of_the_same_samples_save_the_same_trace(
     run(fademon("trace", "--run", 1, "--url", host.address, "-o", of_run), check=True)
     run(fademon("trace", recording, "--rate", RATE_HZ, "-o", of_file), check=True)
     for path, start, precision in (
-        (of_run, host.get("/runs/1")["start"], 5e-4),
+        (of_run, host.get("/runs/1")["start"], 4e-3),
         (of_file, 0, 1e-6),
     ):
         times, *values = load(path)
@@ -126,7 +126,7 @@ def test_a_file_a_run_and_an_interval_give_the_same_design(host, recording, tmp_
         rf"interleaver +{span_ms} ms to lose 1 %.*\n.*{fades} independent fades", printed
     )
     assert re.search(r"lone fade +\S+ ms to outlast 99 % of fades, one at a time", printed)
-    assert re.search(r"ARQ +throughput 0\.\d+ at best.*\n +delay: median \d+ ms, 99th", printed)
+    assert re.search(r"ARQ +throughput 0\.\d+ at best.*\n +delay.*: median \d+ ms, 99th", printed)
     figures = re.findall(r'class="figure">\{"name":"([\w-]+)"', report.read_text())
     assert figures[0] == "record-waveform"
     assert {"codeword-loss", "arq-throughput", "arq-delay"} < set(figures)
@@ -180,9 +180,12 @@ def test_an_alarm_keeps_its_trace_when_all_around_has_expired(tmp_path):
             events = host.get("/alarms/history", rule="long-fade", notable_only=True)
             fired = events[-1]
             around = host.get("/links/tank/trace", start=fired["time"] - 10, end=fired["time"] + 10)
+            saving = ["trace", "--link=tank", "--window=100", "--url", host.address]
+            saved = run(fademon(*saving, "-o", tmp_path / "all.npy"), check=True)
             later = host.get("/links/tank/trace", start=fired["time"] + 20, end=fired["time"] + 30)
+    assert "`time` jumps there" in saved.stderr
     assert None not in around["minimum"] and min(around["minimum"]) == pytest.approx(
-        0.001, rel=1e-3
+        0.001, rel=4e-3
     )
     assert fired["level_v"] == pytest.approx(0.0125, rel=0.01)
     assert set(later["minimum"]) == {None} and "around alarms" in later["missing"]

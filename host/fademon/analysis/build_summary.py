@@ -189,6 +189,7 @@ class _Analysis:
             replayed = {
                 "code_span_s": code.span_s,
                 "code_fades": code.fades,
+                "code_estimated_share": code.estimated_share,
                 "code_withheld": code.withheld,
                 "arq": arq.best,
             }
@@ -212,10 +213,12 @@ class _Analysis:
         code = answers.CodeAnswers(withheld=no_code)
         arq = answers.ArqAnswers(None if query.round_trip_s is None else Arq(withheld=no_arq))
         if trace and not no_code:
-            erasures = Erasures(trace, level)
-            code = answers.code_answers(erasures, rates["outage"], query)
+            erasures = Erasures(trace, level, rates["outage"])
+            code = answers.code_answers(erasures, query)
             if query.round_trip_s is not None and not no_arq:
-                arq = answers.arq_answers(erasures, query.round_trip_s, query.overhead_s)
+                arq = answers.arq_answers(
+                    erasures, rates["crossings"], query.round_trip_s, query.overhead_s
+                )
         return code, arq
 
 

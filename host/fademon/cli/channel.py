@@ -20,14 +20,15 @@ from fademon_protocol.errors import InputError
 
 if TYPE_CHECKING:
     from fademon.analysis import Query
-    from fademon.analysis.summary import Summary
+    from fademon.analysis.summary import Summary, Threshold
     from fademon.analysis.traced import RecordTrace
     from fademon.captures import ReadOptions
     from fademon.offline.drawn_channel import ChannelOrder, DrawnChannel
 
 _LEAST_STEPS_A_PACKET = 10
 _TOLERANCE = 0.1
-_LEAST_FADES = 30  # fewer differ by more than the tolerance whenever a few are left out
+_BRIEF_STEPS = 2
+_EVEN_ROUNDS = 10  # from so many on, a part of one round cannot move a figure by the tolerance
 
 
 @options.with_reading_options
@@ -135,15 +136,14 @@ def _report(order: ChannelOrder, drawn: DrawnChannel, source: Summary, step_s: f
     packet = quantity(source.thresholds[0].pop[0].packet_s, "s")
     names = ("outage", "LCR (1/s)", f"{packet} packet outage")
     rows = [["threshold", *(cell for name in names for cell in (name, "source"))]]
-    differing = []
+    differing: dict[str, list[str]] = {}
     for threshold, found in zip(source.thresholds, drawn.statistics, strict=True):
         wanted = threshold.outage, threshold.lcr_hz, threshold.pop[0].empirical
         pairs = list(zip(found, wanted, strict=True))
         at = f"{threshold.threshold_db:g} dB"
         rows.append([at, *(number(value) for pair in pairs for value in pair)])
-        is_off = any(a is not None and b and abs(a / b - 1) > _TOLERANCE for a, b in pairs)
-        if is_off and (threshold.crossings or 0) >= _LEAST_FADES:
-            differing.append(at)
+        if any(a is not None and b and abs(a / b - 1) > _TOLERANCE for a, b in pairs):
+            differing.setdefault(_why_it_differs(order, source, threshold, step_s), []).append(at)
 
     ratio = (source.minimum or 0) / (source.mean or 1)
     depth = f"{10 * math.log10(ratio):.1f} dB" if ratio > 0 else "the dark level"
@@ -151,23 +151,28 @@ def _report(order: ChannelOrder, drawn: DrawnChannel, source: Summary, step_s: f
         f"{printable(str(order.path))}: {order.seconds:g} s at {quantity(order.rate_hz, 'S/s')}, "
         f"from {source.observed_s:.4g} s in stretches of about {quantity(drawn.stretch_s, 's')}",
         table(rows),
-        f"It holds no fade deeper than the source did ({depth}), and none longer.",
+        f"It holds no fade deeper than the source did ({depth}).",
         "Rarer fades than the source shows need a longer record, not a longer channel.",
         sep="\n",
     )
-    if differing:
-        why = _why_it_differs(order, source, step_s)
-        warn([f"at {', '.join(differing)} it is over 10 % from the source: {why}"])
+    warn(
+        f"at {', '.join(at)} it is over 10 % from the source: {why}"
+        for why, at in differing.items()
+    )
 
 
-def _why_it_differs(order: ChannelOrder, source: Summary, step_s: float) -> str:
-    if "noise" in source.warning_codes:
-        return "the source counts noise as fades, and the trace leaves most out; use --cutoff auto"
+def _why_it_differs(
+    order: ChannelOrder, source: Summary, threshold: Threshold, step_s: float
+) -> str:
+    if "noise" in threshold.warning_codes:
+        return "the source counts noise as fades, and the trace leaves most out; filter it more"
     if order.rate_hz * step_s < 0.99:
         return "fades pass between its samples; raise --out-rate"
-    if order.seconds < source.observed_s:
-        return "it is shorter, so it holds only some of the fades; raise --seconds"
-    return (
-        "fades much shorter than the trace's step are lost, as are those at the record's gaps and "
-        "ends; trust it only where the figures agree"
-    )
+    if threshold.afd_s and threshold.afd_s < _BRIEF_STEPS * step_s:
+        return (
+            f"its fades last {quantity(threshold.afd_s, 's')} on average, and each takes whole "
+            f"steps of {quantity(step_s, 's')} or is missed; do not rely on it there"
+        )
+    if order.seconds < _EVEN_ROUNDS * source.observed_s:
+        return "it holds some of the source's fades more often than others; raise --seconds"
+    return "the source's gaps cut its fades, or a packet is too few samples long; check both"

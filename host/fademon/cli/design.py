@@ -237,7 +237,10 @@ def _code_lines(threshold: Threshold, targets: Design) -> Iterator[tuple[str, st
             "  interleaver",
             f"{span} to lose {loss} of codewords, with {replay_words.code_text(targets)}",
         )
-        yield "", f"by replay, from {answers.code_fades} independent fades"
+        remedy = "; give --erasure-share for your own code" * (targets.erasure_share == 1)
+        yield "", f"by replay, {replay_words.fades_text(answers.code_fades)}{remedy}"
+        if step := replay_words.step_text(answers, targets, _seconds):
+            yield "", step
     if curve is None:
         return
     rates = {"7/8": curve.loss_rate_7_8, "3/4": curve.loss_rate_3_4, "1/2": curve.loss_rate_1_2}
@@ -262,9 +265,15 @@ def _arq_lines(threshold: Threshold, targets: Design) -> Iterator[tuple[str, str
             "  ARQ",
             f"throughput {number(best.throughput)} at best, with a packet of {packet}, {overhead}",
         )
-        yield "", f"delay: {replay_words.delay_text(best, _seconds)}"
-        rows = [["packet", "throughput", "median delay", "99th percentile"]]
-        columns = curve.packet_s, curve.throughput, curve.median_delay_s, curve.p99_delay_s
+        yield "", f"delay from first sending: {replay_words.delay_text(best, _seconds)}"
+        rows = [["packet", "throughput", "median delay", "99th percentile", "longest"]]
+        columns = (
+            curve.packet_s,
+            curve.throughput,
+            curve.median_delay_s,
+            curve.p99_delay_s,
+            curve.longest_delay_s,
+        )
         for packet_s, throughput, *delays_s in zip(*columns, strict=True):
             rows.append([_seconds(packet_s), number(throughput), *map(_seconds, delays_s)])
         yield from (("", row) for row in table(rows).splitlines())

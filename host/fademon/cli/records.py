@@ -116,6 +116,15 @@ class StoredRecord:
         with client_of(self.url) as client:
             client.save_trace(path, link=self.link, run=self.run, **self.interval)
 
+    def why_trace_is_missing(self) -> str | None:
+        """Why some of it has no trace; None if all has."""
+        with client_of(self.url) as client:
+            if self.run is not None:
+                missing: str | None = client.run_trace(self.run)["missing"]
+            else:
+                missing = client.trace(self.link or "", **self.interval)["missing"]
+        return missing
+
 
 def chosen_record(
     file: Path | None,

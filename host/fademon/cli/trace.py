@@ -44,6 +44,8 @@ def trace(
     record = records.chosen_record(file, filtering, url, run, link, (start, end, window))
     if isinstance(record, records.StoredRecord):
         record.save_trace(output)
+        if missing := record.why_trace_is_missing():
+            warn([f"some of it has no trace, so `time` jumps there: {missing}"])
         return
     options.protect([record.path], [output])
     with record.opened() as capture, record.counted(capture, Query()) as traced:

@@ -300,6 +300,7 @@ CHARTS = (
         Axis("Delay (s)", "log", si_unit="s"),
         _measured("median_delay_s", "Median"),
         Series("p99_delay_s", "99th percentile", ORANGE, "dash", "always"),
+        Series("longest_delay_s", "Longest", RED, "dot", "always"),
     ),
     Chart(
         "spectrum",

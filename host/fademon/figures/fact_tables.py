@@ -172,7 +172,8 @@ def _replayed(
         return
     text = replay_words.span_text(answers.code_span_s, design, _seconds)
     if answers.code_span_s:
-        text += f"\nfrom {answers.code_fades} independent fades"
+        text += f"\n{replay_words.fades_text(answers.code_fades)}"
+        text += f"\n{replay_words.step_text(answers, design, _seconds)}".rstrip()
     loss = setting(100 * design.codeword_loss, "%")
     hint = f"Loses {loss} of codewords in replay, with {replay_words.code_text(design)}"
     yield _unless(answers.code_withheld, Fact(f"Interleaver span {at}", text, hint, codes))
@@ -182,7 +183,7 @@ def _replayed(
         text = f"{packet}, for a throughput of {percent(arq.throughput)}"
         yield _unless(arq.withheld, Fact(f"Best packet for ARQ {at}", text, hint, codes))
         round_trip = setting(design.round_trip_s or 0, "s")
-        hint = f"Until it is handed on in order, with a round trip of {round_trip}"
+        hint = f"From first sending to delivery in order, with a round trip of {round_trip}"
         text = replay_words.delay_text(arq, _seconds)
         yield _unless(arq.withheld, Fact(f"Its delay {at}", text, hint, codes))
 

@@ -9,16 +9,19 @@ from fademon.figures.notes import Place
 from fademon.figures.warning_words import explained
 
 if TYPE_CHECKING:
-    from fademon.analysis.summary import Arq, Design, Threshold
+    from fademon.analysis.summary import Arq, Design, Threshold, ThresholdDesign
 
 Seconds = Callable[[float | None], str]  # writes a time
+
+_FEW_FADES = 10  # the loss on another record may then be near three times the target
+_MOSTLY_ESTIMATED = 0.5
 
 
 def code_text(design: Design) -> str:
     """The code that the spans are for."""
     if design.erasure_share < 1:
         return f"a code that recovers {100 * design.erasure_share:.3g} %"
-    return "a code that needs only one symbol, which is the least for any"
+    return "a code that needs only one symbol"
 
 
 def is_finest(length_s: float | None, design: Design) -> bool:
@@ -31,13 +34,26 @@ def span_text(span_s: float | None, design: Design, seconds: Seconds) -> str:
     return seconds(span_s) + " or less" * is_finest(span_s, design)
 
 
+def fades_text(fades: int | None) -> str:
+    """What a code's span rests on."""
+    return f"from {fades} independent fades" + ", so only roughly" * ((fades or 0) < _FEW_FADES)
+
+
+def step_text(answers: ThresholdDesign, design: Design, seconds: Seconds) -> str:
+    """What the trace's step does to this threshold's fades; empty if they are mostly longer."""
+    if (answers.code_estimated_share or 0) < _MOSTLY_ESTIMATED:
+        return ""
+    step = seconds(design.trace_step_s)
+    return f"most fades are under or near the {step} step, so their lengths are estimated"
+
+
 def delay_text(arq: Arq, seconds: Seconds) -> str:
-    """The median delay and its 99th percentile."""
+    """The median delay, its 99th percentile and the longest."""
     median, p99 = (
         "too long for this record to show" if delay_s is None else seconds(delay_s)
         for delay_s in (arq.median_delay_s, arq.p99_delay_s)
     )
-    return f"median {median}, 99th percentile {p99}"
+    return f"median {median}, 99th percentile {p99}, longest {seconds(arq.longest_delay_s)}"
 
 
 def code_remarks(shown: Iterable[tuple[Place, Threshold]]) -> str:

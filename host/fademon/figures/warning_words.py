@@ -56,13 +56,19 @@ WORDS = {
         "for a file, make room in TMPDIR",
     ),
     "not_replayed": Words(
-        "so long a record is replayed only on request", "give your code's erasure share"
+        "so long a record is replayed only on request", "give an erasure share under 1"
     ),
-    "few_fades": Words(
-        "the record is too short to support it", "observe for longer, or allow more loss"
-    ),
+    "few_fades": Words("the record is too short to support it", "observe for longer"),
     "weak_code": Words(
-        "the outage is more than the code recovers", "use a stronger code, or more margin"
+        "no span that is tried lets this code meet the target",
+        "use a stronger code, or more margin",
+    ),
+    "gaps": Words(
+        "gaps, or the record's ends, cut too much of the fading", "choose a longer unbroken stretch"
+    ),
+    "few_packets": Words(
+        "the record holds too few packets or round trips",
+        "check the round trip and the overhead, or observe for longer",
     ),
 }
 

@@ -83,8 +83,8 @@ def write_channel(
         tallies.extend(block.tally for block in pipeline.flush())
 
     with _spooled(irradiances(trace, mean)) as source:
-        memory = memory_steps(_between(source, 0), trace.observed_steps)
-        cuts = Cuts.of(_between(source, 0), trace.observed_steps, memory)
+        length = source.tell() // _VALUE_BYTES
+        cuts = Cuts.of(_between(source, 0), length, memory_steps(_between(source, 0), length))
         stretches = cuts.stretches(np.random.default_rng(order.seed))
         steps = (piece for start, stop in stretches for piece in _between(source, start, stop))
         pieces = _held(steps, 1 / (order.rate_hz * trace.step_s), samples)

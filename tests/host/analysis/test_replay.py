@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 import fademon
-from fademon.analysis import traced
+from fademon.analysis import Query, traced
 from fademon.analysis.replay import answers, arq, codes, erasures
-from fademon.analysis.replay.erasures import LENGTHS, WHOLE_STEP, Erasures, erased
+from fademon.analysis.replay.erasures import LENGTHS, WHOLE_STEP, Erasures
 from fademon.analysis.traced import Outline, RecordTrace, TracePart
 from fademon.simulation import Channel
 from support import replay_reference as reference
 from support.channels import on_off
-from support.tallies import unbroken_spans
+from support.tallies import traced_blocks, unbroken_spans
 
 LEVEL = 0.5
 
@@ -27,7 +27,8 @@ def erasures_of(samples):
         if not np.isnan(block).all()
     ]
     observed = int(np.isfinite(samples).sum())
-    return Erasures(RecordTrace(1e-3, observed, Outline(0, 1, 0), parts.__iter__), LEVEL)
+    outage = np.count_nonzero(samples <= LEVEL) / observed
+    return Erasures(RecordTrace(1e-3, observed, Outline(0, 1, 0), parts.__iter__), LEVEL, outage)
 
 
 def bursts(seed, fades=120):
@@ -59,7 +60,7 @@ def test_losses_and_the_span_equal_brute_force_at_every_span(seed, small_chunks)
         samples[[1500, 5000]], samples[3100:3900] = np.nan, np.nan
     segments, record = faded_segments(samples), erasures_of(samples)
     shares = [0.125, 0.25, 1 / 3, 1.0]
-    spans, losses = codes.loss_curves(record, shares)
+    spans, losses, _ = codes.loss_curves(record, shares)
     for share, curve in zip(shares, losses, strict=True):
         assert curve.tolist() == [reference.codeword_loss(segments, n, share) for n in spans]
         for target in (0.002, 0.03):
@@ -72,7 +73,7 @@ def test_a_span_is_not_given_while_a_longer_one_fails_between_those_drawn():
     period = np.ones(100)
     period[[10, 11, 12, 28, 29, 30]] = 0
     record = erasures_of(np.tile(period, 50))
-    spans, (losses,) = codes.loss_curves(record, [0.25])
+    spans, (losses,), _ = codes.loss_curves(record, [0.25])
     assert not losses[spans >= 30].any()
     assert codes.shortest_span(record, 0.25, 0.025, spans, losses) == 24
     assert (
@@ -101,12 +102,79 @@ def test_a_summary_gives_the_brute_force_span_of_slow_data_in_its_own_steps():
         assert getattr(threshold.code_curve, column)[at] == expected
 
 
-def test_the_erased_part_of_a_step_is_exact_on_a_ramp_and_never_misses_a_fade():
-    ramp = np.float32([[0], [0.5], [1]])
-    assert [erased(ramp, level)[0] / WHOLE_STEP for level in (0.25, 0.75)] == [0.25, 0.75]
-    rows = np.float32([[0.5, 0.5, 0.1, 0.51], [0.999, 0.5, 0.11, 0.6], [1, 0.5, 0.51, 1]])
-    assert erased(rows, 0.5).tolist() == [1, WHOLE_STEP, WHOLE_STEP - 1, 0]
-    assert erased(rows, 0.5 - 1e-12).tolist()[:2] == [0, 0]
+def erased_of(rows, level, outage):
+    part = TracePart(0, 1e-3, np.float32(rows))
+    trace = RecordTrace(1e-3, part.rows.shape[1], Outline(0, 1, 0), [part].__iter__)
+    return (np.concatenate(list(Erasures(trace, level, outage))) / WHOLE_STEP).tolist()
+
+
+def test_the_erased_part_of_a_step_is_exact_on_a_ramp_and_on_a_jump():
+    assert erased_of([[0, 0.125], [0.5, 0.625], [1, 1.125]], 0.25, 0.1875) == [0.25, 0.125]
+    assert erased_of([[0, 0], [0.75, 0.125], [1, 1]], 0.1, 0.5625) == pytest.approx(
+        [0.25, 0.875], abs=0.01
+    )
+
+
+def test_a_step_is_erased_in_part_whenever_its_minimum_is_faded():
+    rows = [[0.5, 0.5, 0.1, 0.51], [0.999, 0.5, 0.11, 0.6], [1, 0.5, 0.51, 1]]
+    assert erased_of(rows, 0.5, 0.5) == [1 / WHOLE_STEP, 1, 1 - 1 / WHOLE_STEP, 0]
+    assert erased_of(rows, 0.5 - 1e-12, 0.25)[:2] == [0, 0]
+
+
+def replayed(samples, **asked):
+    """At 20 kS/s and a level of 0.1. A Summary would take such square fades for data."""
+    blocks = traced_blocks(samples, 20_000)
+    parts = [TracePart(block.index / 2, 1e-3, block.trace.rows) for block in blocks]
+    trace = RecordTrace(1e-3, -(-len(samples) // 20), Outline(0, 1, 0), parts.__iter__)
+    return answers.code_answers(Erasures(trace, 0.1, np.mean(samples <= 0.1)), Query(**asked))
+
+
+def sharp_dropouts(length):
+    """With that mean length in samples, and an outage of 3 %."""
+    rng = np.random.default_rng(length)
+    lengths = np.column_stack(
+        [rng.geometric(1 / (30 * length), 3000), rng.geometric(1 / length, 3000)]
+    )
+    return np.repeat(np.tile(np.float32([1, 0.01]), 3000), lengths.ravel())
+
+
+@pytest.mark.parametrize(
+    "samples",
+    [
+        *map(sharp_dropouts, (6, 20, 40)),
+        *(Channel("large-tap", rate_hz, 3).read(1_200_000) for rate_hz in (2000, 800)),
+    ],
+    ids=["0.3 ms", "1 ms", "2 ms", "bubbles 10 times as fast", "25 times"],
+)
+@pytest.mark.parametrize("share", [0.125, 0.25])
+def test_fades_as_short_as_a_step_get_the_span_that_their_samples_need(samples, share):
+    found = replayed(samples, erasure_share=share)
+    faded, span = [samples <= 0.1], round(found.span_s * 1000)
+    assert reference.codeword_loss(faded, 20 * span, share) < 0.02
+    assert reference.codeword_loss(faded, round(20 * 0.8 * (span - 1)), share) > 0.007
+    counts = faded[0][: len(samples) // 20 * 20].reshape(-1, 20).sum(axis=1)
+    assert found.estimated_share == pytest.approx(
+        counts[counts < 20].sum() / counts.sum(), abs=0.01
+    )
+
+
+def test_a_span_is_withheld_where_gaps_keep_codewords_from_the_worst_fading():
+    mild, harsh = np.repeat([1, 0.01] * 20, [298, 2] * 20), np.repeat([1, 0.01] * 4, [280, 20] * 4)
+
+    def answer(mild, harsh):
+        record = erasures_of(np.tile(np.concatenate([mild, harsh]), 20))
+        return answers.code_answers(record, Query(erasure_share=0.25))
+
+    assert answer(mild, harsh).span_s == pytest.approx(0.08)
+    harsh[::40] = np.nan
+    assert (answer(mild, harsh).span_s, answer(mild, harsh).withheld) == (None, "gaps")
+    mild[::40] = np.nan
+    assert answer(mild, harsh).withheld == "gaps"
+
+
+def test_a_link_that_meets_the_target_with_no_interleaver_needs_one_step():
+    found = replayed(np.tile(np.repeat(np.float32([1, 0.01]), [997, 6]), 600))
+    assert (found.span_s, found.fades) == (0.001, 600)
 
 
 @pytest.mark.parametrize(
@@ -148,7 +216,7 @@ def test_noise_that_breaks_fades_up_spoils_arq_but_not_the_span():
         (bursts(1, 3000), {"erasure_share": 0.01}, "weak_code"),
         (bursts(1, 3000), {"erasure_share": 0.25, "codeword_loss": 1e-5}, "few_fades"),
         (np.tile(np.repeat([1, 0.01, 1], [9000, 20, 9000]), 4), {}, "few_fades"),
-        (np.tile(bursts(1, 3000), 6), {}, "not_replayed"),
+        (np.tile(bursts(1, 3000), 11), {}, "not_replayed"),
     ],
 )
 def test_what_a_record_cannot_support_is_withheld_with_the_reason(samples, options, reason):
@@ -185,6 +253,7 @@ def test_arq_equals_a_sender_with_timers_packet_for_packet(steps, round_trip_s, 
     sent = arq.transfer(erasures_of(samples), steps, arq.slots_a_turn(steps / 1000, round_trip_s))
     delays_s = (np.array(sorted(sent.waits.elements())) + 1) * steps / 1000 + round_trip_s / 2
     np.testing.assert_allclose(delays_s, np.sort(expected_s))
+    assert sent.longest_wait >= 1600 // steps
     assert (sent.slots, sent.arrived) == (len(is_lost), np.count_nonzero(~is_lost))
 
 
@@ -201,7 +270,7 @@ def test_arq_agrees_with_the_closed_form_on_a_memoryless_channel():
     chance, round_trip_s, overhead_s = 0.01, 0.02, 5e-4
     samples = np.where(np.random.default_rng(5).random(1_000_000) < chance, 0.01, 1.0)
     record = erasures_of(samples)
-    best, curve = answers.arq_answers(record, round_trip_s, overhead_s)
+    best, curve = answers.arq_answers(record, 10_000, round_trip_s, overhead_s)
     throughputs = [(1 - chance) ** n * (1 - overhead_s * 1000 / n) for n in LENGTHS[:9]]
     assert curve.throughput[:9] == pytest.approx(throughputs, rel=0.01)
     assert best.packet_s == pytest.approx(LENGTHS[np.argmax(throughputs)] / 1000)
@@ -226,4 +295,11 @@ def test_a_packet_is_lost_to_a_fade_far_shorter_than_a_step():
 
 def test_a_round_trip_too_long_for_the_record_is_withheld():
     threshold = design_of(bursts(1, 300), round_trip_s=10)
-    assert (threshold.design.arq.withheld, threshold.arq_curve) == ("too_short", None)
+    assert (threshold.design.arq.withheld, threshold.arq_curve) == ("few_packets", None)
+
+
+def test_a_blockage_that_few_packets_start_in_shows_as_the_longest_delay():
+    samples = np.tile(np.repeat([1, 0.01], [4000, 1000]), 12)
+    curve = design_of(samples, round_trip_s=0.001).arq_curve
+    assert curve.p99_delay_s[0] < 0.01 and curve.longest_delay_s[0] == pytest.approx(1, abs=0.01)
+    assert design_of(samples[:15_500], round_trip_s=0.001).design.arq.withheld == "few_fades"

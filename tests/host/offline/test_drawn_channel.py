@@ -70,15 +70,23 @@ def test_outage_lcr_and_packet_outage_stay_within_a_tenth(draw, name, threshold_
     assert drawn.mean() == pytest.approx(1, abs=0.01) and drawn.min() >= source.min() * 0.99999
 
 
-def test_joins_and_gaps_make_no_fade_and_cut_none(draw, monkeypatch):
+def test_joins_make_no_fade_and_cut_none(draw, monkeypatch):
     monkeypatch.setattr(drawn_channel, "_PIECE", 1000)
     rng = np.random.default_rng(1)
     lengths = np.column_stack([rng.integers(20, 200, 400), rng.choice([7, 13], 400)])
     samples = np.repeat(np.tile([1.0, 0.01], 400), lengths.ravel())
-    samples[rng.integers(0, len(samples), 40)] = np.nan
+    samples[rng.choice(np.flatnonzero(samples == 1), 40)] = np.nan
     drawn, _ = draw(samples, 1000, 600)
     assert set(fade_lengths(drawn)[:-1]) == {7, 13}
     assert np.isfinite(drawn).all() and len(set(drawn)) == 2
+
+
+@pytest.mark.parametrize("blocked", [slice(50_000, 56_000), slice(-6000, None), slice(6000)])
+def test_a_blockage_that_meets_a_gap_or_an_end_is_not_left_out(draw, blocked):
+    samples = np.tile(np.repeat([1, 0.01, 1], [2000, 10, 2790]), 25)
+    samples[blocked], samples[53_000:53_004] = 0.01, np.nan
+    drawn, _ = draw(samples, 1000, 1200)
+    assert np.mean(drawn <= 0.5) == pytest.approx(np.mean(samples <= 0.5), rel=0.02)
 
 
 def test_stretches_are_longer_where_fades_come_in_bursts_and_the_bursts_survive(draw):
@@ -146,3 +154,10 @@ def test_the_command_writes_each_format_and_prints_its_figures_beside_the_source
     assert "no fade deeper than the source" in done.stdout and "10 %" not in done.stderr
     done = run([*command, "--out-rate=20", "-o", "slow.npy"], cwd=tmp_path, check=True)
     assert re.search("over 10 % from the source.*raise --out-rate", done.stderr)
+
+
+def test_fades_shorter_than_a_step_get_a_warning(tmp_path):
+    np.save(tmp_path / "link.npy", np.tile(np.repeat([1, 0.01], [997, 3]), 100))
+    options = ["--rate", RATE_HZ, "--no-filter", "--seconds=100", "-o", "out.npy"]
+    done = run(fademon("channel", "link.npy", *options), cwd=tmp_path, check=True)
+    assert re.search("over 10 % from the source: its fades last 30. us.*do not rely", done.stderr)

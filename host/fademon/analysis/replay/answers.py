@@ -18,7 +18,9 @@ from fademon_protocol.grid import Floats
 # By column of a CodeCurve: what an ideal code of that rate recovers.
 _CODES = {"loss_rate_7_8": 1 / 8, "loss_rate_3_4": 1 / 4, "loss_rate_1_2": 1 / 2}
 _LEAST_FADES = 5
-_MOST_STEPS_UNASKED = 2**20  # longer records take seconds to replay
+_LEAST_FADES_FOR_ARQ = 10
+_LEAST_FADING_SEEN = 0.8
+_MOST_STEPS_UNASKED = 2**21  # over all thresholds; more take seconds to replay
 _LEAST_PACKETS = 100
 _LEAST_TURNS = 10
 _LEAST_THROUGHPUT = 0.05  # of the best, at which the curve ends
@@ -29,6 +31,7 @@ class CodeAnswers(NamedTuple):
     """The span for the code asked about, or the code of the reason why there is none."""
 
     curve: CodeCurve | None = None
+    estimated_share: float | None = None
     span_s: float | None = None
     fades: int | None = None
     withheld: str | None = None
@@ -45,8 +48,10 @@ def obstacle(trace: RecordTrace | None, observed_s: float, query: Query) -> str 
     """The code of the reason why a record of that length is not replayed, if there is one."""
     if trace is None or not trace.covers(observed_s):
         return "no_trace"
-    is_asked = query.erasure_share < 1 or query.round_trip_s is not None
-    return None if is_asked or trace.observed_steps <= _MOST_STEPS_UNASKED else "not_replayed"
+    asked = query.erasure_share, query.codeword_loss, query.round_trip_s
+    is_asked = asked != (Query.erasure_share, Query.codeword_loss, Query.round_trip_s)
+    steps = trace.observed_steps * len(query.thresholds_db)
+    return None if is_asked or steps <= _MOST_STEPS_UNASKED else "not_replayed"
 
 
 def waveform(trace: RecordTrace | None, mean: float) -> WaveformCurve | None:
@@ -66,31 +71,46 @@ def _rounded(values: Floats) -> list[float]:
     return [float(f"{value:.{_WAVEFORM_DIGITS}g}") for value in values.tolist()]
 
 
-def code_answers(erasures: Erasures, outage: float, query: Query) -> CodeAnswers:
+def code_answers(erasures: Erasures, query: Query) -> CodeAnswers:
     """Codeword loss against span, and the span that meets the query's target.
 
     A record of N steps holds N / n independent codewords of n steps, so it cannot show a loss
-    under n / N.
+    under n / N. Codewords avoid gaps, so they may also miss fading that lies among those.
     """
     share, target, steps = query.erasure_share, query.codeword_loss, erasures.observed_steps
-    spans, losses = codes.loss_curves(erasures, [share, *_CODES.values()])
-    shown = np.where(losses * steps >= spans, losses, np.nan)
+    spans, losses, fading_seen = codes.loss_curves(erasures, [share, *_CODES.values()])
+    is_fair = fading_seen >= _LEAST_FADING_SEEN
+    shown = np.where(is_fair & (losses * steps >= spans), losses, np.nan)
     columns = dict(zip(("loss", *_CODES), shown, strict=True))
     curve = CodeCurve.of(span_s=spans * erasures.step_s, **columns)
+    answers = CodeAnswers(curve, erasures.estimated_share)
 
     span = codes.shortest_span(erasures, share, target, spans, losses[0])
     if span is None:
-        return CodeAnswers(curve, withheld="weak_code" if outage >= share else "few_fades")
-    fades = codes.independent_fades(erasures, share, max(span - 1, 1))
+        return answers._replace(withheld=_why_none_will_do(erasures, share, int(spans[-1])))
+    # If one step will do, no shorter span fails, and every fade bears that out.
+    fades = codes.independent_fades(erasures, *((share, span - 1) if span > 1 else (0, 1)))
     if fades < _LEAST_FADES or target * steps < span:
-        return CodeAnswers(curve, fades=fades, withheld="few_fades")
-    return CodeAnswers(curve, span * erasures.step_s, fades)
+        return answers._replace(fades=fades, withheld="few_fades")
+    if not is_fair[np.searchsorted(spans, span)]:
+        return answers._replace(withheld="gaps")
+    return answers._replace(span_s=span * erasures.step_s, fades=fades)
 
 
-def arq_answers(erasures: Erasures, round_trip_s: float, overhead_s: float) -> ArqAnswers:
+def _why_none_will_do(erasures: Erasures, erasure_share: float, longest: int) -> str:
+    if erasures.outage >= erasure_share or longest == LENGTHS[-1]:
+        return "weak_code"
+    would_fit_unbroken = 2 * LENGTHS[LENGTHS.index(longest) + 1] <= erasures.observed_steps
+    return "gaps" if would_fit_unbroken else "few_fades"
+
+
+def arq_answers(
+    erasures: Erasures, fades: float, round_trip_s: float, overhead_s: float
+) -> ArqAnswers:
     """Throughput and delay against packet length, and the length with the most throughput."""
-    rows: list[tuple[float, float, float, float]] = []
-    most = 0.0
+    if fades < _LEAST_FADES_FOR_ARQ:
+        return ArqAnswers(Arq(withheld="few_fades"))
+    rows: list[tuple[float, ...]] = []
     for steps in LENGTHS:
         packet_s, slots = steps * erasures.step_s, erasures.observed_steps // steps
         turn = arq.slots_a_turn(packet_s, round_trip_s)
@@ -100,17 +120,13 @@ def arq_answers(erasures: Erasures, round_trip_s: float, overhead_s: float) -> A
             continue
         sent = arq.transfer(erasures, steps, turn)
         throughput = sent.arrived / sent.slots * (1 - overhead_s / packet_s)
-        median_s, p99_s = (
-            (_supported_wait(sent, share) + 1) * packet_s + round_trip_s / 2
-            for share in (0.5, 0.99)
-        )
-        rows.append((packet_s, throughput, median_s, p99_s))
-        most = max(most, throughput)
-        if throughput <= _LEAST_THROUGHPUT * most:
+        waits = _supported_wait(sent, 0.5), _supported_wait(sent, 0.99), sent.longest_wait
+        rows.append((packet_s, throughput, *((w + 1) * packet_s + round_trip_s / 2 for w in waits)))
+        if throughput <= _LEAST_THROUGHPUT * max(row[1] for row in rows):
             break
     if not rows:
-        return ArqAnswers(Arq(withheld="too_short"))
-    names = ("packet_s", "throughput", "median_delay_s", "p99_delay_s")
+        return ArqAnswers(Arq(withheld="few_packets"))
+    names = ("packet_s", "throughput", "median_delay_s", "p99_delay_s", "longest_delay_s")
     best = max(rows, key=lambda row: row[1])
     return ArqAnswers(
         Arq.of(**dict(zip(names, best, strict=True))),

@@ -25,6 +25,7 @@ class Transfer(NamedTuple):
     slots: int
     arrived: int  # slots whose packet met no fade
     waits: Counter[float]  # packets, by the slots from their first to the one that let them through
+    longest_wait: float  # of those, or so far for one that is still held up
 
     def wait_slots(self, share: float) -> float:
         """The wait that this share of the packets do not exceed.
@@ -63,8 +64,9 @@ def transfer(erasures: Erasures, packet_steps: int, turn: int) -> Transfer:
         waits.update(dict(zip(found.tolist(), counts.tolist(), strict=True)))
         owed, held_up = history[-turn:], sent[~is_through]
         slots, arrived = slots + len(arrives), arrived + int(np.count_nonzero(arrives))
+    longest_wait = max([*waits, *(slots - held_up[:1]).tolist()])
     waits[math.inf] = len(held_up)
-    return Transfer(slots, arrived, waits)
+    return Transfer(slots, arrived, waits, longest_wait)
 
 
 def _owed_after(owed: Counts, next_sent: Counts) -> Counts:

@@ -28,6 +28,7 @@ class Losses(NamedTuple):
 
     spans: Counts
     shares: Floats  # of the codewords, with a row for each code
+    fading_seen: Floats  # the mean share erased of those codewords, over the record's outage
 
 
 def loss_curves(erasures: Erasures, erasure_shares: Sequence[float]) -> Losses:
@@ -36,7 +37,9 @@ def loss_curves(erasures: Erasures, erasure_shares: Sequence[float]) -> Losses:
     spans = [span for span in LENGTHS if steps - span + 1 >= _LEAST_COVER * steps]
     shares, codewords = _most_lost(erasures, [(span, span) for span in spans], erasure_shares)
     fits = codewords >= _LEAST_COVER * steps
-    return Losses(np.array(spans)[fits], shares[:, fits])
+    fitting = np.array(spans)[fits]
+    expected = erasures.outage * WHOLE_STEP * fitting * codewords[fits]
+    return Losses(fitting, shares[:, fits], _erased_in_all(erasures, fitting.tolist()) / expected)
 
 
 def shortest_span(
@@ -115,6 +118,19 @@ def _most_lost(
             for row, share in enumerate(erasure_shares):
                 lost[row, column] += np.count_nonzero(erased > _recovered(share, low))
     return lost / np.maximum(codewords, 1), codewords
+
+
+def _erased_in_all(erasures: Erasures, spans: list[int]) -> Floats:
+    """What is erased of all codewords together, at each span."""
+    totals = np.zeros(len(spans))
+    for chunk in _chunks(erasures, max(spans)):
+        least_unbroken = int(chunk.unbroken.min())
+        for column, span in enumerate(spans):
+            erased = chunk.erased(span)
+            totals[column] += (
+                erased if span <= least_unbroken else erased[chunk.unbroken >= span]
+            ).sum()
+    return totals
 
 
 class _Chunk(NamedTuple):

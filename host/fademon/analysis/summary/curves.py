@@ -146,6 +146,7 @@ class ArqCurve(Part):
     throughput: Series
     median_delay_s: Series
     p99_delay_s: Series
+    longest_delay_s: Series
 
 
 class Durations(Part):

@@ -81,6 +81,8 @@ class Arq(Part):
     """Median time from a packet's first sending until it is handed on, in order."""
     p99_delay_s: Number = None
     """The delay that 99 % of packets do not exceed; null if the record is too short to show it."""
+    longest_delay_s: Number = None
+    """The longest delay. Few packets start during a blockage, so a percentile may miss it."""
     withheld: str | None = None
     """The code of the reason for which all of these are null; null if they stand."""
 
@@ -103,6 +105,8 @@ class ThresholdDesign(Part):
     """Shortest interleaver span from which on replay loses at most `codeword_loss`."""
     code_fades: int | None = None
     """Independent fades behind it: the separate ones that defeat the next shorter span."""
+    code_estimated_share: Number = None
+    """Share of the faded time that is estimated, since its steps are only partly faded."""
     code_withheld: str | None = None
     """The code of the reason for which `code_span_s` is null, at a threshold that was crossed."""
     arq: Arq | None = None

@@ -17,7 +17,7 @@ from fademon.monitor.storage.traces import reading_trace
 from fademon.monitor.views import TraceView
 from fademon_protocol.errors import FademonError
 
-_DIGITS = 6  # a board sends between three and four
+_DIGITS = 5  # a board sends between two and three
 
 
 def trace_view(
@@ -52,7 +52,8 @@ def why_missing(kept_s: float) -> str:
     """Why history may have no trace, and what to do about it."""
     return (
         f"the trace is kept for {kept_s / 3600:.3g} h, in runs and around alarms, and only since "
-        "board and host have fademon 0.6: to keep more, start a run or raise trace_hours"
+        "board and host have fademon 0.6: to keep more, start a run, or raise trace_hours "
+        "and trace_disk_share"
     )
 
 
@@ -60,7 +61,9 @@ def trace_file(selection: Selection, clock: LinkClock, kind: str, kept_s: float)
     """Writes every step of a selection to a temporary file, which the caller must delete."""
     with reading_trace(selection) as reader:
         if not (steps := reader.steps()):
-            raise NotFoundError(f"that interval has no trace: {why_missing(kept_s)}")
+            raise NotFoundError(
+                f"that interval has no trace, so choose another; {why_missing(kept_s)}"
+            )
         pieces = (
             [clock.wall_times(selection.start_us + part.times_s * 1e6), *part.rows]
             for part in reader.parts()
