@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fademon.cli import options, records
-from fademon.cli.runs import Url
 from fademon.cli.terminal import number, printable, quantity, table, warn, warn_with_codes
 from fademon.figures.warning_words import UNLIT, explained
 from fademon_protocol.errors import InputError
@@ -22,7 +21,6 @@ if TYPE_CHECKING:
     from fademon.analysis import Query
     from fademon.analysis.summary import Summary, Threshold
     from fademon.analysis.traced import RecordTrace
-    from fademon.captures import ReadOptions
     from fademon.offline.drawn_channel import ChannelOrder, DrawnChannel
 
 _LEAST_STEPS_A_PACKET = 10
@@ -31,9 +29,9 @@ _BRIEF_STEPS = 2
 _EVEN_ROUNDS = 10  # from so many on, a part of one round cannot move a figure by the tolerance
 
 
-@options.with_reading_options
+@records.with_record_options
 def channel(
-    file: records.File = None,
+    record: records.Record,
     *,
     seconds: Annotated[float, typer.Option("--seconds", metavar="S", help="The channel's length.")],
     output: Annotated[
@@ -53,24 +51,12 @@ def channel(
             help="For the check. Default: 0.01, or 10 slower samples.",
         ),
     ] = None,
-    run: records.Run = None,
-    link: records.Link = None,
-    start: records.From = None,
-    end: records.To = None,
-    window: records.Window = None,
-    url: Url = None,
-    reading: ReadOptions,
-    cutoff: options.Cutoff = None,
-    no_filter: options.NoFilter = False,
-    filter_shape: options.FilterShape = "sharp",
 ) -> None:
     """Draw a channel of any length from a record, for a simulator."""
     from fademon.analysis import Query
     from fademon.offline.drawn_channel import ChannelOrder, write_channel
 
     order = ChannelOrder(output, seconds, out_rate, seed)
-    filtering = reading, cutoff, no_filter, filter_shape
-    record = records.chosen_record(file, filtering, url, run, link, (start, end, window))
     query = Query(thresholds or Query.thresholds_db, [] if packet is None else [packet])
     if isinstance(record, records.FileRecord):
         options.protect([record.path], [output])

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fademon.cli import options, records
-from fademon.cli.runs import Url
 from fademon.cli.terminal import marked, number, quantity, table, to_digits, warn_with_codes
 from fademon.figures import design_words, replay_words
 from fademon.figures.precision import estimate
@@ -17,7 +16,6 @@ from fademon.figures.warning_words import UNLIT, explained, of_measured, on_answ
 
 if TYPE_CHECKING:
     from fademon.analysis.summary import Design, Threshold
-    from fademon.captures import ReadOptions
 
 _THRESHOLD_KEYS = {
     "threshold_db",
@@ -43,9 +41,9 @@ def _target(flag: str, metavar: str, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text)
 
 
-@options.with_reading_options
+@records.with_record_options
 def design(
-    file: records.File = None,
+    record: records.Record,
     outage: Annotated[
         float | None, _target("--outage", "SHARE", "For the margin. Default: 0.01.")
     ] = None,
@@ -80,16 +78,6 @@ def design(
     ] = None,
     thresholds: options.Thresholds = None,
     *,
-    run: records.Run = None,
-    link: records.Link = None,
-    start: records.From = None,
-    end: records.To = None,
-    window: records.Window = None,
-    url: Url = None,
-    reading: ReadOptions,
-    cutoff: options.Cutoff = None,
-    no_filter: options.NoFilter = False,
-    filter_shape: options.FilterShape = "sharp",
     model: options.Model = "auto",
     report: options.Report = None,
     as_json: Annotated[
@@ -115,9 +103,7 @@ def design(
     }
     query = Query(model=model, **{key: value for key, value in given.items() if value is not None})
     query = replace(query, packets_s=[1 / query.packet_rate_hz])  # so that its loss is exact
-    filtering = reading, cutoff, no_filter, filter_shape
-    record = records.chosen_record(file, filtering, url, run, link, (start, end, window))
-    options.check_report(report, [file] if file else [])
+    options.check_report(report, [record.path] if isinstance(record, records.FileRecord) else [])
     summary = record.summary(query)
     warn_with_codes(summary.warnings, summary.warning_codes)
     if as_json:
@@ -131,8 +117,7 @@ def design(
     if report:
         from fademon.report import write_report
 
-        label = file.name if file else link or f"run {run}"
-        write_report(report, [(label, summary, asdict(query))])
+        write_report(report, [(record.label, summary, asdict(query))])
 
 
 def _withheld(code: str) -> str:

@@ -122,19 +122,32 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
         reading = ReadOptions(**{field: given.pop(field) for field in _READING})
         command(reading=reading, **given)
 
+    return with_parameters(with_flags, command, "reading", map(_reading_flag, _READING))
+
+
+def parameters_of(function: Callable[..., object]) -> list[inspect.Parameter]:
+    """A command's parameters, by keyword and with their annotations worked out."""
     # The real ReadOptions would bring NumPy into `fademon --help`.
-    hints = get_type_hints(command, localns={"ReadOptions": object}, include_extras=True)
+    hints = get_type_hints(function, localns={"ReadOptions": object}, include_extras=True)
+    return [
+        parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=hints[name])
+        for name, parameter in inspect.signature(function).parameters.items()
+    ]
+
+
+def with_parameters(
+    wrapper: Callable[..., None],
+    command: Callable[..., None],
+    name: str,
+    flags: Iterable[inspect.Parameter],
+) -> Callable[..., None]:
+    """The wrapper, with the command's signature but for these flags in place of one parameter."""
     parameters: list[inspect.Parameter] = []
-    for name, parameter in inspect.signature(command).parameters.items():
-        if name == "reading":
-            parameters += map(_reading_flag, _READING)
-        else:
-            parameters.append(
-                parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=hints[name])
-            )
-    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
-    return with_flags
+    for parameter in parameters_of(command):
+        parameters += flags if parameter.name == name else [parameter]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
+    return wrapper
 
 
 def _reading_flag(field: str) -> inspect.Parameter:

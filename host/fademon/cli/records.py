@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
 from datetime import datetime
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from fademon.cli import options
-from fademon.cli.runs import client_of
+from fademon.cli.runs import Url, client_of
 from fademon_protocol.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,27 +21,6 @@ if TYPE_CHECKING:
     from fademon.analysis.summary import Summary
     from fademon.captures import Capture, ReadOptions
     from fademon.offline.steps import TracedCapture
-
-_TIME_HELP = "such as 2026-03-01T14:30, in local time; or Unix seconds."
-
-File = Annotated[
-    Path | None,
-    typer.Argument(metavar="[FILE]", help="A recording; or give --run or --link.", readable=False),
-]
-Run = Annotated[
-    int | None, typer.Option("--run", metavar="RUN", help="A named run of a host, by its number.")
-]
-Link = Annotated[
-    str | None, typer.Option("--link", metavar="NAME", help="An interval of a host's link.")
-]
-From = Annotated[
-    str | None, typer.Option("--from", metavar="TIME", help=f"Its start, {_TIME_HELP}")
-]
-To = Annotated[str | None, typer.Option("--to", metavar="TIME", help="Its end. Default: now.")]
-Window = Annotated[
-    float | None,
-    typer.Option("--window", metavar="SECONDS", help="Up to --to, in place of --from."),
-]
 
 
 def unix_s(text: str | None) -> float | None:
@@ -63,6 +43,11 @@ class FileRecord:
     cutoff: str | None
     no_filter: bool
     filter_shape: str
+
+    @property
+    def label(self) -> str:
+        """What a report calls it."""
+        return self.path.name
 
     def opened(self) -> Capture:
         """The recording, for a `with` block."""
@@ -97,6 +82,11 @@ class StoredRecord:
     link: str | None
     interval: dict[str, float | None]  # as the API takes it
 
+    @property
+    def label(self) -> str:
+        """What a report calls it."""
+        return self.link or f"run {self.run}"
+
     def summary(self, query: Query) -> Summary:
         """Its Summary, as a LinkSummary."""
         from fademon.monitor.views import LinkSummary
@@ -126,24 +116,67 @@ class StoredRecord:
         return missing
 
 
-def chosen_record(
-    file: Path | None,
-    filtering: tuple[ReadOptions, str | None, bool, str],
-    url: str | None,
-    run: int | None,
-    link: str | None,
-    interval: tuple[str | None, str | None, float | None],
-) -> FileRecord | StoredRecord:
-    """The record that a command's arguments name. Raises InputError if they do not fit together.
+Record = FileRecord | StoredRecord
 
-    `filtering` is the reading options, --cutoff, --no-filter and --filter. `interval` is --from,
-    --to and --window.
+
+def with_record_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the argument and the flags that name a record, in place of `record`.
+
+    That parameter then receives the Record.
     """
+    flags = options.parameters_of(_chosen_record)
+
+    @wraps(command)
+    def with_flags(**given: Any) -> None:
+        record = _chosen_record(**{flag.name: given.pop(flag.name) for flag in flags})
+        command(record=record, **given)
+
+    return options.with_reading_options(
+        options.with_parameters(with_flags, command, "record", flags)
+    )
+
+
+def _chosen_record(
+    *,
+    file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="FILE", help="A recording; or give --run or --link.", readable=False
+        ),
+    ] = None,
+    run: Annotated[
+        int | None, typer.Option("--run", metavar="RUN", help="A host's named run, by its number.")
+    ] = None,
+    link: Annotated[
+        str | None, typer.Option("--link", metavar="NAME", help="An interval of a host's link.")
+    ] = None,
+    start: Annotated[
+        str | None,
+        typer.Option(
+            "--from",
+            metavar="TIME",
+            help="Such as 2026-03-01T14:30, in local time; or Unix seconds.",
+        ),
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", metavar="TIME", help="Default: the latest block.")
+    ] = None,
+    window_s: Annotated[
+        float | None,
+        typer.Option("--window", metavar="SECONDS", help="Up to --to, in place of --from."),
+    ] = None,
+    url: Url = None,
+    reading: ReadOptions,
+    cutoff: options.Cutoff = None,
+    no_filter: options.NoFilter = False,
+    filter_shape: options.FilterShape = "sharp",
+) -> Record:
     from fademon.captures import ReadOptions
 
+    filtering = reading, cutoff, no_filter, filter_shape
     if [file, run, link].count(None) != 2:
         raise InputError("say which record to use: give one of a FILE, --run and --link")
-    if link is None and interval != (None, None, None):
+    if link is None and (start, end, window_s) != (None, None, None):
         raise InputError("--from, --to and --window go with --link: for a file, use --start, --end")
     if file is not None:
         return FileRecord(file, *filtering)
@@ -152,7 +185,6 @@ def chosen_record(
             "a board has read and filtered that record already: leave out the options for files, "
             "and give a link's interval as --from and --to, or --window"
         )
-    start, end, window_s = interval
     if link is not None and start is None and window_s is None:
         raise InputError("say how much of the link to use: give --window or --from")
     times = {"start": unix_s(start), "end": unix_s(end), "window_s": window_s}
