@@ -107,8 +107,10 @@ def test_an_alarm_opens_on_its_fade_which_zooms_to_milliseconds_and_downloads(pa
     assert saved["mean"] == pytest.approx(volts, rel=1e-4)
     assert saved["time"] == pytest.approx(times_s, abs=0.0011)
 
-    page.get_by_role("button", name="Zoom out").click()
+    page.get_by_role("button", name="Wider").click()
     drawn(page, "in each [23].00 ms")
+    page.get_by_role("button", name="Closer").click()
+    assert len(drawn(page, "in each 1.00 ms")["Mean"][0]) == pytest.approx(len(volts), abs=2)
 
 
 @pytest.mark.parametrize("span_s", [20, 600, 86_400])

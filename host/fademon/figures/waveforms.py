@@ -44,7 +44,7 @@ def history_figure(
     layout["xaxis"]["hoverformat"] += ".%L"
     rows = zip(view.time, view.minimum, view.mean, view.maximum, strict=True)
     csv = csv_text([("unix_s", "minimum_v", "mean_v", "maximum_v"), *rows])
-    notes = [Note("no_trace", f"some of this has no trace: {view.missing}")] * bool(view.missing)
+    notes = [Note("no_trace", view.missing or "")] * bool(view.missing)
     return Figure("trace", "Signal", caption, data, layout, csv, notes, "No signal was observed.")
 
 

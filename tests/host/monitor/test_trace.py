@@ -1,5 +1,8 @@
 """The stored trace: any stretch at any zoom, and for how long it is kept."""
 
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -9,9 +12,11 @@ from fademon.monitor.config import Retention
 from fademon.monitor.history.jobs import summarize_selection
 from fademon.monitor.history.trace_jobs import trace_view
 from fademon.monitor.storage import retention
+from fademon.monitor.storage.cover import Selection
 from fademon.simulation import Channel
 from support.history import MIDNIGHT
 from support.tallies import blocks_of, traced_blocks
+from support.tools import ROOT
 
 RATE_HZ = 4000
 VOLTS = Channel("large-tap", RATE_HZ).read(120 * RATE_HZ) / 8
@@ -214,3 +219,10 @@ def test_a_damaged_trace_is_a_gap(recorder_of):
     assert [mean is None for mean in view(recorder, 0, 1.5).mean] == [0] * 500 + [1] * 500 + [
         0
     ] * 500
+
+
+def test_a_first_release_file_that_a_full_disk_left_unmigrated_still_gives_its_summary(tmp_path):
+    path = Path(shutil.copy(ROOT / "tests/formats/v1/history.db", tmp_path))
+    summary = summarize_selection(Selection(path, "tank", 0, 2**60), Query([-3])).summary
+    assert summary.observed_s == pytest.approx(71.8, abs=0.1)
+    assert summary.thresholds[0].design.code_withheld == "no_trace"

@@ -5,16 +5,16 @@ import { Plot } from "../plot.js";
 
 const LEAST_SPAN_S = 0.02;
 const MOST_SPAN_S = 31536000;
-const ZOOM_OUT = 5;
+const ZOOM_STEP = 5;
 const FORMATS = { csv: "CSV", npy: "NumPy", mat: "MATLAB" };
 
 /** `onZoom` is given the span and the end to show. */
 export function signalPanel({ name, onZoom, signal }) {
   const plot = new Plot({ signal, onSelect: (start, end) => zoom((start + end) / 2, end - start) });
   const files = h("div.actions");
-  const out = h("button", { onclick: zoomOut }, "Zoom out");
-  const element = h("div.stack.signal", { hidden: true }, plot.element);
-  plot.element.append(h("div.heading", out, files));
+  const steps = h("div.segments", step("Closer", 1 / ZOOM_STEP), step("Wider", ZOOM_STEP));
+  const element = h("div.stack", { hidden: true }, plot.element);
+  plot.element.append(h("div.heading", steps, files));
   let shown = null;
 
   function zoom(middle, wantedS) {
@@ -22,8 +22,9 @@ export function signalPanel({ name, onZoom, signal }) {
     onZoom({ span_s: Number(spanS), end: (middle + spanS / 2).toFixed(3) });
   }
 
-  function zoomOut() {
-    zoom((shown.start + shown.end) / 2, ZOOM_OUT * (shown.end - shown.start));
+  function step(text, factor) {
+    const onclick = () => zoom((shown.start + shown.end) / 2, factor * (shown.end - shown.start));
+    return h("button", { onclick }, text);
   }
 
   function download([format, text]) {
