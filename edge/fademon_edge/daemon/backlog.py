@@ -7,7 +7,7 @@ from itertools import islice
 
 from fademon_protocol.wire import MAX_MESSAGE_BYTES
 
-_MOST_BYTES_A_SECOND = 48_000  # more than all messages of the noisiest input take
+_MOST_BYTES_A_SECOND = 40_000  # the blocks of the noisiest input take less
 _MOST_IN_A_REPLY = 64
 
 
