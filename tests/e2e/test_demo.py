@@ -99,6 +99,7 @@ def test_measured_walk_plays_on_the_vector_kernels():
     assert (summary["lost_samples"], summary["clipped_samples"]) == (0, 0)
 
 
+@pytest.mark.toolchain
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP, signal.SIGKILL])
 def test_no_process_outlives_the_demo(number, tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))

@@ -153,7 +153,8 @@ class Host(Service):
 
     def _launch(self, **options):
         addresses = [station.cable.address for station in self._stations]
-        toml = "[retention]\nblock_hours = 100000\nminute_days = 10000"  # every block is checked
+        # Every block is checked, and its trace.
+        toml = "[retention]\nblock_hours = 100000\nminute_days = 10000\ntrace_disk_share = 1"
         # Every outage is checked too, and here they come so often that all would be flapping.
         toml += f"\n[delivery]\nflap_s = 0\n[[delivery.webhooks]]\nurl = '{self._webhook.url}'"
         self.running = self._life.enter_context(

@@ -1,6 +1,7 @@
 """A short soak passes every check, and every check fails once a fault is planted in its results."""
 
 import contextlib
+import math
 import shutil
 import sqlite3
 from dataclasses import replace
@@ -107,6 +108,15 @@ def test_one_sample_in_the_wrong_bin_is_found(copy):
     evidence = Evidence(copy)
     del evidence.links[1:]
     assert "recount in: histogram" in problems(history_checks.counts_match_a_recount, evidence)
+
+
+def test_trace_that_is_missing_or_has_a_false_gap_is_found(copy):
+    execute(copy, "DELETE FROM traces WHERE rowid = (SELECT min(rowid) FROM traces)")
+    evidence = Evidence(copy)
+    for link in evidence.links:
+        link.blocks[1].trace.rows[:, 100] = math.nan
+    found = problems(history_checks.counts_match_a_recount, evidence)
+    assert "being there at all" in found and "minima, means, maxima" in found
 
 
 def test_blocks_lost_with_a_daemon_for_no_reason_are_found(soaked):

@@ -51,6 +51,7 @@ def refusal(folder, data, status, **options):
     return line
 
 
+@pytest.mark.toolchain
 def test_a_host_serves_the_copy_of_one_that_was_running(tmp_path, monkeypatch):
     monkeypatch.setenv("FADEMON_CONFIG_DIR", str(tmp_path / "keys"))
     register_board("rp", "127.0.0.1:1", zmq.curve_keypair()[0].decode())
