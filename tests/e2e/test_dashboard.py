@@ -392,16 +392,3 @@ def test_the_page_survives_a_restart_of_the_demo(browser):
     # A demo keeps no history, so a new one does not know its link until the first block.
     not_found = [url for status, url in responses if status == 404]
     assert [url for url in not_found if not re.search(r"/links/demo/|\?name=demo\b", url)] == []
-
-
-def test_a_round_trip_among_the_targets_brings_the_figures_of_arq(page, demo):
-    began = start_of_six_seconds(demo)
-    page.goto(f"{demo.address}/#history?from={began}&to={began + 6}")
-    figure(page, "codeword-loss")
-    expect(page.locator('[data-figure="arq-throughput"]')).to_have_count(0)
-    page.get_by_label("ARQ round trip (ms)").fill("20")
-    page.keyboard.press("Enter")
-    asked = {"start": began, "end": began + 6, "threshold_db": -3, "round_trip_s": 0.02}
-    curve = demo.get("/links/demo/summary", **asked)["thresholds"][0]["arq_curve"]
-    assert traces(figure(page, "arq-throughput"))["Throughput"]["y"] == curve["throughput"]
-    assert traces(figure(page, "arq-delay"))["Median"]["y"][0] == pytest.approx(0.011)

@@ -13,6 +13,8 @@ from support.browser import chromium, downloaded, drag_across, figure, traces, w
 from support.daemon import daemon_on
 from support.host import host_on
 from support.processes import wait_for
+from support.scripted_board import ScriptedBoard, simulated_volts
+from support.tallies import traced_blocks
 
 pytestmark = pytest.mark.toolchain
 
@@ -135,3 +137,19 @@ def test_the_banner_of_a_critical_alarm_leads_to_its_waveform(page, host):
     assert colours[0] != colours[1]
     link.click()
     assert drawn(page, "alarm's threshold was at 2.00 V")["Threshold"][1].tolist() == [2, 2]
+
+
+def test_a_round_trip_among_the_targets_brings_the_figures_of_arq(tmp_path):
+    with ScriptedBoard() as board, host_on(tmp_path, board.address) as host, chromium() as browser:
+        board.play(traced_blocks(simulated_volts(30, "large-tap"), 4000))
+        wait_for(lambda: host.http.get("/links/tank/health").json().get("blocks") == 60, "blocks")
+        asked = {"window_s": 30, "threshold_db": -3, "round_trip_s": 0.02}
+        curve = host.get("/links/tank/summary", **asked)["thresholds"][0]["arq_curve"]
+        with watched_page(browser, host.address) as page:
+            page.goto(f"{host.address}/#link?window_s=30")
+            figure(page, "codeword-loss")
+            expect(page.locator('[data-figure="arq-throughput"]')).to_have_count(0)
+            page.get_by_label("ARQ round trip (ms)").fill("20")
+            page.keyboard.press("Enter")
+            assert traces(figure(page, "arq-throughput"))["Throughput"]["y"] == curve["throughput"]
+            assert traces(figure(page, "arq-delay"))["Median"]["y"] == curve["median_delay_s"]

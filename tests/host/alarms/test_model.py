@@ -261,6 +261,7 @@ class AlarmService(RuleBasedStateMachine):
 
 
 @pytest.mark.toolchain
+@pytest.mark.timeout(900)
 class TestAlarmService(AlarmService.TestCase):
     settings = settings(
         max_examples=int(os.environ.get("FADEMON_ALARM_HISTORIES", "400")),

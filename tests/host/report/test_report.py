@@ -36,7 +36,8 @@ def test_the_report_and_the_curves_hold_what_the_json_does(browser, recording, t
     summary = json.loads(run(fademon("analyze", recording, "--json", *options), check=True).stdout)
     with watched_page(browser, report.as_uri()) as page:
         page.goto(report.as_uri())
-        expect(page.locator(".js-plotly-plot")).to_have_count(11)
+        expect(page.locator(".js-plotly-plot")).to_have_count(13)
+        expect(page.locator("figure").first).to_have_attribute("data-figure", "record-waveform")
         assert {path.stem for path in curves.iterdir()} == set(
             page.locator("figure").evaluate_all("all => all.map((each) => each.dataset.figure)")
         )
@@ -78,8 +79,8 @@ def test_several_records_are_overlaid_and_side_by_side_with_their_text_as_text(b
     with watched_page(browser, (tmp_path / "out.html").as_uri()) as page:
         page.set_viewport_size({"width": 360, "height": 740})
         page.goto((tmp_path / "out.html").as_uri())
-        expect(page.locator(".js-plotly-plot")).to_have_count(22)
-        expect(page.locator(".blank:visible")).to_have_count(11)
+        expect(page.locator(".js-plotly-plot")).to_have_count(12 + 13)
+        expect(page.locator(".blank:visible")).to_have_count(13)  # the dark record's
         expect(page.locator('[data-table="link"] thead th')).to_have_text(["", *labels])
         expect(figure(page, "pdf").locator(".legend button").first).to_have_text(HOSTILE)
         expect(page.locator(".warnings")).to_contain_text(
