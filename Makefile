@@ -3,6 +3,9 @@ BIN := .venv/bin
 LOCK ?= constraints.txt
 PYTEST := pytest --numprocesses auto --dist loadfile --no-loadscope-reorder
 PIP_INSTALL := pip install --quiet --disable-pip-version-check
+# uv unpacks libraries many times faster than pip, but reads none of pip's settings, such as a
+# mirror. So it only goes ahead of pip, which installs whatever it has left.
+UV_AHEAD := -$(BIN)/uv pip install --quiet --requirement pyproject.toml
 UV_COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --no-header --no-annotate \
 	--python-version 3.11
 INSTALLED := .venv/installed
@@ -26,6 +29,10 @@ $(INSTALLED): pyproject.toml $(LOCK) setup.py edge/fademon_edge/native_build.py 
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"fademon needs Python 3.11 or later: run make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+ifdef CI  # uv compiles no bytecode: the tests do so for the modules that they import
+	$(BIN)/$(PIP_INSTALL) $(LOCK:%=--constraint %) uv
+	$(UV_AHEAD) --python .venv $(LOCK:%=--constraint %) --extra dev
+endif
 	$(BIN)/$(PIP_INSTALL) $(LOCK:%=--constraint %) --editable '.[dev]'
 	@touch $@
 
@@ -45,6 +52,7 @@ test-lowest: $(LOWEST)/installed ## Run the host's tests on the oldest libraries
 # After the main install, because both build the C extensions in place.
 $(LOWEST)/installed: .ci/lowest.txt | $(INSTALLED)
 	$(PYTHON) -m venv --clear $(LOWEST)
+	$(UV_AHEAD) --python $(LOWEST) --constraint .ci/lowest.txt --extra test
 	$(LOWEST)/bin/$(PIP_INSTALL) --constraint .ci/lowest.txt --editable '.[test]'
 	@touch $@
 
@@ -52,7 +60,7 @@ $(LOWEST)/installed: .ci/lowest.txt | $(INSTALLED)
 lock: ## Write both locks from pyproject.toml; ARGS=--upgrade takes newer versions
 	test -x $(BIN)/uv || $(MAKE) install LOCK=
 	$(UV_COMPILE) --extra dev --universal --output-file constraints.txt $(ARGS)
-	$(UV_COMPILE) --resolution lowest-direct > .venv/floors.txt
+	$(UV_COMPILE) --resolution lowest-direct --extra parquet --extra blosc > .venv/floors.txt
 	$(UV_COMPILE) --extra test --constraint .venv/floors.txt > .ci/lowest.txt
 
 lint: $(INSTALLED) ## Check style, types, imports and C warnings

@@ -1,4 +1,6 @@
+import gc
 import os
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -6,7 +8,32 @@ from hypothesis import HealthCheck, settings
 # Tests run side by side; a thread pool in each would only fight for the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# A script's background job ignores Ctrl-C, and so would every command that a test interrupts.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
 collect_ignore = ["board"]  # it boots a virtual machine: `make test-board`
+
+# These start first, in this order, so that no core is left idle at the end. A worker is handed its
+# next file before it starts its last test: the fifth and sixth wait behind the first and second,
+# which are one long test each, and so must be short.
+STARTED_FIRST = (
+    "tests/platforms/test_oldest_python.py",
+    "tests/host/alarms/test_model.py",
+    "tests/platforms/test_arm.py",
+    "tests/soak/",
+    "tests/fpga/test_bitstream.py",
+    "tests/released/test_trigger_lock.py",
+    "tests/host/remote/test_from_the_host.py",
+    "tests/platforms/",
+    "tests/e2e/",
+    "tests/fuzz/",
+    "tests/host/remote/",
+    "tests/released/",
+    "tests/host/cli/",
+    "tests/host/web/",
+    "tests/host/alarms/",
+    "tests/protocol/alarms/",
+)
 
 settings.register_profile(
     "seeded",
@@ -25,9 +52,21 @@ def pytest_xdist_auto_num_workers():
     return min(2 * os.cpu_count(), 8)
 
 
+@pytest.hookimpl(hookwrapper=True)
+def pytest_collection():
+    """What the imports make lasts for the whole run, so the garbage collector need not walk it."""
+    gc.disable()
+    yield
+    gc.freeze()
+    gc.enable()
+
+
 def pytest_collection_modifyitems(items):
-    """The longest files start first, so that no core is left idle at the end."""
-    items.sort(key=lambda item: item.path.parent.name not in ("platforms", "soak", "alarms"))
+    def rank(item):
+        ranks = (n for n, path in enumerate(STARTED_FIRST) if item.nodeid.startswith(path))
+        return next(ranks, len(STARTED_FIRST))
+
+    items.sort(key=rank)
 
 
 @pytest.fixture(autouse=True, scope="session")

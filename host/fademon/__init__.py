@@ -9,13 +9,31 @@ from fademon_protocol import __version__
 from fademon_protocol.errors import FademonError, InputError
 
 if TYPE_CHECKING:
+    from fademon.analysis.comparison import Comparison
     from fademon.analysis.summary import Summary
+    from fademon.comparing import compare
     from fademon.offline.analyze import analyze
+    from fademon.study import Study
 
-__all__ = ["FademonError", "InputError", "Summary", "__version__", "analyze"]
+__all__ = [
+    "Comparison",
+    "FademonError",
+    "InputError",
+    "Study",
+    "Summary",
+    "__version__",
+    "analyze",
+    "compare",
+]
 
 # Imported at first use, so that `fademon --help` does not wait for NumPy and SciPy.
-_HOMES = {"Summary": "fademon.analysis.summary", "analyze": "fademon.offline.analyze"}
+_HOMES = {
+    "Comparison": "fademon.analysis.comparison",
+    "Study": "fademon.study",
+    "Summary": "fademon.analysis.summary",
+    "analyze": "fademon.offline.analyze",
+    "compare": "fademon.comparing",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -18,7 +18,8 @@ from fademon_protocol.errors import FademonError, InputError
 FORMATS = ("csv", "npy", "mat")
 
 # The numbers of the MAT-file format, level 5. SciPy's writer needs each array whole in memory.
-_MAT_HEADER = b"MATLAB 5.0 MAT-file, written by fademon".ljust(116) + bytes(8) + b"\0\1IM"
+MAT_ABOUT = b"MATLAB 5.0 MAT-file, written by fademon".ljust(116)
+_MAT_HEADER = MAT_ABOUT + bytes(8) + b"\0\1IM"
 _MAT_MATRIX, _MAT_INT8, _MAT_INT32, _MAT_UINT32 = 14, 1, 5, 6
 _MAT_CLASS_AND_TYPE = {"<f4": (7, 7), "<f8": (6, 9)}
 _MAT_MOST_BYTES = 2**31 - 256  # of one variable

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import re
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
@@ -21,6 +23,8 @@ Json = dict[str, Any]
 
 _DEFAULT_URL = "http://127.0.0.1:8000"
 _TIMEOUT_S = 120.0
+_POLL_S = 0.25
+_UNKNOWN_FIELD = "Extra inputs are not permitted"  # as every release refuses one
 
 
 class Client:
@@ -130,22 +134,95 @@ class Client:
         """Every named run, oldest first. The `end` of one that is still going is None."""
         return list(self._ask("GET", "/runs").json())
 
-    def start_run(self, label: str, notes: str = "", link: str | None = None) -> Json:
+    def run(self, run_id: int) -> Json:
+        """One named run. While a timed one is going, `remaining_s` counts down."""
+        return dict(self._ask("GET", f"/runs/{run_id:d}").json())
+
+    def start_run(
+        self,
+        label: str,
+        notes: str = "",
+        link: str | None = None,
+        *,
+        seconds: float | None = None,
+        conditions: Mapping[str, str] | None = None,
+    ) -> Json:
         """Starts a named run now, and returns it with its `id`.
 
-        Among several links, give `link`.
+        Among several links, give `link`. With `seconds` it ends by itself: see `wait_for_run`.
+        `conditions` are text by name, such as {"air": "4 L/min"}.
         """
-        body = {"label": label, "notes": notes, "link": link}
-        return dict(self._ask("POST", "/runs", body=body).json())
+        body = {"label": label, "notes": notes, "link": link, "seconds": seconds}
+        return self._send_run("POST", "/runs", body, conditions or None)
+
+    def wait_for_run(
+        self, run_id: int, on_progress: Callable[[Json | None], None] | None = None
+    ) -> Json:
+        """Waits until a named run has ended and its last block has come, and returns it.
+
+        Meanwhile `on_progress` is given the run, or None while the host does not answer. The host
+        may be away until two minutes after the run is due. Raises FademonError if it stays away, or
+        if the run ended while its board was silent.
+        """
+        run, is_heard, deadline_s = self.run(run_id), True, 0.0
+        while run["end"] is None:
+            if is_heard:
+                deadline_s = time.monotonic() + (run.get("remaining_s") or 0) + _TIMEOUT_S
+            if on_progress:
+                on_progress(run if is_heard else None)
+            time.sleep(_POLL_S)
+            try:
+                run, is_heard = self.run(run_id), True
+            except FademonError as error:
+                if isinstance(error, InputError) or time.monotonic() > deadline_s:
+                    raise
+                is_heard = False
+        if awaited_s := run.get("awaited_s"):
+            raise FademonError(
+                f"run {run_id} has ended, but its last {awaited_s:g} s have not come from the "
+                "board: check the board, which sends them when it is heard if it still has them"
+            )
+        return run
+
+    def save_run(
+        self,
+        label: str,
+        notes: str = "",
+        link: str | None = None,
+        *,
+        start: float | None = None,
+        end: float | None = None,
+        window_s: float | None = None,
+        conditions: Mapping[str, str] | None = None,
+        widen: bool = False,
+    ) -> Json:
+        """Keeps a past stretch as a named run, and returns it with its `id`.
+
+        The stretch lasts from `start`, or else for `window_s` seconds, up to `end` or the latest
+        block. Where only roll-ups are left, `widen` lets it grow to their edges.
+        """
+        body = {"label": label, "notes": notes, "link": link, "widen": widen}
+        stretch = {"start": start, "end": end, "window_s": window_s}
+        return self._send_run("POST", "/runs/save", body | stretch, conditions)
 
     def stop_run(self, run_id: int) -> Json:
         """Stops a named run, and returns it. Stopping it again changes nothing."""
         return dict(self._ask("POST", f"/runs/{run_id:d}/stop").json())
 
-    def edit_run(self, run_id: int, label: str | None = None, notes: str | None = None) -> Json:
-        """Changes a named run's label or notes, and returns it. None leaves either as it is."""
+    def edit_run(
+        self,
+        run_id: int,
+        label: str | None = None,
+        notes: str | None = None,
+        *,
+        conditions: Mapping[str, str] | None = None,
+    ) -> Json:
+        """Changes a named run's label or notes, or replaces all its conditions, and returns it.
+
+        None leaves each as it is.
+        """
         body = {"label": label, "notes": notes}
-        return dict(self._ask("PATCH", f"/runs/{run_id:d}", body=body).json())
+        return self._send_run("PATCH", f"/runs/{run_id:d}", body, conditions)
 
     def delete_run(self, run_id: int) -> None:
         """Deletes a named run. The history that it covered then expires like any other."""
@@ -180,6 +257,16 @@ class Client:
                     elif field == b"data" and kind != b"ping":
                         yield kind.decode(), json.loads(value)
 
+    def _send_run(
+        self, method: str, path: str, body: Json, conditions: Mapping[str, str] | None
+    ) -> Json:
+        """Fields that were not given are left out, so that an older host takes the rest."""
+        for name, value in body.items():
+            if isinstance(value, float) and not math.isfinite(value):
+                raise InputError(f"{name} is {value}: give a finite number")
+        body = body | {"conditions": None if conditions is None else dict(conditions)}
+        return dict(self._ask(method, path, body=_given(body)).json())
+
     def _ask(
         self, method: str, path: str, parameters: Json | None = None, body: Json | None = None
     ) -> httpx.Response:
@@ -199,6 +286,12 @@ class Client:
             raise FademonError(f"{self.url} answered {status}: is it a fademon host?") from None
         if response.status_code == httpx.codes.UNAUTHORIZED:
             detail = f"{self.url} needs its token: set FADEMON_TOKEN to it"
+        elif response.status_code == httpx.codes.METHOD_NOT_ALLOWED:
+            detail = f"the fademon at {self.url} is too old for that: upgrade it"
+        elif unknown := " and ".join(re.findall(rf"(\w+): {_UNKNOWN_FIELD}", detail)):
+            detail = (
+                f"the fademon at {self.url} is too old for {unknown}: upgrade it, or do without"
+            )
         raise (InputError if response.is_client_error else FademonError)(detail)
 
     @contextmanager

@@ -10,7 +10,6 @@ import resource
 import shutil
 import subprocess
 import tempfile
-import threading
 import time
 from pathlib import Path
 
@@ -20,7 +19,7 @@ from fademon.monitor.storage.schema import Piece
 from fademon.monitor.storage.store import insert_piece
 from support.history import Recorder
 from support.host import host_on, stored_payloads
-from support.processes import fademon, run, wait_for
+from support.processes import fademon, repeating, run, wait_for
 from support.scripted_board import ScriptedBoard
 
 LINKS = [f"link-{number}" for number in range(10)]
@@ -33,38 +32,30 @@ def fill(data_dir, blocks, megabytes):
     pieces = itertools.cycle(Piece(*row) for row in recorder.rows("SELECT * FROM pieces"))
     starts_us = itertools.count(0, 500_000)
     while recorder.store.path.stat().st_size < megabytes * 1e6:
-        with recorder.store.writing() as database:
+        with recorder.store.file.writing() as database:
             for start_us in itertools.islice(starts_us, 1000):
                 span = {"start_us": start_us, "end_us": start_us + 500_000}
                 insert_piece(database, next(pieces)._replace(link="old", **span))
     recorder.store.close()
 
 
-def play(board, blocks, stopping):
-    for tally in itertools.cycle(blocks):
-        for link in LINKS:
-            board.play([tally], link)
-        if stopping.wait(BLOCK_S):
-            return
+def play_next(board, tallies_to_come):
+    tally = next(tallies_to_come)
+    for link in LINKS:
+        board.play([tally], link)
 
 
 def bench(folder, megabytes):
     blocks = list(itertools.islice(tallies("large-tap"), 20))
     fill(folder / "data", blocks, megabytes)
-    stopping = threading.Event()
     with (
         ScriptedBoard() as board,
         host_on(folder, board.address, stderr=subprocess.DEVNULL) as host,
     ):
-        player = threading.Thread(target=play, args=(board, blocks, stopping))
-        player.start()
-        try:
+        with repeating(BLOCK_S, play_next, board, itertools.cycle(blocks)):
             wait_for(lambda: stored_payloads(host.data_dir, LINKS[-1]), "the host to write")
             for _ in range(3):
                 time_a_backup(host, folder / "copy")
-        finally:
-            stopping.set()
-            player.join()
         wait_for(
             lambda: all(stored_payloads(host.data_dir, k) == board.sent[k] for k in LINKS), "all"
         )

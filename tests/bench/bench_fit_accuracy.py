@@ -14,7 +14,7 @@ import pytest
 
 from fademon.analysis.estimates.packets import Packets, measured_outages
 from fademon.analysis.fits.shape import BLOCKAGE, density_shape
-from fademon.cli.terminal import table
+from fademon.figures.plain_text import table
 from fademon.simulation.channel import CHANNEL_NAMES, Channel
 from support import channels, held_out
 from support.held_out import THRESHOLDS_DB

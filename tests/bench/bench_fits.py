@@ -15,7 +15,7 @@ from fademon.analysis import Query, Rollup, decode_rollup, encode_rollup, merge_
 from fademon.analysis.build_summary import summarize
 from fademon.analysis.fits.histogram import Histogram
 from fademon.analysis.fits.models import fit_models
-from fademon.cli.terminal import table
+from fademon.figures.plain_text import table
 from fademon.simulation.channel import Channel
 from fademon.simulation.scenarios import SCENARIOS
 from support.tallies import blocks_of

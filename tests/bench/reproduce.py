@@ -9,7 +9,7 @@ import sys
 
 from fademon.analysis import Query, Rollup
 from fademon.analysis.build_summary import summarize
-from fademon.cli.terminal import number, table
+from fademon.figures.plain_text import number, table
 from fademon.simulation.channel import Channel
 from fademon.simulation.scenarios import SCENARIOS
 from fademon_edge.pipeline import ChainPlan, Pipeline, design_filter

@@ -14,7 +14,15 @@ from playwright.sync_api import expect
 from fademon.figures.numbers import number, percent, quantity
 from fademon.simulation.process import EmulatedBoard
 from support.board import frozen
-from support.browser import HOSTILE, chromium, downloaded, figure, shown_value, traces, watched_page
+from support.browser import (
+    HOSTILE,
+    downloaded,
+    figure,
+    shown_value,
+    traces,
+    verdict,
+    watched_page,
+)
 from support.daemon import daemon_on
 from support.host import host_on
 from support.processes import free_port, wait_for
@@ -33,12 +41,6 @@ name = "second"
 """
 # The daemon's backlog holds the samples that an earlier test made it lose.
 NO_OTHER_ALARM = "[[rules]]\nname = 'lost-samples'\nenabled = false\n"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
 
 
 @pytest.fixture(scope="module")
@@ -78,6 +80,8 @@ def test_the_health_page_asks_again_for_a_dark_level_of_the_first_release(browse
             host.link("tank")
             page.goto(f"{host.address}/#health?link=tank")
             expect(page.locator("ul.warnings")).to_contain_text("must be measured again")
+            page.get_by_role("link", name="Link", exact=True).click()
+            expect(verdict(page)).to_contain_text(re.compile("needs attention.*measured again"))
 
 
 def test_runs_are_overlaid_and_names_labels_and_notes_stay_text(browser, daemon, tmp_path):
@@ -87,8 +91,10 @@ def test_runs_are_overlaid_and_names_labels_and_notes_stay_text(browser, daemon,
         power = card.locator('[data-reading="Received power"] .value').inner_text()
         assert shown_value(power) == pytest.approx(0.125 / 2500, rel=0.2)
         assert_no_markup_got_in(page)
+        expect(card.locator("footer")).to_contain_text("No rule watches its fades")
         card.get_by_role("link").click()
         expect(page.locator("h1")).to_have_text(NAME)
+        expect(verdict(page)).to_contain_text("No alarm will fire however badly it fades")
         figure(page, "waveform")
         page.get_by_role("link", name="Health").click()
         expect(page.locator('[data-table="host"]')).to_be_visible()
@@ -140,6 +146,7 @@ def test_the_page_goes_stale_without_its_host_or_board_and_recovers(browser, dae
         hosts.close()
         expect(page.get_by_role("alert")).to_contain_text("Reconnecting")
         expect(page).to_have_title(re.compile("^Offline"))
+        expect(verdict(page).get_by_role("heading")).to_contain_text("Not known")
         expect(page.locator("main")).to_have_css("filter", "grayscale(1)")
         last_end = readings.get_attribute("data-end")
 
@@ -151,6 +158,7 @@ def test_the_page_goes_stale_without_its_host_or_board_and_recovers(browser, dae
 
         with frozen(daemon.process):
             expect(page.locator("main")).to_contain_text("These figures are old")
+            expect(verdict(page).get_by_role("heading")).to_contain_text("No data is arriving")
             expect(page.locator(".stale").first).to_have_css("filter", "grayscale(1)")
         expect(page.locator(".stale")).to_have_count(0)
         page.get_by_role("combobox", name="Link").select_option("second")

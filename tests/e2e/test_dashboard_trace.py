@@ -147,6 +147,7 @@ def test_a_round_trip_among_the_targets_brings_the_figures_of_arq(tmp_path):
         curve = host.get("/links/tank/summary", **asked)["thresholds"][0]["arq_curve"]
         with watched_page(browser, host.address) as page:
             page.goto(f"{host.address}/#link?window_s=30")
+            page.get_by_role("tab", name="Design").click()
             figure(page, "codeword-loss")
             expect(page.locator('[data-figure="arq-throughput"]')).to_have_count(0)
             page.get_by_label("ARQ round trip (ms)").fill("20")

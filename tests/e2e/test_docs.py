@@ -66,6 +66,7 @@ def lab(tmp_path_factory):
         yield {"cwd": folder, "env": os.environ | variables}
 
 
+@pytest.mark.toolchain
 @pytest.mark.parametrize("page", [name for name in PAGES if commands(name, "fademon")])
 def test_commands_run(page, lab):
     for arguments in commands(page, "fademon"):
@@ -81,6 +82,7 @@ def test_commands_run(page, lab):
             wait_for(lambda: run(fademon("export", 2), **lab).returncode == 0, "a block")
 
 
+@pytest.mark.toolchain
 @pytest.mark.parametrize("page", [name for name in PAGES if blocks(name, "python")])
 def test_python_examples_run(page, lab):
     for example in blocks(page, "python"):

@@ -154,8 +154,7 @@ def test_what_the_board_no_longer_holds_is_a_gap(tmp_path):
     with ScriptedBoard(backlog_s=5) as board, host_on(tmp_path, board.address) as host:
         board.play(TALLIES[:4])
         wait_for(lambda: len(stored_payloads(host.data_dir, "tank")) == 4, "the first blocks")
-        board.play(TALLIES[4:30], lose=True)
-        board.play(TALLIES[30:31])
+        board.lose_all_but_the_last(TALLIES[4:31])
         kept = board.sent["tank"][:4] + board.sent["tank"][21:]
         wait_for(lambda: stored_payloads(host.data_dir, "tank") == kept, "the rest")
 

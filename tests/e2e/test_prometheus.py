@@ -22,7 +22,7 @@ from fademon_protocol import wire
 from fademon_protocol.messages import Receiver
 from support import reference
 from support.host import host_on
-from support.processes import free_port, run, running, wait_for
+from support.processes import free_port, repeating, run, running, wait_for
 from support.scripted_board import ScriptedBoard, simulated_tallies
 from support.tallies import blocks_of
 from support.tools import ROOT, require_tool
@@ -58,10 +58,9 @@ CHOSEN = {
 }
 
 
-def play(board, link, volts, blocks=1, **options):
+def play(board, link, tallies, blocks=1, **options):
     board.block_s[link] = float(BLOCK_S)
     receiver = Receiver(volts_per_watt=VOLTS_PER_WATT, simulated=True)
-    tallies = blocks_of(volts, RATE_HZ, block_s=BLOCK_S)
     board.play(tallies * blocks, link, receiver=receiver, **options)
 
 
@@ -116,28 +115,32 @@ def prometheus_on(folder, lab, pier):
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
+    signals = VOLTS | {"dark": DARK}
+    tallies = {name: blocks_of(volts, RATE_HZ, block_s=BLOCK_S) for name, volts in signals.items()}
     with contextlib.ExitStack() as stack:
         boards = {name: stack.enter_context(ScriptedBoard(backlog_s=2)) for name in VOLTS}
         deaf = f"[[delivery.webhooks]]\nurl = 'http://127.0.0.1:{free_port()}/'"
         dim = "[[rules]]\nname = 'dim'\nmetric = 'mean_v'\nbelow = 0.001\nfor_s = 300\n"
         hosts = {}
         for name, board in boards.items():
-            play(board, "tank", VOLTS[name])
+            play(board, "tank", tallies[name])
             options = {"toml": dim + deaf * (name == "pier"), "stderr": subprocess.DEVNULL}
             folder = tmp_path_factory.mktemp(name)
             hosts[name] = stack.enter_context(
                 host_on(folder, board.address, token=TOKEN, **options)
             )
         board = boards["pier"]
-        play(board, "blocked", DARK, blocks=3)
-        play(board, "lossy", VOLTS["pier"])
+        play(board, "blocked", tallies["dark"], blocks=3)
+        play(board, "lossy", tallies["pier"])
+        # A board with no block for 8 s is down, and Prometheus may take longer than that to start.
+        stack.enter_context(repeating(2, play, board, "lossy", tallies["pier"]))
         board.play(simulated_tallies(0.5), "stalled")
         folder = tmp_path_factory.mktemp("prometheus")
         prometheus = stack.enter_context(prometheus_on(folder, **hosts))
 
         # A counter must be scraped before it rises.
         prometheus.wait_until('count(fademon_lost_blocks_total{link=~"tank|lossy"}) == 3')
-        play(board, "lossy", VOLTS["pier"], blocks=10, lose=True)
+        play(board, "lossy", tallies["pier"], blocks=10, lose=True)
         board.send(wire.topic("tally", "tank"), b"nonsense")
         psutil.Process(hosts["pier"].process.pid).rlimit(resource.RLIMIT_FSIZE, (0, 0))
         for query in (

@@ -3,6 +3,7 @@
 import json
 import re
 import resource
+import time
 
 import numpy as np
 import pytest
@@ -93,7 +94,9 @@ def test_a_run_and_a_file_of_the_same_samples_save_the_same_trace(
 
 
 def test_a_stretch_with_no_trace_gives_nulls_and_no_file(host, tmp_path):
-    later = {"start": (end := host.get("/links/tank")["end"]) + 10, "end": end + 20}
+    # The board's time stands still, so the link's clock skips the wall time up to the present.
+    end = max(host.get("/links/tank")["end"], time.time())
+    later = {"start": end + 10, "end": end + 20}
     trace = host.get("/links/tank/trace", **later, points=10)
     assert [trace[name] for name in NAMES[1:]] == [[None] * 10] * 3
     with Client(host.address) as client, pytest.raises(InputError, match="has no trace"):

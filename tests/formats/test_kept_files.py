@@ -79,10 +79,28 @@ def test_a_run_has_its_trace_or_says_that_it_has_none(host, version):
 
 
 def test_run_keeps_its_label_and_its_stretch(host):
-    (run,) = host.get("/runs")
+    run = host.get("/runs/1")
+    assert (run["conditions"], run["planned_s"]) == ({}, None)
     assert (run["label"], run["notes"], run["link"]) == ("Málaga, 20 Hz", "a sine", "tank")
     assert run["end"] - run["start"] == pytest.approx(4)
     assert_is_a_sine(host.get("/runs/1/summary", threshold_db=-3), 20, 4)
+
+
+def test_timed_runs_keep_their_lengths_and_conditions(host, version):
+    _, *timed = host.get("/runs")
+    if version.name < "v6":
+        assert timed == []
+        return
+    assert [run["planned_s"] for run in timed] == [3, 60]
+    assert list(timed[0]["conditions"].items()) == [("water", "tap"), ("air", "4 L/min")]
+    assert_is_a_sine(host.get("/runs/2/summary", threshold_db=-3), 10, 3)
+    assert_is_a_sine(host.get("/runs/3/summary", threshold_db=-3), 10, 1)
+
+
+def test_run_takes_conditions_whichever_version_stored_it(host):
+    edited = host.http.patch("/runs/1", json={"conditions": {"air": "2 L/min"}}).json()
+    host.http.patch("/runs/1", json={"conditions": {}})
+    assert (edited["conditions"], edited["label"]) == ({"air": "2 L/min"}, "Málaga, 20 Hz")
 
 
 def test_gaps_keep_their_reasons(host):

@@ -30,14 +30,14 @@ BOARD_KEY = "0123456789" * 4
 
 
 def write_history(scratch, folder):
-    """60 s of a 10 Hz sine, less 0.2 s; a run of 4 s at 20 Hz; a restart; 8 s at 10 Hz."""
+    """60 s of a 10 Hz sine, less 0.2 s; a run of 4 s at 20 Hz; a restart; 8 s at 10 Hz.
+
+    The last of those are in a timed run of 3 s, and then in one that is still going.
+    """
     retention = "[retention]\nblock_hours = 0.001"
     with ScriptedBoard() as board, host_on(scratch, board.address, toml=retention) as host:
 
-        def play(volts, start_s=0):
-            blocks = traced_blocks(
-                volts, RATE_HZ, 200, round(start_s * RATE_HZ), frame_samples=256, frame_period=256
-            )
+        def play(blocks):
             board.play(blocks, receiver=Receiver(volts_per_watt=2500.0, simulated=True))
             sent = len(board.sent["tank"])
             wait_for(
@@ -47,21 +47,32 @@ def write_history(scratch, folder):
         host.http.put("/rules/fade-rate", json=RULE).raise_for_status()
         gapped = sine(10, 60)
         gapped[round(20.25 * RATE_HZ) : round(20.45 * RATE_HZ)] = np.nan
-        play(gapped)
+        play(counted(gapped))
         run = {"label": "Málaga, 20 Hz", "notes": "a sine"}
         host.http.post("/runs", json=run).raise_for_status()
-        play(sine(20, 4), start_s=60)
+        play(counted(sine(20, 4), start_s=60))
         host.http.post("/runs/1/stop").raise_for_status()
         seen = {"rule": "fade-rate", "link": "tank", "comment": "seen"}
         host.http.post("/alarms/acknowledge", json=seen).raise_for_status()
         board.reboot()
-        play(sine(10, 8))
+        last = counted(sine(10, 8))
+        play(last[:8])
+        timed = {"label": "timed", "seconds": 3, "conditions": {"water": "tap", "air": "4 L/min"}}
+        host.http.post("/runs", json=timed).raise_for_status()
+        play(last[8:14])
+        host.http.post("/runs", json={"label": "going", "seconds": 60}).raise_for_status()
+        play(last[14:])
         expired = "SELECT sum(tier = 0) < 70 AND max(tier) >= 60 FROM pieces"
         wait_for(lambda: stored_rows(host.data_dir, expired) == [(1,)], "old blocks to expire")
     for name in ("history.db", "alarms.db"):
         with contextlib.closing(sqlite3.connect(host.data_dir / name)) as database:
             database.execute("VACUUM")
         shutil.copyfile(host.data_dir / name, folder / name)
+
+
+def counted(volts, start_s=0):
+    first = round(start_s * RATE_HZ)
+    return traced_blocks(volts, RATE_HZ, 200, first, frame_samples=256, frame_period=256)
 
 
 def sine(frequency_hz, seconds):

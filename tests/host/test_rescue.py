@@ -3,14 +3,16 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
 from fademon.alarms import Alarms
 from fademon.database import files_set_aside
+from fademon.database.rescue import replace_damaged
 from fademon.monitor.config import HostConfig
 from fademon.monitor.service import Monitor
-from fademon.monitor.storage.schema import Gap
+from fademon.monitor.storage.schema import SCHEMA, Gap
 from fademon.monitor.storage.store import HistoryStore
 from fademon.monitor.storage_alarms import LONGEST_LOCK_S, StorageAlarms
 from fademon_protocol.alarms import parse_rule
@@ -19,6 +21,7 @@ from support.history import Recorder
 from support.host import stored_payloads
 from support.processes import wait_for
 from support.scripted_board import simulated_tallies
+from support.tools import ROOT
 
 PAGE_BYTES = 4096
 TALLIES = simulated_tallies(45)
@@ -94,6 +97,14 @@ def test_history_that_was_cut_short_keeps_its_beginning(sound, folder, kept_shar
     rescued, whole = stored_payloads(folder, "tank"), stored_payloads(sound, "tank")
     assert len(rescued) >= (kept_share - 0.1) * len(whole)
     assert rescued[:-1] == whole[: len(rescued) - 1]  # the last may end in the cut
+
+
+def test_runs_are_rescued_from_a_file_of_an_earlier_version(tmp_path):
+    path = Path(shutil.copy(ROOT / "tests/formats/v5/history.db", tmp_path))
+    zero_page(path, root_page(path, "links"))
+    replace_damaged(path, SCHEMA, None)  # as when the damage keeps it from being migrated
+    with closing(sqlite3.connect(path)) as database:
+        assert database.execute("SELECT label FROM runs").fetchall() == [("Málaga, 20 Hz",)]
 
 
 def test_one_bad_page_of_blocks_costs_only_its_own(sound, folder):

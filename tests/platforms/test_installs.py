@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 
+from support.builds import uv_ahead_of_pip
 from support.demo import demo_running
 from support.tools import ROOT, require_tool
 
@@ -30,12 +31,22 @@ def sources(tmp_path_factory):
     }
 
 
+@pytest.fixture(scope="module")
+def venv(sources, tmp_path_factory):
+    """It holds the libraries that the wheel declares, and no others."""
+    folder = tmp_path_factory.mktemp("venv")
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
+    uv_ahead_of_pip(folder / "bin" / "python", sources["wheel"])
+    return folder
+
+
 @pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
-def test_clean_install_runs_analyze_and_the_demo(kind, sources, tmp_path):
-    python = tmp_path / "venv" / "bin" / "python"
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv"], check=True)
-    install = [sys.executable, "-m", "pip", "--python", python, "install", "-q", "--no-compile"]
-    subprocess.run([*install, sources[kind]], check=True)
+def test_clean_install_runs_analyze_and_the_demo(kind, sources, venv, tmp_path):
+    python, installed = venv / "bin" / "python", next(venv.glob("lib/*/site-packages"))
+    pip = [sys.executable, "-m", "pip", "--python", python, "--quiet"]
+    subprocess.run([*pip, "uninstall", "--yes", "fademon"], check=True)
+    assert [*installed.glob("fademon*"), *venv.glob("bin/fademon*")] == []
+    subprocess.run([*pip, "install", "--no-compile", sources[kind]], check=True)
     away = {"cwd": tmp_path, "env": {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}}
     command = [str(python.with_name("fademon"))]
 
@@ -53,6 +64,5 @@ def test_clean_install_runs_analyze_and_the_demo(kind, sources, tmp_path):
         demo.link("demo")
         assert demo.get("/links/demo/summary")["mean"] > 0
         for asset in (ROOT / "host/fademon/static").rglob("*.*"):
-            installed = next(tmp_path.glob("venv/lib/*/site-packages"))
             assert (installed / asset.relative_to(ROOT / "host")).exists()
         assert "<html" in demo.http.get(demo.address).text

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from support.builds import build_edge, cached
+from support.builds import build_edge, cached, uv_ahead_of_pip
 from support.tools import ROOT, require_tool
 
 pytestmark = [pytest.mark.toolchain, pytest.mark.timeout(900)]
@@ -23,6 +23,7 @@ def install_oldest_libraries(folder):
     subprocess.run([python_3_10(), "-m", "venv", folder], check=True)
     libraries = Path(__file__).with_name("oldest-libraries.txt")
     environment = os.environ | {"MSGPACK_PUREPYTHON": "1"}
+    uv_ahead_of_pip(folder / "bin/python", "--requirement", libraries, env=environment)
     subprocess.run([folder / "bin/pip", "install", "-qr", libraries], env=environment, check=True)
 
 

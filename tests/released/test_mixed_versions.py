@@ -14,7 +14,9 @@ import pytest
 import zmq
 
 from fademon import __version__, boards
+from fademon.client import Client
 from fademon.simulation.process import EmulatedBoard
+from fademon_protocol.errors import InputError
 from support import released
 from support.daemon import daemon_on
 from support.host import host_on, stored_blocks
@@ -128,6 +130,22 @@ def test_a_new_host_says_that_an_old_board_hides_deep_fades(lab):
         assert "notices" not in report
     else:
         assert "hides deep fades: run `fademon deploy`" in report["notices"][0]
+
+
+def test_a_new_client_starts_a_run_on_an_old_host_or_says_what_it_is_too_old_for(lab):
+    with Client(lab.host.address) as client:
+        started = client.start_run("tap water", conditions={})
+        client.stop_run(client.edit_run(started["id"], "tap")["id"])
+        if lab.on_host.version != released.VERSION:
+            return
+        for words, ask in (
+            ("seconds", lambda: client.start_run("tap", seconds=5)),
+            ("conditions", lambda: client.edit_run(started["id"], conditions={"air": "4"})),
+            ("that", lambda: client.save_run("tap", window_s=1)),
+        ):
+            with pytest.raises(InputError, match=f"too old for {words}: upgrade it"):
+                ask()
+    assert "tap" in run(fademon("runs", "--url", lab.host.address), check=True).stdout
 
 
 def test_watch_shows_the_boards_own_statistics(lab):

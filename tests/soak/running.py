@@ -12,7 +12,7 @@ import psutil
 from soak import faults, plan
 from soak.journal import Journal
 from soak.rig import Host, Station
-from support.processes import wait_for
+from support.processes import repeating, wait_for
 
 _SCENARIOS = ("small-tap", "large-tap", "large-turbid")
 _DISK_BYTES_A_SECOND = 120_000
@@ -30,12 +30,12 @@ def soak(folder, seed, seconds):
         disk_bytes = _SPARE_DISK_BYTES + round(seconds * _DISK_BYTES_A_SECOND)
         host = held.enter_context(Host(folder, journal, stations, disk_bytes))
         for station in stations:
-            held.enter_context(_repeating(0.25, _note_count, station))
+            held.enter_context(repeating(0.25, _note_count, station))
             host.running.link(station.name)
         paths = itertools.cycle(_paths(stations))
         with (
-            _repeating(1, _note_usage, [*stations, host]),
-            _repeating(2, _note_answer, host, paths),
+            repeating(1, _note_usage, [*stations, host]),
+            repeating(2, _note_answer, host, paths),
         ):
             _strike(plan.lanes(stations, host), seed, seconds)
         _wind_down(stations, host)
@@ -84,23 +84,6 @@ def _last_fault(fault, station, lasts_s):
 def _is_calm(host):
     is_raised = any(alarm["unresolved"] for alarm in host.get("/alarms"))
     return not is_raised and not host.get("/alarms/targets")[0]["undelivered"]
-
-
-@contextlib.contextmanager
-def _repeating(period_s, action, *arguments):
-    done = threading.Event()
-
-    def repeat():
-        while not done.wait(period_s):
-            action(*arguments)
-
-    with ThreadPoolExecutor(1) as pool:
-        job = pool.submit(repeat)
-        try:
-            yield
-        finally:
-            done.set()
-    job.result()
 
 
 def _note_count(station):

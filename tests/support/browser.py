@@ -19,6 +19,13 @@ _ARGUMENTS = [
     "--disable-sync",
 ]
 _SCALES = {"µ": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6, "%": 1e-2}
+# A figure that was out of view catches up after the next frame.
+_BRING_INTO_VIEW = """async panel => {
+    const group = panel.closest("[role=tabpanel][hidden]");
+    if (group) document.getElementById(group.getAttribute("aria-labelledby")).click();
+    panel.scrollIntoView({block: "center"});
+    for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
+}"""
 
 
 @contextlib.contextmanager
@@ -58,12 +65,22 @@ def watched_page(browser, origin):
     assert [text for text in complaints if not any(part in text for part in page.expected)] == []
 
 
+def go(page, name):
+    page.get_by_role("navigation").get_by_role("link", name=name).click()
+    expect(page.locator("nav [aria-current]")).to_have_text(name)
+
+
 def figure(page, name):
-    """Scrolled into view and drawn."""
+    """In its tab, which is opened, scrolled into view and drawn."""
     panel = page.locator(f'[data-figure="{name}"]').first
-    panel.evaluate("panel => panel.scrollIntoView({block: 'center'})")
+    panel.evaluate(_BRING_INTO_VIEW)
     expect(panel.locator(".main-svg").first).to_be_attached()
     return panel
+
+
+def verdict(page):
+    """The panel that opens the Link page."""
+    return page.get_by_role("region", name="Verdict")
 
 
 def traces(panel):

@@ -4,6 +4,7 @@ import contextlib
 import io
 import shutil
 import subprocess
+import sys
 
 from filelock import FileLock
 
@@ -24,6 +25,12 @@ def cached(name, make):
             make(folder)
             (folder / "complete").touch()
     return folder
+
+
+def uv_ahead_of_pip(python, *requirements, **options):
+    """Unpacks in seconds what pip is about to ask for. Should it fail, pip does all the work."""
+    install = [sys.executable, "-m", "uv", "pip", "install", "--quiet", "--python", python]
+    subprocess.run([*install, *requirements], check=False, **options)
 
 
 def build_edge(folder, compiler, python_includes):

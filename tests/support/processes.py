@@ -6,7 +6,9 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 
@@ -37,6 +39,24 @@ def running(command, **options):
         with contextlib.suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
         process.wait()
+
+
+@contextlib.contextmanager
+def repeating(period_s, action, *arguments):
+    """Calls `action` in a thread after each period of the block, and raises what it raised."""
+    done = threading.Event()
+
+    def repeat():
+        while not done.wait(period_s):
+            action(*arguments)
+
+    with ThreadPoolExecutor(1) as pool:
+        job = pool.submit(repeat)
+        try:
+            yield
+        finally:
+            done.set()
+    job.result()
 
 
 @contextlib.contextmanager

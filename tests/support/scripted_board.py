@@ -62,6 +62,12 @@ class ScriptedBoard:
         """With `lose`, the blocks reach the backlog but not the network."""
         self._do(lambda: [self._play(tally, link, lose, receiver) for tally in tallies])
 
+    def lose_all_but_the_last(self, tallies):
+        """In one step, since a health message in between would start the host's replay early."""
+        losing = [True] * (len(tallies) - 1) + [False]
+        pairs = list(zip(tallies, losing, strict=True))
+        self._do(lambda: [self._play(tally, "tank", lose, SIMULATED) for tally, lose in pairs])
+
     def idle(self, link="tank"):
         """The link's health is sent from now on, though it has had no block."""
         self._do(lambda: self._backlogs[link])

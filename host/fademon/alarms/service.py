@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from fademon.alarms.config import Delivery
 from fademon.alarms.delivery.heartbeat import Heartbeat
@@ -208,6 +208,12 @@ class Alarms:
         """Every rule, with where it was set."""
         with self._store.lock:
             return [(rule, self._rulebook.source(rule)) for rule in self._rulebook.rules]
+
+    def saved_state(self, link: str) -> dict[str, Any] | None:
+        """What the link's engine would save now, its recent mean included; None if it has none."""
+        with self._store.lock:
+            link_engine = self._watch.links.get(link)
+            return link_engine.engine.save() if link_engine else None
 
     def warning_of(self, rule: Rule) -> str | None:
         """Why a rule watches nothing, if its link is not one that is followed."""

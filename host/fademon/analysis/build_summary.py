@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fademon.analysis import cautions
+from fademon.analysis.absolute import absolute_levels, all_in_db, as_asked, volts_and_watts
 from fademon.analysis.cautions import Caution
 from fademon.analysis.estimates import sweeps
 from fademon.analysis.estimates.channel_rate import channel_intervals, channel_rates, ladder_curves
@@ -31,6 +32,7 @@ from fademon.analysis.thinned import Thinned
 from fademon.analysis.threshold_cautions import ThresholdCautions
 from fademon.analysis.traced import RecordTrace
 from fademon_protocol.darkness import has_light
+from fademon_protocol.errors import InputError
 from fademon_protocol.grid import Floats
 from fademon_protocol.messages import Receiver
 from fademon_protocol.tally import Tally
@@ -64,24 +66,36 @@ def summarize(
     """
     tally = rollup.tally
     mean = tally.mean if mean is None or not tally.counted else mean
-    normalised = _lit(rollup, mean, receiver, scale)
+    fixed = tuple(each / scale for each in absolute_levels(query, unit, receiver.volts_per_watt))
+    normalised = _lit(rollup, mean, receiver, scale, fixed)
     fields = _facts(tally, receiver, unit, scale, mean)
     notes = [*warnings, *cautions.input_warnings(tally)]
+    if normalised is None and fixed:
+        raise InputError(
+            "there is no light, and so no mean to relate a threshold in dBm or volts to: "
+            "check the beam and the dark level"
+        )
     if normalised is None:
         return _unlit(tally, query, fields, notes)
 
     with np.errstate(all="ignore"):  # undefined values are NaN here, and null in the Summary
-        widest = (wideband and _lit(wideband, mean, receiver, scale)) or normalised
+        widest = (wideband and _lit(wideband, mean, receiver, scale, fixed)) or normalised
         analysis = _Analysis(normalised, widest, query, receiver, scale, trace)
         notes += analysis.warnings(is_live=is_live)
         fields |= analysis.whole_link(thinned)
         return _with_warnings(notes, **fields, thresholds=analysis.thresholds())
 
 
-def _lit(rollup: Rollup, mean: float | None, receiver: Receiver, scale: float) -> Normalised | None:
+def _lit(
+    rollup: Rollup,
+    mean: float | None,
+    receiver: Receiver,
+    scale: float,
+    fixed_levels: tuple[float, ...],
+) -> Normalised | None:
     if not (rollup.tally.counted and rollup.scatter and mean):
         return None
-    normalised = Normalised(rollup.tally, rollup.tally.counted, rollup.scatter, mean)
+    normalised = Normalised(rollup.tally, rollup.tally.counted, rollup.scatter, mean, fixed_levels)
     dark_noise = (receiver.dark_noise_v or 0.0) / scale
     return normalised if has_light(normalised.curves, mean, dark_noise) else None
 
@@ -121,7 +135,11 @@ class _Analysis:
         scale: float,
         trace: RecordTrace | None,
     ) -> None:
-        self._trace = trace
+        self._trace, self._as_asked = trace, as_asked(query)
+        self._levels = levels = np.append(
+            normalised.levels(query.thresholds_db), normalised.fixed_levels
+        )
+        query = all_in_db(query, normalised.fixed_levels, normalised.mean)
         self._normalised, self._widest, self._query = normalised, widest, query
         spectrum = normalised.tally.spectrum
         self._bands = bands = Bands(normalised, spectrum) if spectrum else None
@@ -132,14 +150,17 @@ class _Analysis:
         self._nuisances = Nuisances.of(normalised, bands.fast_rms() if bands else 0.0)
         self._models = fit_models(normalised.histogram, query)
 
-        self._levels = levels = normalised.levels(query.thresholds_db)
         self._columns = measured_rates(normalised, levels) | {"level": levels * scale}
         self._columns |= modelled_rates(normalised, levels, self._models)
         self._columns |= self._channel_rates(levels)
         if not self._nuisances.baud:
             self._columns |= channel_intervals(widest, levels)
         self._cautions = ThresholdCautions(
-            normalised, query.thresholds_db, self._columns, has_data=bool(self._nuisances.baud)
+            normalised,
+            query.thresholds_db,
+            levels,
+            self._columns,
+            has_data=bool(self._nuisances.baud),
         )
 
     def _channel_rates(self, levels: Floats) -> Columns:
@@ -195,10 +216,8 @@ class _Analysis:
             }
             design = runs["design"].model_copy(update=replayed)
             runs |= {"design": design, "code_curve": code.curve, "arq_curve": arq.curve}
-        threshold_db = query.thresholds_db[row]
-        return Threshold(
-            threshold_db=threshold_db, warning_codes=codes, ladder=ladder, **rates, **runs
-        )
+        asked: Fields = {"threshold_db": query.thresholds_db[row], **self._as_asked[row]}
+        return Threshold(**asked, warning_codes=codes, ladder=ladder, **rates, **runs)
 
     def _replayed(
         self, level: float, rates: Fields, codes: list[str]
@@ -226,8 +245,8 @@ def _facts(
     tally: Tally, receiver: Receiver, unit: str | None, scale: float, mean: float | None
 ) -> Fields:
     settings, counted = tally.settings, tally.counted
-    per_watt = 1.0 if unit == "W" else receiver.volts_per_watt if unit == "V" else None
-    received_w = mean * scale / per_watt if per_watt and mean and mean > 0 else None
+    _, watts = volts_and_watts(unit, receiver.volts_per_watt)
+    received_w = mean * scale * watts if watts and mean and mean > 0 else None
     gain = received_w / receiver.sent_w if received_w and receiver.sent_w else None
     return {
         "samples": tally.input_samples,

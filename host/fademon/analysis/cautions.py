@@ -19,6 +19,7 @@ Caution = tuple[str, str]  # a code, and the text
 _LEAST_SCINTILLATION = 1e-4
 _LEAST_CHANGES = 100
 _LEAST_SAMPLES_PER_CROSSING = 8
+_MOST_UNSEEN = 0.01  # of the steps from one sample to the next, of which each gap hides one
 _POOR_CDF_ERROR = 0.05
 _BINS_BENEATH = 6
 _LEAST_PILE = 5  # over the fullest of those; the crest of a sine stays below it
@@ -40,6 +41,14 @@ def input_warnings(tally: Tally) -> Iterator[Caution]:
             f"{tally.lost_samples} samples ({100 * share:.3g} %) were lost: "
             "rates are for each second observed, and no fade is followed across a gap; "
             "if the share is large, find the cause on the Health page or in the recorder",
+        )
+    counted = tally.counted
+    unseen = (len(counted.segment_lengths) - 1) / counted.samples if counted else 0
+    if unseen > _MOST_UNSEEN:
+        yield (
+            "many_gaps",
+            f"gaps hide about {100 * unseen:.2g} % of the crossings, so the fade rate is that much "
+            "too low, and fades seem longer: fill single lost samples, or find why they are lost",
         )
     if tally.clipped_samples:
         share = tally.clipped_samples / max(tally.input_samples, 1)

@@ -30,6 +30,7 @@ class Normalised:
     counted: Counted
     scatter: Scatter
     mean: float  # above zero
+    fixed_levels: tuple[float, ...] = ()  # of absolute thresholds, which do not follow the mean
 
     @property
     def rate_hz(self) -> float:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
+from typing import Any
 
 from fademon.distribution_models import MODEL_CHOICES
 from fademon_protocol.errors import InputError
@@ -16,6 +17,8 @@ MOST_VALUES = 255  # thresholds, and packet lengths
 # For each number: what users call it, and the open range that it must lie in.
 _RANGES = {
     "thresholds_db": ("a threshold in dB", -200, 200),
+    "thresholds_dbm": ("a threshold in dBm", -200, 200),
+    "thresholds_v": ("a threshold in volts above dark", 0, 1e9),
     "packets_s": ("a packet length in seconds", 0, 1e9),
     "target_ber": ("the target BER", 0, 0.5),
     "snr_db": ("the SNR in dB", -100, 200),
@@ -58,6 +61,8 @@ class Query:
     codeword_loss: float = 0.01  # the share of codewords that replay may lose
     round_trip_s: float | None = None  # None: ARQ is not replayed
     overhead_s: float = 1e-4  # the part of each ARQ packet that carries no data
+    thresholds_dbm: Sequence[float] = ()  # of optical power
+    thresholds_v: Sequence[float] = ()  # above dark
 
     def __post_init__(self) -> None:
         for name, choices in (("model", MODEL_CHOICES), ("method", METHODS)):
@@ -65,10 +70,25 @@ class Query:
                 raise InputError(f"there is no {name} {choice!r}: choose from {', '.join(choices)}")
         for name in _RANGES:
             value = getattr(self, name)
-            if name in ("thresholds_db", "packets_s"):
+            if name.startswith(("thresholds_", "packets_")):
                 object.__setattr__(self, name, _numbers(name, value))
             elif value is not None or name not in ("snr_db", "round_trip_s"):
                 object.__setattr__(self, name, _number(name, value))
+        if self.threshold_count > MOST_VALUES:
+            raise InputError(f"{self.threshold_count} thresholds are too many: give {MOST_VALUES}")
+
+    @staticmethod
+    def of(**asked: Any) -> Query:
+        """A Query of what a user gave. None leaves a default; any threshold replaces them all."""
+        query = Query(**{name: value for name, value in asked.items() if value is not None})
+        if asked.get("thresholds_db") is None and (query.thresholds_dbm or query.thresholds_v):
+            return replace(query, thresholds_db=())
+        return query
+
+    @property
+    def threshold_count(self) -> int:
+        """How many thresholds there are, of all three kinds."""
+        return len(self.thresholds_db) + len(self.thresholds_dbm) + len(self.thresholds_v)
 
 
 def _numbers(name: str, values: Sequence[float]) -> tuple[float, ...]:

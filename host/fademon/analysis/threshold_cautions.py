@@ -11,6 +11,7 @@ from fademon.analysis.cautions import Caution
 from fademon.analysis.estimates.rates import Columns
 from fademon.analysis.normalised import Normalised
 from fademon.analysis.nuisances.noise import is_miscounted
+from fademon_protocol.grid import Floats
 
 _NEAR_DB = 1.0
 _LEAST_FORETOLD = 3  # crossings that a model expects where there were none
@@ -27,13 +28,14 @@ class ThresholdCautions:
         self,
         normalised: Normalised,
         thresholds_db: Sequence[float],
+        levels: Floats,
         columns: Columns,
         *,
         has_data: bool,
     ) -> None:
         self._normalised = normalised
-        self._thresholds_db = np.array(thresholds_db)
-        self._levels = levels = normalised.levels(thresholds_db)
+        self._thresholds_db = np.round(thresholds_db, 3)  # only to name them
+        self._levels = levels
         self._gains = columns["lcr_hz"] / columns["lcr_channel_hz"]
         noisy = is_miscounted(normalised, levels, columns["lcr_channel_hz"])
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fademon.captures.channels import listing
+from fademon.captures.loss import is_loss_by_name
 from fademon.captures.options import ReadOptions
 from fademon.captures.recording import Found, Recording
 from fademon.captures.row_positions import RowPositions
@@ -22,12 +23,23 @@ Stretch = tuple[int, Values]
 RATE_DISAGREEMENT = 0.01
 
 
+class _Decibels(NamedTuple):
+    reference: float  # the light that 0 dB stands for
+    is_loss: bool
+
+    def linear(self, decibels: Values) -> Values:
+        bels = decibels.astype(np.float64) / (-10 if self.is_loss else 10)
+        with np.errstate(over="ignore"):
+            return np.asarray(10.0**bels * self.reference)
+
+
 class Capture:
     """One channel of a recording, open and ready to stream, with the user's options applied.
 
     Light is `(values - offset) * gain`, in `intensity_unit`, for the values of `stretches`.
     `samples` counts the rows that the file stores, empty ones included; `span` also counts the
     positions that it skips. `origins` says where "channel", "rate" and "unit" came from.
+    `is_loss` says that the stored values are a loss in dB.
     `clip_limits` holds the stored values at which the converter clips, if the format tells.
     """
 
@@ -40,13 +52,14 @@ class Capture:
         self.channels = recording.channels
         self.clip_limits = recording.clip_limits
         self.warnings = list(recording.warnings)
-        self.origins: dict[str, str | None] = {"channel": self._channel_origin(options)}
+        self.origins: dict[str, str | None] = {"channel": self._channel_origin(recording, options)}
         self.rate_hz = self._settle_rate(recording.rate_hz, options.rate_hz)
         if self.rate_hz is None and recording.rate_doubt:
             self.warnings.append(f"{recording.rate_doubt}: give --rate")
         self.unit = self._settle_unit(recording.unit, options.unit)
+        self.is_loss = self._settle_loss(recording, options.loss)
         decibels = DECIBELS.get(self.unit or "")
-        self._decibel_reference = decibels[0] if decibels else None
+        self._decibels = _Decibels(decibels[0], self.is_loss) if decibels else None
         self.intensity_unit = decibels[1] if decibels else self.unit
         self.offset = self._dark_level(recording, options)
         self.gain = -1.0 if options.invert else 1.0
@@ -88,13 +101,15 @@ class Capture:
         Values are C-contiguous int16, float32 or float64, the same type throughout. Do not write
         to them; they last until the next piece. Threads may each iterate over a range at once.
         """
-        return self._pieces(start, stop, self._decibel_reference)
+        return self._pieces(start, stop, self._decibels)
 
     def stored_stretches(self) -> Iterator[Stretch]:
         """As `stretches`, but decibels stay decibels."""
         return self._pieces(0, None, None)
 
-    def _pieces(self, start: int, stop: int | None, reference: float | None) -> Iterator[Stretch]:
+    def _pieces(
+        self, start: int, stop: int | None, decibels: _Decibels | None
+    ) -> Iterator[Stretch]:
         start = max(start, 0)
         runs = self._row_positions.between(
             start, self.span if stop is None else min(stop, self.span)
@@ -105,10 +120,12 @@ class Capture:
                 first = int(row) + done
                 count = min(BLOCK_SAMPLES, int(length) - done)
                 stored = self._store.read(first, first + count, scratch)
-                for at, values in _measured(stored, self._missing, reference):
+                for at, values in _measured(stored, self._missing, decibels):
                     yield start + int(position) + done + at, values
 
-    def _channel_origin(self, options: ReadOptions) -> str:
+    def _channel_origin(self, recording: Recording, options: ReadOptions) -> str:
+        if recording.choice:
+            return recording.choice
         if options.channel is not None:
             return "--channel"
         others = [name for name in self.channels if name != self.channel]
@@ -149,15 +166,32 @@ class Capture:
             )
         return unit
 
+    def _settle_loss(self, recording: Recording, given: bool | None) -> bool:
+        if given is None:
+            is_loss, warnings = is_loss_by_name(recording, self.unit)
+            self.warnings += warnings
+        else:
+            is_loss = given
+        if is_loss and self.unit is None:
+            self.unit, self.origins["unit"] = "dB", "--loss" if given else "the channel's name"
+        if is_loss and self.unit != "dB":
+            raise InputError(
+                f"--loss is for a loss in dB, and its unit is {self.unit}: leave out --loss, "
+                "or give --unit dB"
+            )
+        return is_loss
+
     def _dark_level(self, recording: Recording, options: ReadOptions) -> float:
-        if self._decibel_reference is None:
+        if self._decibels is None:
             return recording.zero if options.dark is None else float(options.dark)
         if options.invert:
-            raise InputError(f"a power in {self.unit} has no polarity: leave out --invert")
+            raise InputError(
+                f"a power in {self.unit} has no polarity: leave out --invert, or give --loss"
+            )
         self.clip_limits = None
         if options.dark is None:
             return 0.0
-        return float(_linear(np.array(options.dark), self._decibel_reference))
+        return float(self._decibels.linear(np.array(options.dark)))
 
     def _crop(self, recording: Recording, options: ReadOptions) -> RowPositions:
         row_positions = recording.row_positions or RowPositions.unbroken(len(recording.store))
@@ -183,23 +217,20 @@ def _position(time_s: float, rate_hz: float, span: int) -> int:
     return math.ceil(min(time_s * rate_hz - 1e-3, span))
 
 
-def _linear(decibels: Values, reference: float) -> Values:
-    with np.errstate(over="ignore"):
-        return np.asarray(10.0 ** (decibels.astype(np.float64) / 10) * reference)
-
-
 def _working_type(stored: np.dtype[Any]) -> type:
     if stored.kind in "iub" and np.can_cast(stored, np.int16):
         return np.int16
     return np.float32 if stored.kind == "f" and stored.itemsize == 4 else np.float64
 
 
-def _measured(stored: Values, missing: float | None, reference: float | None) -> Iterator[Stretch]:
+def _measured(
+    stored: Values, missing: float | None, decibels: _Decibels | None
+) -> Iterator[Stretch]:
     """The runs of a block that hold measurements. Minus infinity in dB is one: no light."""
     with np.errstate(over="ignore", invalid="ignore"):
         values = np.require(stored, _working_type(stored.dtype), ("C", "A"))
-        if reference is not None:
-            values = _linear(values, reference)
+        if decibels:
+            values = decibels.linear(values)
         good = np.isfinite(values) if values.dtype.kind == "f" else None
         if missing is not None:
             good = (stored != missing) if good is None else good & (stored != missing)

@@ -23,6 +23,7 @@ class ReadOptions:
     end_s: float | None = None
     raw_type: str | None = None  # the file is bare samples of this type
     decimal: str | None = None  # "." or ",", for text that could be read either way
+    loss: bool | None = None  # they are a loss in dB, so more is less light; None: if named so
 
     def __post_init__(self) -> None:
         numbers = {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -60,6 +60,8 @@ class Recording:
     clip_limits: tuple[float, float] | None = None
     sidecar: Sidecar | None = None  # of `fademon record`; it turns counts into volts
     warnings: list[str] = field(default_factory=list)
+    other_names: Sequence[str] = ()  # of its column and its quantity, where `channel` is neither
+    choice: str | None = None  # how the channel was guessed, if `warnings` already says so
 
 
 def cut_short(held: int, claimed: int) -> list[str]:

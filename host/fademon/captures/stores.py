@@ -181,6 +181,28 @@ class ReversedStore:
         return self.store.read(len(self) - stop, len(self) - start, scratch)[::-1]
 
 
+@dataclass(frozen=True)
+class ScaledStore:
+    """Another column as `stored * scale + offset`. The stored values in `fillers` become NaN."""
+
+    store: ColumnStore
+    scale: float = 1.0
+    offset: float = 0.0
+    fillers: tuple[float, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.store)
+
+    def read(self, start: int, stop: int, scratch: Scratch) -> Values:
+        """The rows from `start` up to `stop`, as float64."""
+        stored = self.store.read(start, stop, scratch)
+        with np.errstate(all="ignore"):
+            values = stored.astype(np.float64) * self.scale + self.offset
+            for filler in self.fillers:  # a Python float is rounded as a float32 column was
+                values[stored == filler] = np.nan
+        return values
+
+
 class TemporaryFile:
     """A file with no name, so that not even a crash leaves it behind. Made on first use."""
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from fademon.cli.runs import Url, client_of
-from fademon.cli.terminal import printable
+from fademon.figures.plain_text import printable
 from fademon_protocol.errors import FademonError, InputError
 
 alarms = typer.Typer(help="Check that alarms reach people.", rich_markup_mode=None)

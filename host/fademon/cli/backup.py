@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from fademon.cli.serve import Config, DataDir
-from fademon.cli.terminal import printable
+from fademon.figures.plain_text import printable
 
 
 def backup(

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fademon.cli import options, records
-from fademon.cli.terminal import number, printable, quantity, table, warn, warn_with_codes
+from fademon.cli.terminal import warn, warn_with_codes
+from fademon.figures.plain_text import number, printable, quantity, table
 from fademon.figures.warning_words import UNLIT, explained
 from fademon_protocol.errors import InputError
 

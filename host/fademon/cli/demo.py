@@ -13,7 +13,8 @@ import typer
 
 from fademon.cli import options
 from fademon.cli.simulate import CHANNELS_HELP
-from fademon.cli.terminal import printable, warn
+from fademon.cli.terminal import warn
+from fademon.figures.plain_text import printable
 from fademon_protocol.errors import InputError
 
 if TYPE_CHECKING:

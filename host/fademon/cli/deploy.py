@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fademon.cli.terminal import number, printable, quantity
+from fademon.figures.plain_text import number, printable, quantity
 
 if TYPE_CHECKING:
     from fademon.boards import Board

@@ -8,11 +8,13 @@ from typing import Annotated
 
 import typer
 
-from fademon.cli.records import unix_s
+from fademon.cli import asking, outputs
 from fademon.cli.runs import Thresholds, Url, client_of
+from fademon.cli.terminal import warn
+from fademon.cli.times import unix_s
 from fademon_protocol.errors import FademonError, InputError
 
-_FORMATS = ("json", "csv", "html")
+_FORMATS = ("json", "csv", "html", "zip")
 
 _Time = Annotated[
     str | None,
@@ -33,6 +35,8 @@ def export(
         float | None, typer.Option(metavar="SECONDS", help="Up to --end, in place of --start.")
     ] = None,
     thresholds: Thresholds = None,
+    thresholds_dbm: asking.ThresholdsDbm = None,
+    thresholds_v: asking.ThresholdsV = None,
     packets: Annotated[
         list[float] | None,
         typer.Option("--packet", metavar="SECONDS", help="A packet length; may repeat."),
@@ -43,12 +47,16 @@ def export(
     ] = None,
     kind: Annotated[
         str | None,
-        typer.Option("--format", metavar="json|csv|html", help="By default, as FILE's suffix."),
+        typer.Option("--format", metavar="json|csv|html|zip", help="By default, as FILE's suffix."),
     ] = None,
+    figures: outputs.Figures = None,
     url: Url = None,
 ) -> None:
-    """Save runs, or an interval of a link, as JSON, CSV or HTML."""
-    kind = kind or (output.suffix.lstrip(".").lower() if output else "json")
+    """Save runs, or an interval of a link, as data, a report or figures."""
+    if figures and (output or kind):
+        raise InputError("--figures writes a folder: leave out --output and --format")
+    outputs.check_figures(figures, [])
+    kind = kind or (output.suffix.lstrip(".").lower() if output else "zip" if figures else "json")
     if kind not in _FORMATS:
         raise InputError(f"there is no format {kind!r}: give --format {', '.join(_FORMATS)}")
     with client_of(url) as client:
@@ -60,8 +68,17 @@ def export(
             end=unix_s(end),
             window_s=window,
             threshold_db=thresholds or None,
+            threshold_dbm=thresholds_dbm or None,
+            threshold_v=thresholds_v or None,
             packet_s=packets or None,
         )
+    if figures:
+        from fademon.paper.saving import save_folder, unzipped
+
+        files, notes = unzipped(content)
+        save_folder(figures, files)
+        warn(notes)
+        return
     if output is None:
         sys.stdout.buffer.write(content)
         return

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fademon.cli import options
-from fademon.cli.terminal import printable, warn
+from fademon.cli.terminal import warn
+from fademon.figures.plain_text import printable
 
 if TYPE_CHECKING:
     from fademon.captures import ReadOptions

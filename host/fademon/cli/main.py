@@ -15,6 +15,7 @@ from fademon.cli.analyze import analyze
 from fademon.cli.backup import backup
 from fademon.cli.board_checks import dark, doctor, selftest
 from fademon.cli.channel import channel
+from fademon.cli.compare import compare
 from fademon.cli.configure import configure
 from fademon.cli.demo import demo
 from fademon.cli.deploy import deploy, logs, status, undeploy
@@ -26,9 +27,9 @@ from fademon.cli.runs import runs
 from fademon.cli.serve import serve
 from fademon.cli.service import service
 from fademon.cli.simulate import simulate
-from fademon.cli.terminal import printable
 from fademon.cli.trace import trace
 from fademon.cli.watch import watch
+from fademon.figures.plain_text import printable
 from fademon_protocol import __version__
 from fademon_protocol.errors import FademonError, InputError
 
@@ -59,6 +60,7 @@ app.command()(demo)
 app.command()(serve)
 app.add_typer(service, name="service")
 app.command()(analyze)
+app.command()(compare)
 app.command()(design)
 app.command()(channel)
 app.command()(trace)

@@ -21,11 +21,17 @@ _READING: dict[str, tuple[Any, str, str | None, str]] = {
         str | None,
         "--channel",
         "NAME",
-        "A name, or a position from 1. Default: the first signal.",
+        "A name, or a position from 1. Default: the signal most like light.",
     ),
     "unit": (str | None, "--unit", "U", "V, W, counts, dB or dBm, if the file does not say."),
     "dark": (float | None, "--dark", "LEVEL", "The reading with no light, in the file's unit."),
     "invert": (bool, "--invert", None, "More light gives a lower reading."),
+    "loss": (
+        bool | None,
+        "--loss/--no-loss",
+        None,
+        "The values are a loss in dB: a higher one is less light. Default: if named so.",
+    ),
     "missing": (str | None, "--missing", "VALUE", "The number or word that marks a lost sample."),
     "start_s": (float | None, "--start", "SECONDS", "Begin this long after the first sample."),
     "end_s": (float | None, "--end", "SECONDS", "Stop this long after the first sample."),
@@ -122,10 +128,24 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
         reading = ReadOptions(**{field: given.pop(field) for field in _READING})
         command(reading=reading, **given)
 
-    return with_parameters(with_flags, command, "reading", map(_reading_flag, _READING))
+    return _with_parameters(with_flags, command, "reading", map(_reading_flag, _READING))
 
 
-def parameters_of(function: Callable[..., object]) -> list[inspect.Parameter]:
+def with_flags_of(
+    group: Callable[..., object], name: str, command: Callable[..., None]
+) -> Callable[..., None]:
+    """The command, with the parameters of `group` in place of `name`, which receives its result."""
+    flags = _parameters_of(group)
+
+    @functools.wraps(command)
+    def with_flags(**given: Any) -> None:
+        result = group(**{flag.name: given.pop(flag.name) for flag in flags})
+        command(**{name: result}, **given)
+
+    return _with_parameters(with_flags, command, name, flags)
+
+
+def _parameters_of(function: Callable[..., object]) -> list[inspect.Parameter]:
     """A command's parameters, by keyword and with their annotations worked out."""
     # The real ReadOptions would bring NumPy into `fademon --help`.
     hints = get_type_hints(function, localns={"ReadOptions": object}, include_extras=True)
@@ -135,7 +155,7 @@ def parameters_of(function: Callable[..., object]) -> list[inspect.Parameter]:
     ]
 
 
-def with_parameters(
+def _with_parameters(
     wrapper: Callable[..., None],
     command: Callable[..., None],
     name: str,
@@ -143,7 +163,7 @@ def with_parameters(
 ) -> Callable[..., None]:
     """The wrapper, with the command's signature but for these flags in place of one parameter."""
     parameters: list[inspect.Parameter] = []
-    for parameter in parameters_of(command):
+    for parameter in _parameters_of(command):
         parameters += flags if parameter.name == name else [parameter]
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {each.name: each.annotation for each in parameters}

@@ -11,7 +11,8 @@ from typing import Annotated
 import typer
 
 from fademon.cli.deploy import BoardName
-from fademon.cli.terminal import printable, progress_bar, quantity, warn
+from fademon.cli.terminal import progress_bar, warn
+from fademon.figures.plain_text import printable, quantity
 
 
 def record(

@@ -2,36 +2,30 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
-from datetime import datetime
-from functools import partial, wraps
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fademon.cli import options
 from fademon.cli.runs import Url, client_of
+from fademon.cli.times import unix_s
+from fademon.figures.plain_text import quantity
 from fademon_protocol.errors import InputError
 
 if TYPE_CHECKING:
     from fademon.analysis import Query
     from fademon.analysis.summary import Summary
     from fademon.captures import Capture, ReadOptions
+    from fademon.figures.entries import Entry
+    from fademon.monitor.views import LinkSummary
     from fademon.offline.steps import TracedCapture
-
-
-def unix_s(text: str | None) -> float | None:
-    """A time that was typed, in local time or as Unix seconds."""
-    if text is None:
-        return None
-    try:
-        is_number = text.replace(".", "", 1).isdigit()
-        return float(text) if is_number else datetime.fromisoformat(text).timestamp()
-    except (ValueError, OverflowError):
-        raise InputError(f"{text!r} is not a time: write it like 2026-03-01T14:30") from None
+    from fademon_protocol.messages import Receiver
 
 
 @dataclass(frozen=True)
@@ -55,22 +49,46 @@ class FileRecord:
 
         return open_capture(self.path, self.reading)
 
-    def counted(self, capture: Capture, query: Query) -> AbstractContextManager[TracedCapture]:
+    def counted(
+        self, capture: Capture, query: Query, volts_per_watt: float | None = None
+    ) -> AbstractContextManager[TracedCapture]:
         """Counts it under a progress bar."""
         from fademon.cli.count_ahead import count_ahead
         from fademon.offline.steps import traced_capture
 
         cutoff_hz = options.cutoff_hz(self.cutoff, self.no_filter)
         run = partial(count_ahead, self.path.name, capture.samples)
-        return traced_capture(capture, query, cutoff_hz, self.filter_shape, run)
+        return traced_capture(capture, query, cutoff_hz, self.filter_shape, run, volts_per_watt)
 
     def summary(self, query: Query) -> Summary:
         """Its Summary."""
-        from fademon.offline.steps import summarize_traced
         from fademon_protocol.messages import Receiver
 
-        with self.opened() as capture, self.counted(capture, query) as traced:
-            return summarize_traced(capture, traced, query, Receiver())
+        with self.opened() as capture:
+            return self.entry(capture, query, Receiver())[1]
+
+    def entry(self, capture: Capture, query: Query, receiver: Receiver) -> Entry:
+        """Its label, its Summary, and the settings that gave it."""
+        from fademon.offline.steps import summarize_traced
+
+        with self.counted(capture, query, receiver.volts_per_watt) as traced:
+            summary = summarize_traced(capture, traced, query, receiver)
+        chosen = choices(capture)
+        given = {k: v for k, v in asdict(self.reading).items() if k not in (*chosen, "rate_hz")}
+        given["loss"] = capture.is_loss
+        known = {"volts_per_watt": receiver.volts_per_watt, "sent_w": receiver.sent_w}
+        return self.label, summary, {**chosen, **given, **asdict(query), **known}
+
+
+def choices(capture: Capture) -> dict[str, str]:
+    """What was read, and where each choice came from."""
+    origins = capture.origins
+    return {
+        "file": f"{capture.name} ({capture.format})",
+        "channel": f"{capture.channel} ({origins['channel']})",
+        "rate": f"{quantity(capture.rate_hz, 'S/s')} (from {origins['rate']})",
+        "unit": f"{capture.unit} (from {origins['unit']})" if capture.unit else "taken as linear",
+    }
 
 
 @dataclass(frozen=True)
@@ -87,19 +105,21 @@ class StoredRecord:
         """What a report calls it."""
         return self.link or f"run {self.run}"
 
-    def summary(self, query: Query) -> Summary:
-        """Its Summary, as a LinkSummary."""
+    def summary(self, query: Query) -> LinkSummary:
+        """Its Summary."""
         from fademon.monitor.views import LinkSummary
 
-        asked: dict[str, Any] = asdict(query)
-        asked["threshold_db"], asked["packet_s"] = (
-            asked.pop("thresholds_db"),
-            asked.pop("packets_s"),
-        )
+        # In the API, what may repeat is named in the singular.
+        asked = {re.sub(r"^(threshold|packet)s_", r"\1_", k): v for k, v in asdict(query).items()}
         with client_of(self.url) as client:
             if self.run is not None:
-                return LinkSummary(**client.run_summary(self.run, **asked))
-            return LinkSummary(**client.summary(self.link or "", **self.interval, **asked))
+                summary = LinkSummary(**client.run_summary(self.run, **asked))
+            else:
+                summary = LinkSummary(**client.summary(self.link or "", **self.interval, **asked))
+        absolute = [each for each in summary.thresholds if each.as_asked[1] != "dB"]
+        if len(absolute) != len(query.thresholds_dbm) + len(query.thresholds_v):
+            raise InputError("that host is too old for thresholds in dBm or volts: upgrade it")
+        return summary
 
     def save_trace(self, path: Path) -> None:
         """Writes every step of its trace, in the format that the file's name asks for."""
@@ -124,16 +144,7 @@ def with_record_options(command: Callable[..., None]) -> Callable[..., None]:
 
     That parameter then receives the Record.
     """
-    flags = options.parameters_of(_chosen_record)
-
-    @wraps(command)
-    def with_flags(**given: Any) -> None:
-        record = _chosen_record(**{flag.name: given.pop(flag.name) for flag in flags})
-        command(record=record, **given)
-
-    return options.with_reading_options(
-        options.with_parameters(with_flags, command, "record", flags)
-    )
+    return options.with_reading_options(options.with_flags_of(_chosen_record, "record", command))
 
 
 def _chosen_record(

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from fademon.cli.serve import NO_BOARD, Boards, Config, DataDir, Port, host_settings
-from fademon.cli.terminal import printable
+from fademon.figures.plain_text import printable
 from fademon_protocol.errors import InputError
 
 service = typer.Typer(help="Run the host as a systemd service.", rich_markup_mode=None)

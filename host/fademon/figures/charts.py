@@ -9,7 +9,7 @@ from typing import Literal
 
 from fademon.analysis.summary import Summary, Threshold
 from fademon.distribution_models import MODELS
-from fademon.figures.figure import BLUE, GREEN, ORANGE, PINK, RED, SKY, Axis
+from fademon.figures.figure import BLUE, DASHES, GREEN, ORANGE, PINK, RED, SKY, Axis
 from fademon.figures.ladder_words import ladder_remarks
 from fademon.figures.notes import Place
 from fademon.figures.replay_words import arq_remarks, code_remarks
@@ -51,6 +51,7 @@ class Chart:
     remarks: Callable[[Iterable[tuple[Place, Threshold]]], str] = lambda shown: ""  # on what lacks
     csv_columns: tuple[str, ...] = ()  # after x, where they are not simply those drawn
     is_asked_for: Callable[[Summary], bool] = lambda summary: True
+    overlaid_caption: str = ""  # where the other names series that an overlay leaves out
 
     @property
     def per_threshold(self) -> bool:
@@ -84,7 +85,7 @@ def _measured(column: str = "empirical", name: str = "Measured") -> Series:
 
 def _models() -> list[Series]:
     colours = itertools.cycle((ORANGE, RED, GREEN, PINK, SKY))
-    dashes = itertools.cycle(("dash", "dashdot", "dot", "longdash"))
+    dashes = itertools.cycle(DASHES[1:])
     return [Series(name, each.label, next(colours), next(dashes)) for name, each in MODELS.items()]
 
 
@@ -95,10 +96,11 @@ def _durations(name: str, title: str, runs: str, part: str) -> Chart:
         f"The share of {runs}, and of the time spent in them, that last at least this long.",
         part,
         "duration_s",
-        Axis("Duration (s)", "log", si_unit="s"),
+        Axis("Duration", "log", si_unit="s"),
         Axis("Share this long (fraction)", "log", powers=True),
         (_measured("run_share", "By number"), Series("time_share", "By time", ORANGE, "dash")),
         "rates",
+        overlaid_caption=f"The share of {runs} that last at least this long.",
     )
 
 
@@ -109,7 +111,7 @@ def _arq(name: str, title: str, caption: str, y: Axis, *series: Series) -> Chart
         caption,
         "arq_curve",
         "packet_s",
-        Axis("Packet length (s)", "log", si_unit="s"),
+        Axis("Packet length", "log", si_unit="s"),
         y,
         series,
         "design",
@@ -146,6 +148,7 @@ CHARTS = (
             *("lcr_hz", "lcr_a1_hz", "lcr_a2_hz", "lcr_channel_hz", "lcr_a2_paper_hz"),
             *("lcr_low_hz", "lcr_high_hz", "lcr_std_hz"),
         ),
+        overlaid_caption=f"How often the light fades past each threshold. {TERMS['a2']}",
     ),
     Chart(
         "afd",
@@ -154,7 +157,7 @@ CHARTS = (
         "curves",
         "threshold_db",
         _THRESHOLD,
-        Axis("Average fade duration (s)", "log", si_unit="s"),
+        Axis("Average fade duration", "log", si_unit="s"),
         (
             _measured("afd_s"),
             Series("afd_a1_s", "A1", ORANGE, "dash"),
@@ -170,6 +173,7 @@ CHARTS = (
             *("afd_s", "afd_a1_s", "afd_a2_s"),
             *("afd_low_s", "afd_high_s", "afd_std_s", "afd_channel_s"),
         ),
+        overlaid_caption=f"How long a fade past each threshold lasts. {TERMS['a2']}",
     ),
     Chart(
         "ladder",
@@ -178,7 +182,7 @@ CHARTS = (
         "The ring marks the plateau between: the rate without noise.",
         "ladder",
         "cutoff_hz",
-        Axis("Cutoff of the low-pass filter (Hz)", "log", si_unit="Hz", is_snug=True),
+        Axis("Cutoff of the low-pass filter", "log", si_unit="Hz", is_snug=True),
         Axis("Level crossing rate (1/s)", "log", is_snug=True),
         (
             Series("lcr_hz", "Measured", shown="always", drawn_as="joined points"),
@@ -218,6 +222,7 @@ CHARTS = (
         ),
         "fits",
         own_codes=_none,
+        overlaid_caption="The share of samples at or below each level.",
     ),
     Chart(
         "outage",
@@ -231,6 +236,7 @@ CHARTS = (
         "fits",
         own_codes=_none,
         marks=_thresholds,
+        overlaid_caption="The share of time below each threshold.",
     ),
     Chart(
         "packet-outage",
@@ -238,7 +244,7 @@ CHARTS = (
         f"{TERMS['pop']} {TERMS['run models']}",
         "pop_curve",
         "packet_s",
-        Axis("Packet length (s)", "log", si_unit="s"),
+        Axis("Packet length", "log", si_unit="s"),
         Axis("Packet outage (fraction)", "log"),
         (
             _measured(),
@@ -254,7 +260,7 @@ CHARTS = (
         "The share of fade-free stretches that last this long. Two states give a straight line.",
         "survival",
         "duration_s",
-        Axis("Length of a good run (s)", "from zero", si_unit="s"),
+        Axis("Length of a good run", "from zero", si_unit="s"),
         Axis("Share surviving (fraction)", "log", powers=True),
         (
             _measured(),
@@ -272,13 +278,13 @@ CHARTS = (
         "line is rate 7/8. A line ends where the record is too short to show a smaller loss.",
         "code_curve",
         "span_s",
-        Axis("Interleaver span (s)", "log", si_unit="s"),
+        Axis("Interleaver span", "log", si_unit="s"),
         Axis("Codewords lost (fraction)", "log", powers=True),
         (
             _measured("loss_rate_7_8", "Rate 7/8"),
             Series("loss_rate_3_4", "Rate 3/4", ORANGE, "dash", "always"),
             Series("loss_rate_1_2", "Rate 1/2", RED, "dot", "always"),
-            Series("loss", "The code asked about", GREEN, drawn_as="points"),
+            Series("loss", "Chosen code", GREEN, drawn_as="points"),
         ),
         "design",
         sets_range=("loss_rate_7_8", "loss_rate_3_4", "loss_rate_1_2", "loss"),
@@ -289,7 +295,7 @@ CHARTS = (
         "ARQ throughput",
         "Selective repeat, by replay on the trace. Short packets lose to their overhead, and long "
         "ones to fades.",
-        Axis("Throughput (fraction of the line rate)", "from zero"),
+        Axis("Throughput (share of line rate)", "from zero"),
         Series("throughput", "Throughput", shown="always", drawn_as="joined points"),
     ),
     _arq(
@@ -297,7 +303,7 @@ CHARTS = (
         "ARQ delay",
         "From a packet's first sending until it is handed on, in order. The solid line is the "
         "median.",
-        Axis("Delay (s)", "log", si_unit="s"),
+        Axis("Delay", "log", si_unit="s"),
         _measured("median_delay_s", "Median"),
         Series("p99_delay_s", "99th percentile", ORANGE, "dash", "always"),
         Series("longest_delay_s", "Longest", RED, "dot", "always"),
@@ -308,7 +314,7 @@ CHARTS = (
         "How fast the light flickers. A flat floor at high frequency is receiver noise.",
         "spectrum",
         "frequency_hz",
-        Axis("Frequency (Hz)", "log", si_unit="Hz"),
+        Axis("Frequency", "log", si_unit="Hz"),
         Axis("Power density (1/Hz)", "log", powers=True),
         (
             _measured("density", "As counted"),

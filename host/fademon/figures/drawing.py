@@ -14,6 +14,7 @@ from fademon.figures.facts import unlit_codes
 from fademon.figures.figure import (
     BLUE,
     GREY,
+    MEASURED_WIDTH,
     NOTHING_TO_DRAW,
     PALETTE,
     Figure,
@@ -38,12 +39,18 @@ _AT_EVERY_LEVEL = ("changed", "data_on_beam")
 class _Curve(NamedTuple):
     label: str
     threshold_db: float | None
+    threshold: str  # its name, which an absolute one keeps from record to record
     columns: dict[str, Column]
 
 
 def summary_figures(labelled: Labelled) -> list[Figure]:
     """A figure for every chart that any of these Summaries asks for, with them overlaid."""
     return [_figure(chart, labelled) for chart in _charts_of(labelled)]
+
+
+def summary_figure(name: str, labelled: Labelled) -> Figure:
+    """The figure of the chart with that name, with these Summaries overlaid."""
+    return _figure(next(chart for chart in CHARTS if chart.name == name), labelled)
 
 
 def figures_side_by_side(labelled: Labelled) -> list[list[Figure]]:
@@ -57,22 +64,25 @@ def _charts_of(labelled: Labelled) -> list[Chart]:
 
 def _figure(chart: Chart, labelled: Labelled) -> Figure:
     curves = [curve for label, summary in labelled for curve in _curves(chart, label, summary)]
-    thresholds = list(dict.fromkeys(curve.threshold_db for curve in curves))
+    thresholds = list(dict.fromkeys(curve.threshold for curve in curves))
     # Colour tells records apart, or else thresholds. It cannot do both.
     thresholds = thresholds[: len(PALETTE) if len(labelled) == 1 else 1]
-    drawn = [curve for curve in curves if curve.threshold_db in thresholds]
+    drawn = [curve for curve in curves if curve.threshold in thresholds]
     title = chart.title
-    if len(thresholds) == 1 and thresholds[0] is not None:
-        title += f" at {setting(thresholds[0], 'dB')}"
+    if len(thresholds) == 1 and thresholds[0]:
+        title += f" at {thresholds[0]}"
     points = [point for curve in drawn for point in _measured_points(chart, curve)]
+    first, *others = (chart.marks(summary) for _, summary in labelled)
+    marks = [x for x in first if all(x in other for other in others)]
     layout = {
         "xaxis": chart.x.layout(x for x, _ in points),
         "yaxis": chart.y.layout(y for _, y in points),
-        "shapes": [upright(x) for x in chart.marks(labelled[0][1])[: len(PALETTE)]],
+        "shapes": [upright(x) for x in marks[: len(PALETTE)]],
     }
     data = _traces(chart, drawn, [label for label, _ in labelled]) if points else []
-    caption, blank = chart.caption, NOTHING_TO_DRAW
-    shown = list(_thresholds_shown(labelled, [each for each in thresholds if each is not None]))
+    is_overlaid = len(labelled) > 1 or len(drawn) > 1
+    caption, blank = (is_overlaid and chart.overlaid_caption) or chart.caption, NOTHING_TO_DRAW
+    shown = list(_thresholds_shown(labelled, [each for each in thresholds if each]))
     if (remarks := chart.remarks(shown)) and data:
         caption += f" {remarks}"
     elif remarks:
@@ -84,14 +94,12 @@ def _figure(chart: Chart, labelled: Labelled) -> Figure:
     return Figure(chart.name, title, caption, data, layout, _csv(chart, curves), notes, blank)
 
 
-def _thresholds_shown(
-    labelled: Labelled, drawn_db: list[float]
-) -> Iterator[tuple[Place, Threshold]]:
+def _thresholds_shown(labelled: Labelled, drawn: list[str]) -> Iterator[tuple[Place, Threshold]]:
     """Those that have curves of their own in the figure, or all if none has."""
     for label, summary in labelled:
         for each in summary.thresholds:
-            if each.threshold_db in drawn_db or not drawn_db:
-                yield Place(label if len(labelled) > 1 else "", each.threshold_db), each
+            if (name := setting(*each.as_asked)) in drawn or not drawn:
+                yield Place(label if len(labelled) > 1 else "", name), each
 
 
 def _codes(
@@ -110,14 +118,17 @@ def _codes(
 
 
 def _curves(chart: Chart, label: str, summary: Summary) -> list[_Curve]:
-    parts: list[tuple[float | None, Part | None]]
+    parts: list[tuple[float | None, str, Part | None]]
     if chart.per_threshold:
-        parts = [(each.threshold_db, getattr(each, chart.part)) for each in summary.thresholds]
+        parts = [
+            (each.threshold_db, setting(*each.as_asked), getattr(each, chart.part))
+            for each in summary.thresholds
+        ]
     else:
-        parts = [(None, getattr(summary, chart.part))]
+        parts = [(None, "", getattr(summary, chart.part))]
     return [
-        _Curve(label, threshold_db, vars(part) | getattr(part, "candidates", {}))
-        for threshold_db, part in parts
+        _Curve(label, threshold_db, name, vars(part) | getattr(part, "candidates", {}))
+        for threshold_db, name, part in parts
         if part is not None
     ]
 
@@ -138,9 +149,7 @@ def _traces(chart: Chart, curves: list[_Curve], labels: list[str]) -> list[Json]
         return _overlaid(chart, [(names[c.label], colours[c.label], c) for c in curves])
     if len(curves) > 1:
         by_threshold = zip(curves, itertools.cycle(PALETTE))
-        return _overlaid(
-            chart, [(setting(c.threshold_db or 0, "dB"), colour, c) for c, colour in by_threshold]
-        )
+        return _overlaid(chart, [(c.threshold, colour, c) for c, colour in by_threshold])
     return _alone(chart, curves[0].columns)
 
 
@@ -165,7 +174,14 @@ def _trace(series: Series, name: str, x: Column, y: Column, colour: str, width: 
 def _alone(chart: Chart, columns: dict[str, Column]) -> list[Json]:
     x, measured = columns[chart.x_column], chart.series[0]
     traces = [
-        _trace(each, each.name, x, columns[each.column], each.colour, 3 if each is measured else 2)
+        _trace(
+            each,
+            each.name,
+            x,
+            columns[each.column],
+            each.colour,
+            MEASURED_WIDTH if each is measured else 2,
+        )
         for each in chart.series
         if any(columns.get(each.column, ()))
     ]

@@ -67,7 +67,7 @@ def _link(summary: Summary) -> Iterator[Fact]:
     yield Fact("Shape", shape, TERMS["shape"], bearing_on("scintillation", summary.warning_codes))
     model = f"{MODELS[fits.model].label}\nby {fits.method.replace('-', ' ')}" if fits else UNDEFINED
     codes = bearing_on("fits", summary.warning_codes)
-    yield Fact("Model", model, "The distribution behind A1 and A2", codes)
+    yield Fact("Model", model, "Behind A1 and A2; “Models compared” says why", codes)
     if fits:
         errors = percent(fits.a1_error, 2), percent(fits.a2_error, 2)
         yield Fact(
@@ -135,7 +135,7 @@ def _bit_errors(design: Design, doubts: list[str]) -> Iterator[Fact]:
 
 
 def _threshold_design(design: Design, threshold: Threshold) -> Iterator[Fact]:
-    answers, at = threshold.design, f"at {setting(threshold.threshold_db, 'dB')}"
+    answers, at = threshold.design, f"at {setting(*threshold.as_asked)}"
     if answers is None:
         return
     codes = of_measured(threshold.warning_codes)

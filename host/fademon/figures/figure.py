@@ -27,6 +27,8 @@ BLUE, ORANGE, GREEN, PINK, RED, SKY = PALETTE = (
     "#45aec9",
 )
 GREY = "#848f9c"
+MEASURED_WIDTH = 3  # in pixels, of a measured line that has models drawn over it
+DASHES = ("solid", "dash", "dashdot", "dot", "longdash", "longdashdot")
 NOTHING_TO_DRAW = "Nothing to draw: too little light, fading or time."
 
 _MOST_DECADES = 12
@@ -54,7 +56,7 @@ class Axis:
 
     title: str
     scale: Literal["linear", "from zero", "log"] = "linear"
-    si_unit: str = ""  # ticks then read 1 ms, 10 ms
+    si_unit: str = ""  # ticks then read 1 ms, 10 ms, so the title names no unit
     powers: bool = False  # ticks then read as powers of ten
     is_snug: bool = False  # a log axis then ends at 1, 2 or 5 times a power of ten
 

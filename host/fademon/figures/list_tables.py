@@ -7,19 +7,28 @@ from collections.abc import Callable, Iterator
 from fademon.analysis.summary import Component, Fit, Summary, Threshold
 from fademon.analysis.summary.curves import Durations
 from fademon.distribution_models import MODELS
+from fademon.figures.facts import threshold_cell
 from fademon.figures.labelled import Labelled
 from fademon.figures.ladder_words import plateau_lack
 from fademon.figures.notes import Place, explanations, placed_causes
-from fademon.figures.numbers import UNDEFINED, decibels, number, percent, quantity, seconds, setting
-from fademon.figures.precision import Interval, Show, estimate
+from fademon.figures.numbers import (
+    UNDEFINED,
+    bare,
+    decibels,
+    number,
+    percent,
+    quantity,
+    seconds,
+)
+from fademon.figures.precision import bracketed, estimate
 from fademon.figures.table import Row, Table
-from fademon.figures.terms import TERMS
+from fademon.figures.terms import MODEL_REASONS, TERMS
 from fademon.figures.warning_words import Topic, bearing_on, of_channel, of_measured
 
 _VERDICTS = {True: "yes", False: "no", None: "too few runs"}
 _MODELLED_CELLS = (4, 5, 8, 9)  # those of A1 and A2, in the table of thresholds
-_FIT_DIGITS = 5
-_A2_DIGITS = 12  # A2 is the gap between two CDFs that agree to five digits, or more in a deep fade
+FIT_DIGITS = 5
+A2_DIGITS = 12  # A2 is the gap between two CDFs that agree to five digits, or more in a deep fade
 
 
 def list_tables(labelled: Labelled) -> list[Table]:
@@ -36,7 +45,7 @@ def list_tables(labelled: Labelled) -> list[Table]:
     ) -> Table:
         side_by_side = len(labelled) > 1
         rows = [
-            _after("" if index else label, row) if side_by_side else row
+            row.after("" if index else label) if side_by_side else row
             for label, summary in labelled
             for index, row in enumerate(rows_of(summary))
         ]
@@ -101,7 +110,8 @@ def list_tables(labelled: Labelled) -> list[Table]:
             "models",
             "Models compared",
             "Each by maximum likelihood, best first. BIC weighs the fit against the number of "
-            "parameters; lower is better. CDF error is the largest gap from the measured CDF.",
+            "parameters; lower is better. CDF error is the largest gap from the measured CDF. "
+            "The automatic choice is between the paper's two models, so another may lead.",
             "Model|BIC|CDF error|Tail error",
             _models,
             "fits",
@@ -109,13 +119,9 @@ def list_tables(labelled: Labelled) -> list[Table]:
     ]
 
 
-def _after(label: str, row: Row) -> Row:
-    return Row([label, *row.cells], marks={at + 1: codes for at, codes in row.marks.items()})
-
-
 def _row(threshold: Threshold, codes: list[str], *cells: str) -> Row:
     """A row that starts with the threshold, which carries the codes where a phone shows them."""
-    return Row([setting(threshold.threshold_db, "dB"), *cells], marks={0: codes} if codes else {})
+    return Row([threshold_cell(threshold), *cells], marks={0: codes} if codes else {})
 
 
 def _thresholds(summary: Summary) -> Iterator[Row]:
@@ -123,11 +129,11 @@ def _thresholds(summary: Summary) -> Iterator[Row]:
         row = _row(
             each,
             of_measured(each.warning_codes),
-            _estimate(percent, each.outage, each.outage_ci),
-            _estimate(_bare, each.lcr_hz, each.lcr_ci_hz),
-            _bare(each.lcr_std_hz, 2),
+            bracketed(percent, each.outage, each.outage_ci),
+            bracketed(bare, each.lcr_hz, each.lcr_ci_hz),
+            bare(each.lcr_std_hz, 2),
             *map(number, (each.lcr_a1_hz, each.lcr_a2_hz)),
-            _estimate(seconds, each.afd_s, each.afd_ci_s),
+            bracketed(seconds, each.afd_s, each.afd_ci_s),
             seconds(each.afd_std_s, 2),
             *map(seconds, (each.afd_a1_s, each.afd_a2_s)),
         )
@@ -145,23 +151,14 @@ def _channel(summary: Summary) -> Iterator[Row]:
         row = _row(
             each,
             of_channel(each.warning_codes),
-            _estimate(_bare, each.lcr_channel_hz, each.lcr_channel_ci_hz),
-            _estimate(seconds, each.afd_channel_s, each.afd_channel_ci_s),
+            bracketed(bare, each.lcr_channel_hz, each.lcr_channel_ci_hz),
+            bracketed(seconds, each.afd_channel_s, each.afd_channel_ci_s),
             plateau,
-            estimate(_bare, each.lcr_hz, each.lcr_ci_hz).value,
+            estimate(bare, each.lcr_hz, each.lcr_ci_hz).value,
         )
         if "noise" in each.warning_codes:
             row.marks[len(row.cells) - 1] = ["noise"]
         yield row
-
-
-def _bare(value: float | None, digits: int) -> str:
-    return number(value, digits=digits)
-
-
-def _estimate(show: Show, value: float | None, interval: Interval) -> str:
-    text, bounds = estimate(show, value, interval)
-    return text + (f"\n[{', '.join(bounds)}]" if bounds else "")
 
 
 def _packets(summary: Summary) -> Iterator[Row]:
@@ -193,18 +190,21 @@ def _quantiles(runs: Durations | None) -> str:
 def _fits(summary: Summary) -> Iterator[Row]:
     if fits := summary.fits:
         by_likelihood = fits.method == "likelihood"  # which then gives A2 its CDF
-        yield from _fit("PDF (A1)", fits.pdf, _FIT_DIGITS)
-        yield from _fit("CDF (A2)", fits.cdf, _A2_DIGITS)
-        yield from _fit("Max-pair CDF (A2)", fits.max_pair, _A2_DIGITS)
-        yield from _fit("Likelihood", fits.likelihood, _A2_DIGITS if by_likelihood else _FIT_DIGITS)
+        yield from fit_rows("PDF (A1)", fits.pdf, FIT_DIGITS)
+        yield from fit_rows("CDF (A2)", fits.cdf, A2_DIGITS)
+        yield from fit_rows("Max-pair CDF (A2)", fits.max_pair, A2_DIGITS)
+        yield from fit_rows(
+            "Likelihood", fits.likelihood, A2_DIGITS if by_likelihood else FIT_DIGITS
+        )
 
 
-def _fit(name: str, fit: Fit, digits: int) -> Iterator[Row]:
+def fit_rows(name: str, fit: Fit, digits: int) -> Iterator[Row]:
+    """A row for each component: the name, W, three parameters, the MSE and the tail error."""
     if fit.failure:
         yield Row([f"{name}\nfailed: {fit.failure}", *[UNDEFINED] * 6])
     for index, part in enumerate(fit.components):
         errors = ["", ""] if index else [number(fit.mse), decibels(fit.tail_error_db)]
-        weight = "1" if part.weight == 1 else _bare(part.weight, digits)
+        weight = "1" if part.weight == 1 else bare(part.weight, digits)
         yield Row(["" if index else name, weight, *_parameters(part, digits), *errors])
 
 
@@ -212,16 +212,21 @@ def _parameters(part: Component, digits: int) -> list[str]:
     """The cells under a, d and p. Other kinds of component name their own parameters there."""
     if part.alpha is not None:
         named = {"alpha": part.alpha, "beta": part.beta, "mean": part.mean}
-        first, *others = (f"{name} {_bare(value, digits)}" for name, value in named.items())
+        first, *others = (f"{name} {bare(value, digits)}" for name, value in named.items())
         return [f"{first}\n(gamma-gamma)", *others]
     if part.a is None and part.d is None:
-        mean, deviation = _bare(part.log_mean, digits), _bare(part.log_std, digits)
+        mean, deviation = bare(part.log_mean, digits), bare(part.log_std, digits)
         return [f"ln I: mean {mean}", f"deviation {deviation}", "(log-normal)"]
-    return [_bare(value, digits) for value in (part.a, part.d, part.p)]
+    return [bare(value, digits) for value in (part.a, part.d, part.p)]
 
 
 def _models(summary: Summary) -> Iterator[Row]:
-    for fit in summary.fits.candidates if summary.fits else ():
-        name = MODELS[fit.model].label + (f"\nfailed: {fit.failure}" if fit.failure else "")
+    if (fits := summary.fits) is None:
+        return
+    for fit in fits.candidates:
+        name = MODELS[fit.model].label
+        if fit.model == fits.model:
+            name += f" (in use)\n{MODEL_REASONS.get(fits.reason or '', '')}".rstrip()
+        name += f"\nfailed: {fit.failure}" if fit.failure else ""
         errors = number(fit.cdf_error), decibels(fit.tail_error_db)
         yield Row([name, number(fit.bic, digits=4), *errors])

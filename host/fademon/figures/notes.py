@@ -7,7 +7,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from fademon.figures.numbers import setting
 from fademon.figures.warning_words import explained, words_for
 
 if TYPE_CHECKING:
@@ -28,7 +27,7 @@ class Place(NamedTuple):
     """A record, or one of its thresholds."""
 
     label: str  # empty where only one record is shown
-    threshold_db: float | None = None
+    threshold: str = ""  # its name
 
 
 def full_warnings(labelled: Labelled) -> list[Note]:
@@ -67,7 +66,7 @@ def named(places: Sequence[Place]) -> str:
     """Where something holds, such as "in tap at -3 dB"; empty for the whole of a lone record."""
     phrases = []
     for label, group in itertools.groupby(places, lambda place: place.label):
-        levels = [setting(db, "dB") for _, db in group if db is not None]
+        levels = [threshold for _, threshold in group if threshold]
         at = f"{len(levels)} thresholds" if len(levels) > _MOST_NAMED else ", ".join(levels)
         phrases.append(f"{label and f'in {label}'} {at and f'at {at}'}".strip())
     return "; ".join(phrases)

@@ -24,6 +24,11 @@ def number(value: float | None, unit: str = "", digits: int = 3) -> str:
     return _with_unit(text, unit)
 
 
+def bare(value: float | None, digits: int = 3) -> str:
+    """A number with no unit."""
+    return number(value, digits=digits)
+
+
 def quantity(value: float | None, unit: str, digits: int = 3) -> str:
     """A number with its unit and an SI prefix: 0.00284 s is 2.84 ms."""
     if not value:

@@ -43,6 +43,15 @@ def estimate(show: Show, value: float | None, interval: Interval) -> Estimate:
     return Estimate(show(*supported(value, interval)), bounds)
 
 
+def bracketed(show: Show, value: float | None, interval: Interval) -> str:
+    """A value, and on a second line its interval in brackets, without a unit that they share."""
+    text, bounds = estimate(show, value, interval)
+    unit = text.partition(" ")[2]
+    if all(bound.endswith(f" {unit}") for bound in bounds):
+        bounds = tuple(bound.partition(" ")[0] for bound in bounds)
+    return text + (f"\n[{', '.join(bounds)}]" if bounds else "")
+
+
 def _first_place(value: float) -> int:
     """The power of ten of the first digit. The slack keeps 0.2 - 1e-17 from counting as 0.1."""
     return math.floor(math.log10(abs(value)) + 1e-12)

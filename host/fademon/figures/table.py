@@ -16,6 +16,10 @@ class Row:
     is_code: bool = False  # the other cells are commands
     marks: dict[int, list[str]] = field(default_factory=dict)  # warnings' codes, by cell
 
+    def after(self, label: str) -> Row:
+        """The row with one more cell, at its start."""
+        return Row([label, *self.cells], marks={at + 1: codes for at, codes in self.marks.items()})
+
 
 @dataclass(frozen=True)
 class Table:

@@ -46,9 +46,12 @@ WORDS = {
     "off_grid": Words("the signal leaves the counted levels", "check its scale and dark level"),
     "clipped": Words("samples are clipped", "lower the gain"),
     "lost": Words("samples were lost", "if they are many, check the board or the recorder"),
+    "many_gaps": Words("frequent gaps hide crossings", "fill single lost samples, or lose fewer"),
     "short_packet": Words("a packet is shorter than one sample", "ask for longer packets"),
     "poor_fit": Words("the model fits poorly", "trust the measured figures"),
     "fit_failed": Words("a fit failed", "trust the measured figures"),
+    "unlike_filters": Words("the records differ in bandwidth", "use one cutoff for both"),
+    "overlap": Words("the records share some of their data", "compare separate stretches"),
     # These are no warnings, but say why an answer from replay is withheld.
     "no_trace": Words(
         "the trace of this record is not all kept",
@@ -75,7 +78,7 @@ WORDS = {
 Topic = Literal["rates", "packets", "level", "scintillation", "fits", "spectrum", "design", "input"]
 
 UNLIT = ("no_light", "no_samples")
-_OF_COUNTS = ("too_short", "too_fast", "no_ladder", "drift", "off_grid", "no_fading")
+_OF_COUNTS = ("too_short", "too_fast", "no_ladder", "drift", "off_grid", "no_fading", "many_gaps")
 _OF_DISTRIBUTION = ("changed", "drift", "data_on_beam", "spectral_line", "clipped", "no_fading")
 # Warnings that concern only some thresholds are in those thresholds' own codes instead.
 _BEARING: dict[Topic, tuple[str, ...]] = {

@@ -40,7 +40,7 @@ def history_figure(
         data.append(line("Threshold", ends, [level_v] * 2, ORANGE, width=1.5))
         whose = "The alarm's threshold was" if is_an_alarms else "The threshold is"
         caption += f" {whose} at {quantity(level_v, 'V')}."
-    layout = time_layout(Axis("Above dark (V)", "from zero", "V").layout(), backdrop)
+    layout = time_layout(Axis("Above dark", "from zero", "V").layout(), backdrop)
     layout["xaxis"]["hoverformat"] += ".%L"
     rows = zip(view.time, view.minimum, view.mean, view.maximum, strict=True)
     csv = csv_text([("unix_s", "minimum_v", "mean_v", "maximum_v"), *rows])
@@ -64,7 +64,7 @@ def record_figure(label: str, summary: Summary) -> Figure:
     data = _signal(x, curve.minimum, curve.mean, curve.maximum)
     dashes = itertools.cycle(("solid", "dash", "dot"))
     for threshold, colour, dash in zip(summary.thresholds, PALETTE[1:-1], dashes, strict=False):
-        name, level = setting(threshold.threshold_db, "dB"), 10 ** (threshold.threshold_db / 10)
+        name, level = setting(*threshold.as_asked), 10 ** (threshold.threshold_db / 10)
         data.append(line(name, [0, starts_s[-1] + step_s], [level] * 2, colour, dash, 1.5))
     rows = zip(itertools.repeat(label), starts_s, curve.minimum, curve.mean, curve.maximum)
     caption = f"{_caption(step_s)} A blank is a gap, or a stretch whose trace is not kept."

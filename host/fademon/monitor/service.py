@@ -23,6 +23,7 @@ from fademon.monitor.config import HostConfig
 from fademon.monitor.history.chores import Chores
 from fademon.monitor.history.named_runs import NamedRuns
 from fademon.monitor.history.queries import History, trace_kept_s
+from fademon.monitor.history.rule_trial import RuleTrials
 from fademon.monitor.history.workers import Workers
 from fademon.monitor.live.ingest import Ingest
 from fademon.monitor.live.link import Link, Links, Outlets
@@ -63,6 +64,7 @@ class Monitor:
             self.runs = NamedRuns(self.store, self.links)
             kept_s = partial(trace_kept_s, self.store, self.links, config.retention)
             self.history = History(self.store, self.workers, kept_s)
+            self.rule_trials = RuleTrials(self.store, self.history, self.alarms)
             chores = Chores(self.store, self.links, self.workers, config.retention, self.alarms)
             for loop in (self._ingest.run, self._keep_storing, chores.run, self.store.file.check):
                 parts.callback(self._start(loop).join)
@@ -118,6 +120,7 @@ class Monitor:
                     storage_alarms.update(time.monotonic())
                 self.store.flush()
                 storage_alarms.update(time.monotonic())
+                self.runs.end_those_due()
             except Exception as error:  # history that has stopped quietly is the worst outcome
                 _log.exception("the history could not be stored")
                 self.alarms.set_host_alarm(DISK_FULL, True, f"history is not stored: {error!r}")

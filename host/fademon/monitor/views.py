@@ -230,3 +230,13 @@ class Run(Part):
     start: float
     end: float | None
     """When the run ended; null while it is going."""
+    conditions: dict[str, str] = Field(default_factory=dict)
+    """What was set for it, by name and in the order given, such as {"air": "4 L/min"}."""
+    planned_s: float | None = None
+    """The length of a timed run, in whole blocks; null for any other."""
+    remaining_s: float | None = None
+    """What is left of a timed run that is going: 0 while its last block is awaited. Else null."""
+    stopped_early: bool = False
+    """Whether a timed run was stopped before it was due."""
+    awaited_s: float = 0.0
+    """How much of an ended run lies after the link's latest block. The board may yet send it."""

@@ -32,7 +32,8 @@ def analyze(
 
     Args:
         samples_or_path: A file in any format that docs/files.md lists, or an array. In a matrix
-            the longer axis is time and the other holds channels. NaN marks a lost sample.
+            the longer axis is time and the other holds channels. NaN marks a lost sample. A
+            pandas DataFrame or Series keeps its names, and a time index gives its rate and gaps.
         rate_hz: Samples a second. By default the file's own; an array has none.
         thresholds_db: Fade thresholds, each 10 log10 of its ratio to the mean. Up to 255.
         packets_s: Packet lengths in seconds, for packet outage. Up to 255.
@@ -41,8 +42,10 @@ def analyze(
         filter_shape: "sharp", or "gaussian" for no overshoot.
         volts_per_watt: The detector's gain, which gives the received power.
         sent_w: The power sent, in watts, which gives the path loss.
-        **options: How to read: `channel`, `unit`, `dark`, `invert`, `missing`, `start_s`, `end_s`,
-            `raw_type` and `decimal`, as in docs/files.md. What to fit: `model` and `method`. The
+        **options: Absolute thresholds, which replace the default ones: `thresholds_dbm`, of
+            optical power, and `thresholds_v`, above dark. How to read: `channel`, `unit`, `dark`,
+            `invert`, `loss`, `missing`, `start_s`, `end_s`, `raw_type` and `decimal`, as in
+            docs/files.md. What to fit: `model` and `method`. The
             design targets: `target_outage`, `target_ber`, `snr_db`, `target_pop`, `fade_share`,
             `erasure_share`, `codeword_loss`, `round_trip_s`, `overhead_s`, `packet_rate_hz` and
             `dark_error`, as in docs/design-answers.md.
@@ -58,6 +61,8 @@ def analyze(
     if unknown := options.keys() - reading.keys() - asking.keys():
         raise TypeError(f"analyze() got an unexpected keyword argument {min(unknown)!r}")
     query = Query(thresholds_db, packets_s, **asking)
+    if thresholds_db is Query.thresholds_db and (query.thresholds_dbm or query.thresholds_v):
+        query = dataclasses.replace(query, thresholds_db=())
     receiver = receiver_of(volts_per_watt, sent_w)
     with open_capture(samples_or_path, ReadOptions(rate_hz=rate_hz, **reading)) as capture:
         return summarize_capture(capture, query, receiver, cutoff_hz, filter_shape)

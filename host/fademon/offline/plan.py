@@ -79,10 +79,12 @@ def plan_counting(
     thresholds_db: Sequence[float],
     packets_s: Sequence[float],
     progress: Progress,
+    fixed_levels: Sequence[float] = (),
 ) -> CountingPlan:
     """Takes a first pass over a capture for its mean, and plans the counting around that.
 
-    Each threshold, in dB from the mean, becomes a watch level, so its statistics are exact.
+    Each threshold, in dB from the mean, becomes a watch level, so its statistics are exact. So
+    does each of `fixed_levels`, which are light in the capture's unit.
     """
     design, warnings = _design(capture, cutoff_hz, filter_shape)
     light = _mean_light(capture, progress)
@@ -95,7 +97,10 @@ def plan_counting(
         ChainPlan(design, capture.offset, capture.gain / scale, capture.clip_limits),
         scale,
         light / scale,
-        tuple(light / scale * 10 ** (db / 10) for db in thresholds_db),
+        (
+            *(light / scale * 10 ** (db / 10) for db in thresholds_db),
+            *(level / scale for level in fixed_levels),
+        ),
         tuple(packets_s),
         block_s,
         frame,

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from fademon.analysis.absolute import volts_and_watts
 from fademon.captures import Capture
 from fademon.offline.plan import LEAST_BLOCK_SAMPLES, CountingPlan, Progress, plan_counting
 from fademon_protocol.alarms import Engine, Rule, Transition, parse_rules, with_defaults
@@ -16,7 +17,6 @@ from fademon_protocol.messages import Receiver
 from fademon_protocol.toml_tables import read_toml
 
 _BLOCK_S = 0.5  # as on a live link
-_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 
 
 @dataclass
@@ -114,14 +114,17 @@ def _as_live(
     capture: Capture, plan: CountingPlan, rules: Sequence[Rule], receiver: Receiver
 ) -> tuple[CountingPlan, Receiver]:
     """A board's blocks, counted in volts if a rule speaks of volts."""
-    volts, watts = _volts_and_watts(capture.intensity_unit, receiver.volts_per_watt)
+    unit = capture.intensity_unit or capture.unit  # dB is relative, and so is no level in volts
+    volts, watts = volts_and_watts(
+        "V" if unit in (None, "linear") else unit, receiver.volts_per_watt
+    )
     scale = plan.scale
     for rule in rules:
         in_volts = rule.in_volts
         if (in_volts and volts is None) or (rule.in_dbm and watts is None):
             raise InputError(
                 f"rule {rule.name!r} is in {'volts' if in_volts else 'dBm'} and {capture.name} is "
-                f"in {capture.intensity_unit or 'no stated unit'}: a recording in volts or watts "
+                f"in {unit or 'no stated unit'}: a recording in volts or watts "
                 "can be converted with --volts-per-watt; otherwise use a relative rule"
             )
         if in_volts and volts:
@@ -135,16 +138,3 @@ def _as_live(
         volts_per_watt=1 / (watts * scale) if watts else None,
         dark_noise_v=receiver.dark_noise_v and receiver.dark_noise_v / scale,
     )
-
-
-def _volts_and_watts(
-    unit: str | None, volts_per_watt: float | None
-) -> tuple[float | None, float | None]:
-    """What one of the recording's units is in each. With no unit it is taken as volts."""
-    unit = "V" if not unit or unit == "linear" else unit
-    size, base = _PREFIXES.get(unit[:-1]), unit[-1]
-    if size and base == "V":
-        return size, size / volts_per_watt if volts_per_watt else None
-    if size and base == "W":
-        return size * volts_per_watt if volts_per_watt else None, size
-    return None, None

@@ -10,6 +10,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from fademon.analysis import Query
+from fademon.analysis.absolute import absolute_levels, all_in_db, volts_and_watts
 from fademon.analysis.best_cutoff import plateau_cutoff_hz
 from fademon.analysis.traced import RecordTrace
 from fademon.captures import Capture
@@ -62,6 +63,7 @@ def traced_capture(
     cutoff_hz: Cutoff,
     filter_shape: str,
     run: Callable[[Counting], CountedCapture] = _run_here,
+    volts_per_watt: float | None = None,
 ) -> Iterator[TracedCapture]:
     """Plans how to count the capture, and counts it. Its trace lasts until the block ends.
 
@@ -71,10 +73,13 @@ def traced_capture(
     """
     if isinstance(cutoff_hz, str) and cutoff_hz != "auto":
         raise InputError(f"the cutoff is {cutoff_hz!r}: give a number of hertz, or auto")
+    if capture.sidecar:
+        volts_per_watt = volts_per_watt or capture.sidecar.receiver.volts_per_watt
+    fixed = absolute_levels(query, _unit(capture, query), volts_per_watt)
 
     def count(cutoff_hz: float | None, spool: TraceSpool, progress: Progress) -> CountedCapture:
         plan = plan_counting(
-            capture, cutoff_hz, filter_shape, query.thresholds_db, query.packets_s, progress
+            capture, cutoff_hz, filter_shape, query.thresholds_db, query.packets_s, progress, fixed
         )
         return count_capture(capture, plan, progress, spool)
 
@@ -83,13 +88,19 @@ def traced_capture(
         counted = run(
             partial(count, DEFAULT_CUTOFF_HZ if cutoff_hz == "auto" else cutoff_hz, spool)
         )
+        in_db = all_in_db(query, fixed, counted.plan.mean * counted.plan.scale)
         if cutoff_hz == "auto" and (
-            plateau_hz := plateau_cutoff_hz(counted.rollup.tally, counted.plan.mean, query)
+            plateau_hz := plateau_cutoff_hz(counted.rollup.tally, counted.plan.mean, in_db)
         ):
             spools.close()
             spool = spools.enter_context(closing(TraceSpool()))
             wideband, counted = counted, run(partial(count, plateau_hz, spool))
         yield TracedCapture(counted, spool.trace(counted.plan, capture.span), wideband)
+
+
+def _unit(capture: Capture, query: Query) -> str | None:
+    """Whoever gives a threshold in volts for bare numbers takes those for volts."""
+    return capture.intensity_unit or ("V" if query.thresholds_v and not capture.unit else None)
 
 
 def summarize_capture(
@@ -101,7 +112,9 @@ def summarize_capture(
     run: Callable[[Counting], CountedCapture] = _run_here,
 ) -> Summary:
     """Counts the capture as `traced_capture` does, and builds its Summary."""
-    with traced_capture(capture, query, cutoff_hz, filter_shape, run) as traced:
+    with traced_capture(
+        capture, query, cutoff_hz, filter_shape, run, receiver.volts_per_watt
+    ) as traced:
         return summarize_traced(capture, traced, query, receiver)
 
 
@@ -113,6 +126,11 @@ def summarize_traced(
 
     counted, plan = traced.counted, traced.counted.plan
     warnings = [("file", text) for text in capture.warnings]
+    if (unit := _unit(capture, query)) != capture.intensity_unit:
+        warnings.append(("file", "it states no unit: took volts; --unit overrides it"))
+    if receiver.volts_per_watt and not any(volts_and_watts(unit, None)):
+        problem = f"its unit is {unit or 'not stated'}, so the detector's gain gives no power"
+        warnings.append(("file", f"{problem}: give --unit V if it is in volts"))
     warnings += [("unfiltered", text) for text in plan.warnings]
     if capture.sidecar:
         design = plan.chain.design
@@ -124,7 +142,7 @@ def summarize_traced(
         counted.rollup,
         query,
         receiver,
-        capture.intensity_unit,
+        unit,
         plan.scale,
         warnings,
         plan.mean,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib.resources
 import re
 
-_STYLES = ("theme.css", "panels.css")
+_STYLES = ("theme.css", "panels.css", "readings.css")
 _MODULES = (
     "dom.js",
     "notes.js",
@@ -24,7 +24,7 @@ def plotly_script() -> bytes:
 
 
 def styles() -> str:
-    """The report's CSS: the dashboard's theme and panels, and then its own."""
+    """The report's CSS: the dashboard's theme, panels and readings, and then its own."""
     return "".join(_read(f"static/{name}") for name in _STYLES) + _read("report/report.css")
 
 

@@ -7,19 +7,33 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fademon.figures.charts import CHARTS
+from fademon.figures.conditions import Conditions
 from fademon.figures.drawing import summary_figures
+from fademon.figures.entries import Entry, labelled_summaries
 from fademon.figures.waveforms import RECORD_WAVEFORM, record_figure
-from fademon.report.page import Entry, labelled_summaries, render_report
+from fademon.report.page import render_report
 from fademon_protocol.errors import InputError
 
 
-def write_report(path: str | os.PathLike[str], entries: Sequence[Entry]) -> None:
+def write_report(
+    path: str | os.PathLike[str],
+    entries: Sequence[Entry],
+    *,
+    conditions: Conditions | None = None,
+    statistics: Sequence[str] = (),
+    against: Sequence[str] = (),
+) -> None:
     """Writes one HTML page with the warnings, tables and figures of one or more Summaries.
 
     Each entry is a label, a Summary, and a mapping of the settings to list for it. The page opens
     with no network, and replaces any file at `path`. Raises InputError if it cannot be written.
+
+    `conditions` gives each entry's value as text, by name: {"air": ["1 L/min", "2 L/min"]}. Each of
+    `statistics` is plotted against each of `against`: by default LCR, AFD and outage, against every
+    numeric condition.
     """
-    _write(Path(path), render_report(entries))
+    page = render_report(entries, conditions=conditions, statistics=statistics, against=against)
+    _write(Path(path), page)
 
 
 def write_curves(folder: str | os.PathLike[str], entries: Sequence[Entry]) -> None:

@@ -27,6 +27,12 @@ def tag(name: str, *children: str, **attributes: str) -> Markup:
     return Markup(f"<{name}{listed}>{inner}</{name}>")
 
 
+def folded(title: str, hint: str, panels: Iterable[Markup]) -> Markup:
+    """Panels that show only once their title is clicked."""
+    heading = tag("summary", tag("h2", title), tag("span", hint, class_="caption"))
+    return tag("details", heading, tag("div", *panels, class_="grid"), class_="wide")
+
+
 def note_list(notes: Iterable[Note], kind: str) -> Markup:
     """Warnings, each after its code, in the same elements as static/notes.js makes."""
     items = (tag("li", *((tag("code", x.code), " ") if x.code else ()), x.text) for x in notes)
@@ -71,8 +77,8 @@ def _marks(row: Row, index: int) -> list[Markup]:
 
 
 def _lines(text: str, hint: str = "") -> Markup:
-    main, _, aside = text.partition("\n")
-    return tag("span", main, *(tag("small", line) for line in (aside, hint) if line))
+    main, *asides = text.split("\n")
+    return tag("span", main, *(tag("small", line) for line in (*asides, hint) if line))
 
 
 def _alignment(table: Table, index: int) -> str:

@@ -7,23 +7,23 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 
-from fademon.analysis.summary import Summary
+from fademon.figures.conditions import Conditions
 from fademon.figures.drawing import figures_side_by_side, summary_figures
+from fademon.figures.entries import Entry, labelled_summaries
 from fademon.figures.fact_tables import fact_tables
 from fademon.figures.figure import Figure
-from fademon.figures.labelled import Labelled, distinct
+from fademon.figures.labelled import Labelled
 from fademon.figures.list_tables import list_tables
-from fademon.figures.notes import full_warnings
 from fademon.figures.numbers import UNDEFINED
+from fademon.figures.studies import condition_figures
 from fademon.figures.table import Row, Table
 from fademon.figures.waveforms import record_figure
 from fademon.report import assets
-from fademon.report.markup import Markup, note_list, table_panel, tag
+from fademon.report.markup import Markup, folded, table_panel, tag
+from fademon.report.opening import opening
 from fademon_protocol import __version__
-from fademon_protocol.errors import InputError
 
-Entry = tuple[str, Summary, Mapping[str, object]]
-
+_MOST_IN_HEADING = 4
 _METHOD = (
     "The method is that of Salcedo-Serrano et al., Second-Order Fade Statistics in Underwater "
     "Optical Wireless Communications in Air-Bubble and Turbidity-Impaired Environments. "
@@ -31,51 +31,71 @@ _METHOD = (
 )
 
 
-def render_report(entries: Sequence[Entry]) -> str:
-    """The page that `write_report` writes, as text.
-
-    Each entry is a label, a Summary, and a mapping of the settings to list for it.
-    """
-    labelled = labelled_summaries(entries)
+def render_report(
+    entries: Sequence[Entry],
+    *,
+    conditions: Conditions | None = None,
+    statistics: Sequence[str] = (),
+    against: Sequence[str] = (),
+) -> str:
+    """The page that `write_report` writes, as text. It takes the same arguments."""
+    labelled, conditions = labelled_summaries(entries), conditions or {}
+    is_alone = len(labelled) == 1
     tables = {table.name: table for table in (*fact_tables(labelled), *list_tables(labelled))}
-    tables["settings"] = _settings(labelled, [settings for _, _, settings in entries])
+    stated = [{k: v[index] or None for k, v in conditions.items()} for index in range(len(entries))]
+    tables["settings"] = _settings(
+        labelled, [{**x[2], **own} for x, own in zip(entries, stated, strict=True)]
+    )
+    figures = {figure.name: _figure(figure) for figure in summary_figures(labelled)}
 
-    def panels(*names: str, wide: bool = len(labelled) > 1) -> list[Markup]:
+    def drawn(*names: str) -> list[Markup]:
+        return [figures[name] for name in names if name in figures]
+
+    def listed(*names: str, wide: bool = not is_alone) -> list[Markup]:
         return [table_panel(tables[name], wide) for name in names if tables[name].rows]
 
+    waveforms, fades = _waveforms(labelled), listed("thresholds", wide=True)
+    plots = list(map(_figure, condition_figures(labelled, conditions, statistics, against)))
+    plots += drawn("lcr", "afd")
+    if len(plots) % 2:
+        plots[0] = tag("div", plots[0], class_="wide")
+    shown = opening(labelled, conditions) + (waveforms + plots + fades if is_alone else plots)
     sections = {
-        "Waveform": _waveforms(labelled),
-        "Results": panels("link", "packets") + panels("thresholds", "channel", "runs", wide=True),
-        "Figures": [_figure(figure) for figure in summary_figures(labelled)],
-        "Side by side": _side_by_side(labelled),
-        "Fits": panels("fits", wide=True) + panels("models", "dynamics"),
-        "Design": panels("design", wide=True),
-        "Settings": panels("settings", "record"),
+        ("Fades", "Each threshold, with A1 and A2"): [] if is_alone else fades,
+        ("Waveforms", "Each record against time"): [] if is_alone else waveforms,
+        ("Noise and speed", "Fades without noise, the spectrum and the coherence time"): [
+            *drawn("ladder", "spectrum"),
+            *listed("channel", "dynamics"),
+        ],
+        ("Distribution", "Power, scintillation, and the fitted models"): [
+            *drawn("pdf", "cdf", "outage"),
+            *listed("models"),
+            *listed("link", "fits", wide=True),
+        ],
+        ("Packets and durations", "Packet outage, and how long fades and good runs last"): [
+            *drawn("packet-outage", "survival", "fade-durations", "interfade-durations"),
+            *listed("packets", "runs", wide=True),
+        ],
+        ("Design", "Margin, SNR, packets, code and ARQ"): [
+            *listed("design", wide=True),
+            *drawn("codeword-loss", "arq-throughput", "arq-delay"),
+        ],
+        ("Side by side", "Every figure of each record alone"): _side_by_side(labelled),
+        ("Settings", "What was read and counted, and how"): listed("settings", "record"),
     }
+    details = [folded(*heading, panels) for heading, panels in sections.items() if panels]
     title = ", ".join(label for label, _ in labelled)
-    return _document(title, _body(title, labelled, {k: v for k, v in sections.items() if v}))
+    return _document(title, _body(title, labelled, shown + details))
 
 
-def labelled_summaries(entries: Sequence[Entry]) -> Labelled:
-    """The entries' Summaries under distinct labels. Raises InputError if there are none."""
-    if not entries:
-        raise InputError("there is nothing to report: give at least one Summary")
-    return distinct([(label, summary) for label, summary, _ in entries])
-
-
-def _body(title: str, labelled: Labelled, sections: dict[str, list[Markup]]) -> Markup:
-    anchors = {name: name.lower().replace(" ", "-") for name in sections}
+def _body(title: str, labelled: Labelled, panels: list[Markup]) -> Markup:
     is_simulated = any(getattr(summary, "simulated", False) for _, summary in labelled)
     kind = "Fade statistics, from simulated data" if is_simulated else "Fade statistics"
+    heading = title if len(labelled) <= _MOST_IN_HEADING else f"{len(labelled)} records"
     return tag(
         "main",
-        tag("header", tag("p", kind), tag("h1", title), class_="masthead"),
-        tag("nav", *(tag("a", name, href=f"#{anchor}") for name, anchor in anchors.items())),
-        note_list(full_warnings(labelled), "warnings"),
-        *(
-            tag("section", tag("h2", name), tag("div", *panels, class_="grid"), id=anchors[name])
-            for name, panels in sections.items()
-        ),
+        tag("header", tag("p", kind), tag("h1", heading), class_="masthead"),
+        tag("div", *panels, class_="grid"),
         tag("footer", f"Made by fademon {__version__}. {_METHOD}"),
     )
 
@@ -106,7 +126,12 @@ def _side_by_side(labelled: Labelled) -> list[Markup]:
 
 
 def _settings(labelled: Labelled, settings: list[Mapping[str, object]]) -> Table:
-    keys = {key: None for each in settings for key, value in each.items() if value is not None}
+    keys = {
+        key: None
+        for each in settings
+        for key, value in each.items()
+        if value is not None and _setting(value)
+    }
     rows = [Row([key, *(_setting(each.get(key)) for each in settings)]) for key in keys]
     head = ["", *(label for label, _ in labelled)] if len(labelled) > 1 else []
     return Table("settings", "Settings used", "", head, rows, text_columns=len(labelled) + 1)

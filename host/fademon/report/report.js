@@ -6,3 +6,8 @@ for (const carrier of document.querySelectorAll("script.figure")) {
   carrier.replaceWith(plot.element);
   plot.show(JSON.parse(carrier.textContent));
 }
+
+// Paper cannot be unfolded.
+addEventListener("beforeprint", () => {
+  for (const section of document.querySelectorAll("details")) section.open = true;
+});

@@ -5,9 +5,10 @@ import { h, update } from "./dom.js";
 import { noteItems } from "./notes.js";
 import { Plot } from "./plot.js";
 import { tablePanel } from "./table.js";
+import { tabbed } from "./tabs.js";
 import { reading } from "./widgets.js";
 
-const DOWNLOADS = { html: "Report", csv: "CSV", json: "JSON" };
+const DOWNLOADS = { html: "Report", zip: "Figures", csv: "CSV", json: "JSON" };
 
 export class AnalysisView {
   readings = h("dl.readings.panel", { hidden: true });
@@ -25,26 +26,25 @@ export class AnalysisView {
       h("p.caption", "What the link must achieve. The answers follow from the measured fades."),
       h("div.fields", controls(TARGETS)),
     );
-    this.details = h(
-      "div.stack",
-      { hidden: true },
-      section("Fades", [plots("lcr", "afd", "ladder"), tables("channel", "thresholds")]),
-      section(
-        "Distribution",
-        [plots("pdf", "cdf", "outage"), tables("link", "fits", "models")],
-        controls(FITTING),
-      ),
-      section("Packets and durations", [
+    const groups = [
+      group("fades", "Fades", [plots("lcr", "afd", "ladder"), tables("channel", "thresholds")]),
+      group("distribution", "Distribution", [
+        h("div.controls.wide", controls(FITTING)),
+        plots("pdf", "cdf", "outage"),
+        tables("link", "fits", "models"),
+      ]),
+      group("durations", "Durations", [
         plots("packet-outage", "survival", "fade-durations", "interfade-durations"),
         tables("packets", "runs"),
       ]),
-      section("Design", [
+      group("design", "Design", [
         targets,
         tables("design"),
         plots("codeword-loss", "arq-throughput", "arq-delay"),
       ]),
-      section("Spectrum and input", [plots("spectrum"), tables("dynamics", "record")]),
-    );
+      group("spectrum", "Spectrum", [plots("spectrum"), tables("dynamics", "record")]),
+    ];
+    this.details = h("div.stack", { hidden: true }, tabbed("Analysis", groups));
   }
 
   show({ interval, headline, warnings, figures, tables }) {
@@ -78,10 +78,7 @@ export class AnalysisView {
   }
 }
 
-function section(title, panels, controls = []) {
-  const heading = h("div.heading.section", h("h2", title), h("div.controls", controls));
-  return [heading, h("div.grid", panels)];
-}
+const group = (key, title, panels) => ({ key, title, content: h("div.grid", panels) });
 
 export function downloads(query) {
   const link = ([format, text]) => {

@@ -23,9 +23,8 @@ export function get(path, parameters, patienceMs = PATIENCE_MS) {
   return request(withQuery(path, parameters), { signal: AbortSignal.timeout(patienceMs) });
 }
 
-export function send(method, path, body) {
+export function send(method, path, body, signal = AbortSignal.timeout(PATIENCE_MS)) {
   const headers = { "Content-Type": "application/json" };
-  const signal = AbortSignal.timeout(PATIENCE_MS);
   return request(path, { method, headers, body: JSON.stringify(body), signal });
 }
 

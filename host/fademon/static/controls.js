@@ -72,7 +72,8 @@ export function control(key, onChange) {
 
 /** Shown only where there is a choice. */
 export function linkControl(name, signal) {
-  const go = () => (location.hash = addressOf(currentPage(), { link: select.value }));
+  const view = () => Object.fromEntries(["window_s", "tab"].map((k) => [k, parameters().get(k)]));
+  const go = () => (location.hash = addressOf(currentPage(), { ...view(), link: select.value }));
   const select = h("select", { name: "link", onchange: go });
   const element = field("Link", select);
   const option = (link) => h("option", { value: link.name }, link.name);

@@ -34,6 +34,20 @@ export function startFrame() {
   if (stored === "light" || stored === "dark") setTheme(stored);
   onThemeChange(label);
   label();
+  publishHeight(byId("banners"), "--banners-height");
+}
+
+/** Keeps a CSS variable at the height of something that stays in view, for others to stay clear. */
+export function publishHeight(element, variable, signal) {
+  const { style } = document.documentElement;
+  const observer = new ResizeObserver(() =>
+    style.setProperty(variable, `${element.offsetHeight}px`),
+  );
+  observer.observe(element);
+  signal?.addEventListener("abort", () => {
+    observer.disconnect();
+    style.removeProperty(variable);
+  });
 }
 
 export function showFrame(pageTitle) {

@@ -1,7 +1,13 @@
 // A figure's legend as buttons. Unlike plotly's, it works by keyboard and never covers data.
 import { h, update } from "./dom.js";
 
-const DASHES = { dash: "7 4", dot: "2 3", dashdot: "7 3 2 3", longdash: "11 4" };
+const DASHES = {
+  dash: "7 4",
+  dot: "2 3",
+  dashdot: "7 3 2 3",
+  longdash: "11 4",
+  longdashdot: "11 3 2 3",
+};
 const RING = "M6 6a5 5 0 1 0 10 0a5 5 0 1 0-10 0";
 const ENTITIES = { "&lt;": "<", "&gt;": ">", "&amp;": "&" };
 
@@ -49,7 +55,7 @@ const entryOf = (trace) => (trace.meta ? `record ${trace.name}` : trace.name);
 
 function swatch({ line, mode, fillcolor, error_y: bars }) {
   const stroke = {
-    d: mode === "markers" ? RING : bars ? "M11 0V12" : "M0 6H22",
+    d: mode === "markers" ? RING : bars && !line.width ? "M11 0V12" : "M0 6H22",
     fill: "none",
     stroke: fillcolor ?? line.color,
     "stroke-width": fillcolor ? 12 : line.width || 1.5,

@@ -69,6 +69,7 @@ export class Plot {
     });
     const size = new ResizeObserver(() => {
       if (this.#isDrawn && this.#canvas.layout.width !== this.#canvas.clientWidth) this.#draw();
+      else this.#catchUp(); // its tab may have been opened
     });
     view.observe(this.element);
     size.observe(this.#canvas);
@@ -104,6 +105,7 @@ export class Plot {
   }
 
   #draw() {
+    this.#isBehind = true; // and stays so in a closed tab, where it has no width
     if (!this.#figure || !this.#canvas.clientWidth) return;
     const { data, layout } = this.#styled(currentTheme());
     const size = { width: this.#canvas.clientWidth, height: this.#canvas.clientHeight };

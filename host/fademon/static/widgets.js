@@ -26,13 +26,14 @@ export function staleNote(link) {
 }
 
 /** A large figure. What follows the first space of `text` is its unit; `aside` is a truer value. */
-export function reading({ name, text, hint, aside, notes = [] }) {
+export function reading({ name, text, hint, aside, interval, notes = [] }) {
   const [value, ...unit] = text.split(" ");
   return h(
     "div.reading",
     { "data-reading": name },
     h("dt", name),
     h("dd.value", value, unit.length > 0 && h("span.unit", ` ${unit.join(" ")}`)),
+    interval && h("dd.interval", interval),
     aside && h("dd.aside", aside),
     h("dd.hint", hint),
     notes.length > 0 && h("dd", h("ul.cautions", noteItems(notes))),

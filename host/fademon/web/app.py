@@ -16,6 +16,7 @@ from fademon.web import (
     metrics,
     page_routes,
     panel_routes,
+    rule_trial_routes,
     run_routes,
     trace_routes,
 )
@@ -23,6 +24,7 @@ from fademon.web.alarm_routes import alarm_router
 from fademon.web.events import event_router
 from fademon.web.guard import Guard
 from fademon_protocol import __version__
+from fademon_protocol.alarms import RuleError
 from fademon_protocol.errors import FademonError, InputError
 
 _STATUSES = ((NotFoundError, 404), (ConflictError, 409), (InputError, 422), (FademonError, 503))
@@ -46,6 +48,7 @@ def create_app(monitor: Monitor, token: str | None, routers: Sequence[APIRouter]
         metrics.router,
         page_routes.router,
         panel_routes.router,
+        rule_trial_routes.router,
         *routers,
     ):
         app.include_router(router)
@@ -54,7 +57,8 @@ def create_app(monitor: Monitor, token: str | None, routers: Sequence[APIRouter]
 
 async def _on_error(_: Request, error: FademonError) -> Response:
     status = next(status for kind, status in _STATUSES if isinstance(error, kind))
-    return _problem(status, {"detail": str(error)})
+    by_field = {"errors": error.errors} if isinstance(error, RuleError) else {}
+    return _problem(status, {"detail": str(error), **by_field})
 
 
 async def _on_invalid_request(_: Request, error: RequestValidationError) -> Response:

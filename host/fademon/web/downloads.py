@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from typing import NamedTuple
 
 from fademon.analysis import Query
+from fademon.figures.conditions import Conditions, conditions_of
 from fademon.figures.csv_text import csv_text
+from fademon.figures.entries import Entry, stored_settings
 from fademon.figures.numbers import iso_time
 from fademon.monitor.views import LinkSummary
+from fademon.paper.saving import zipped
 from fademon.report import render_report
 
 _OF_SUMMARY = ("observed_s", "lost_samples", "clipped_samples", "mean", "scintillation_index")
@@ -29,39 +31,56 @@ class Measurement(NamedTuple):
     notes: str
     summary: LinkSummary
     query: Query
+    conditions: dict[str, str]
 
 
 def as_json(measurements: Sequence[Measurement]) -> str:
-    """The measurements as a JSON list, each with its run, label, notes and Summary."""
+    """The measurements as a JSON list, each with its run, label, notes, conditions and Summary."""
     listed = [
-        {"run": run, "label": label, "notes": notes, "summary": summary.to_dict()}
-        for run, label, notes, summary, _ in measurements
+        {
+            "run": run,
+            "label": label,
+            "notes": notes,
+            "conditions": conditions,
+            "summary": summary.to_dict(),
+        }
+        for run, label, notes, summary, _, conditions in measurements
     ]
     return json.dumps(listed, indent=2) + "\n"
 
 
 def as_csv(measurements: Sequence[Measurement]) -> str:
     """The measurements as CSV, a row for each threshold. An undefined value is an empty cell."""
-    rows = [row for measurement in measurements for row in _rows(measurement)]
+    conditions = _conditions(measurements).items()
+    rows = [
+        row | {f"condition_{name}": values[index] for name, values in conditions}
+        for index, measurement in enumerate(measurements)
+        for row in _rows(measurement)
+    ]
     return csv_text([rows[0].keys(), *(row.values() for row in rows)])
 
 
 def as_html(measurements: Sequence[Measurement]) -> str:
     """The measurements side by side, as a report's page."""
-    return render_report([(each.label, each.summary, _settings(each)) for each in measurements])
+    return render_report(_entries(measurements), conditions=_conditions(measurements))
 
 
-def _settings(measurement: Measurement) -> dict[str, object]:
-    summary = measurement.summary
-    return {
-        "Run": measurement.run,
-        "Link": summary.link,
-        "Data": "simulated" if summary.simulated else None,
-        "Start": iso_time(summary.interval.start),
-        "End": iso_time(summary.interval.end),
-        "Notes": measurement.notes or None,
-        **asdict(measurement.query),
-    }
+def as_zip(measurements: Sequence[Measurement]) -> bytes:
+    """The figures, tables and methods for a manuscript, as a zip file."""
+    from fademon.paper.folder import paper_folder  # only now, because it loads matplotlib
+
+    return zipped(paper_folder(_entries(measurements), _conditions(measurements)))
+
+
+def _entries(measurements: Sequence[Measurement]) -> list[Entry]:
+    return [
+        (each.label, each.summary, stored_settings(each.summary, each.run, each.notes, each.query))
+        for each in measurements
+    ]
+
+
+def _conditions(measurements: Sequence[Measurement]) -> Conditions:
+    return conditions_of([each.conditions for each in measurements])
 
 
 def _rows(measurement: Measurement) -> Iterator[dict[str, object]]:

@@ -13,6 +13,7 @@ _FORMATS = {
     "json": (downloads.as_json, "application/json"),
     "csv": (downloads.as_csv, "text/csv"),
     "html": (downloads.as_html, "text/html"),
+    "zip": (downloads.as_zip, "application/zip"),
 }
 
 
@@ -32,7 +33,7 @@ async def download(
         list[RunId] | None, Query(max_length=MOST_RUNS, description="May repeat")
     ] = None,
     link: Annotated[str | None, Query(description="With an interval, in place of runs")] = None,
-    kind: Annotated[Literal["json", "csv", "html"], Query(alias="format")] = "json",
+    kind: Annotated[Literal["json", "csv", "html", "zip"], Query(alias="format")] = "json",
 ) -> Response:
     """One or more runs side by side, or an interval of a link, as a file."""
     if bool(run) == (link is not None) or (
@@ -43,12 +44,19 @@ async def download(
     if link is not None:
         span = interval.of(monitor.links.named(link), monitor.config.overview.window_s)
         summary = await monitor.history.summary(span, query)
-        measurements.append(downloads.Measurement(None, link, "", summary, query))
+        measurements.append(downloads.Measurement(None, link, "", summary, query, {}))
     for run_id in run or ():
         stored = await asyncio.to_thread(monitor.runs.stored, run_id)
         summary = await monitor.history.summary(monitor.runs.span(stored), query)
         measurements.append(
-            downloads.Measurement(run_id, stored.label, stored.notes, summary, query)
+            downloads.Measurement(
+                run_id,
+                stored.label,
+                stored.notes,
+                summary,
+                query,
+                stored.conditions,
+            )
         )
     write, media_type = _FORMATS[kind]
     name = f"fademon-{'run-' + '-'.join(map(str, run)) if run else 'interval'}.{kind}"

@@ -10,6 +10,7 @@ from fastapi import APIRouter, Query, Request, Response
 from starlette.routing import NoMatchFound
 
 from fademon.errors import NotFoundError
+from fademon.figures.conditions import conditions_of
 from fademon.figures.trends import Backdrop
 from fademon.monitor.history.chores import ANALYSED_S
 from fademon.monitor.history.queries import Span
@@ -18,10 +19,12 @@ from fademon.monitor.live.waveform import latest_envelope
 from fademon.monitor.service import Monitor
 from fademon.monitor.views import Trend
 from fademon.web import panels
+from fademon.web.comparison_panel import ticked_runs
 from fademon.web.link_routes import MAP_THRESHOLDS_DB, Decibels
 from fademon.web.parameters import MOST_RUNS, AnInterval, AQuery, NamedLink, RunId, TheMonitor
 from fademon_protocol import __version__
 from fademon_protocol.alarms.metrics import METRICS
+from fademon_protocol.alarms.rules import rules_of
 
 _WAVEFORM_S = 2.0
 _RECENT_S, _RECENT_POINTS = 120.0, 60
@@ -72,10 +75,14 @@ async def analysis(
 
 @router.get("/comparison")
 async def comparison(
-    monitor: TheMonitor, run: Annotated[list[RunId], Query(max_length=MOST_RUNS)], query: AQuery
+    monitor: TheMonitor,
+    run: Annotated[list[RunId], Query(max_length=MOST_RUNS)],
+    query: AQuery,
+    statistic: str = "lcr_hz",
+    against: str = "",
 ) -> Response:
-    """The figures and tables of several named runs, overlaid."""
-    labelled = []
+    """Named runs compared, and their figures and tables overlaid."""
+    labelled, own = [], []
     for run_id in run:
         stored = await asyncio.to_thread(monitor.runs.stored, run_id)
         try:
@@ -83,7 +90,8 @@ async def comparison(
         except NotFoundError:
             raise NotFoundError(f"run {stored.label!r} holds no data: untick it") from None
         labelled.append((stored.label, summary))
-    return await _made_by(monitor, panels.analysis, labelled)
+        own.append(stored.conditions)
+    return await _made_by(monitor, ticked_runs, labelled, conditions_of(own), statistic, against)
 
 
 @router.get("/waveform")
@@ -111,7 +119,7 @@ async def history(
     threshold_db: Decibels,
     level_v: Volts = None,
 ) -> Response:
-    """The figures of a link's signal and statistics against time, with its alarms and gaps.
+    """The figures of a link's signal and statistics against time, with its alarms, gaps and runs.
 
     `level_v` is an alarm's, and is drawn on the signal in place of the threshold.
     """
@@ -121,6 +129,7 @@ async def history(
     whole = await _backdrop(monitor, span)
     if (backdrop := panels.narrowed(whole, trend)) != whole:
         span = replace(span, start_us=span.end_us - microseconds(backdrop.end - backdrop.start))
+    backdrop = backdrop._replace(runs=await asyncio.to_thread(monitor.runs.meeting, span))
     trace = await monitor.history.trace(span, _TRACE_POINTS)
     level = (
         (await _threshold_v(monitor, span, trend), False) if level_v is None else (level_v, True)
@@ -149,7 +158,8 @@ async def _backdrop(monitor: Monitor, span: Span) -> Backdrop:
     events = await asyncio.to_thread(
         alarms.history, link=name, start=start, notable_only=True, limit=_MOST_EVENTS
     )
-    return Backdrop(start, end, panels.episodes(events, unresolved, start, end))
+    rules = rules_of(name, (rule for rule, _ in alarms.rules()))
+    return Backdrop(start, end, panels.episodes(events, unresolved, start, end), rules)
 
 
 def _is_demo(request: Request) -> bool:

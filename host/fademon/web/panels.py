@@ -22,7 +22,7 @@ from fademon.monitor.views import Envelope, LcrMap, LinkStatus, LinkSummary, Tra
 _LEAST_SPAN_S = 120
 
 
-def analysis(summaries: Sequence[tuple[str, LinkSummary]]) -> str:
+def analysis(summaries: Sequence[tuple[str, LinkSummary]], **more: object) -> str:
     """The figures, tables and warnings of one or more labelled Summaries."""
     labelled, first = distinct(summaries), summaries[0][1]
     return as_json(
@@ -33,6 +33,7 @@ def analysis(summaries: Sequence[tuple[str, LinkSummary]]) -> str:
         warnings=full_warnings(labelled),
         figures=summary_figures(labelled),
         tables=[*fact_tables(labelled), *list_tables(labelled)],
+        **more,
     )
 
 

@@ -76,6 +76,12 @@ async def _query(
     threshold_db: Annotated[
         list[float] | None, fastapi.Query(description="Relative to the mean; may repeat")
     ] = None,
+    threshold_dbm: Annotated[
+        list[float] | None, fastapi.Query(description="Of optical power; may repeat")
+    ] = None,
+    threshold_v: Annotated[
+        list[float] | None, fastapi.Query(description="Volts above dark; may repeat")
+    ] = None,
     packet_s: Annotated[list[float] | None, fastapi.Query(description="May repeat")] = None,
     model: Annotated[
         str, fastapi.Query(json_schema_extra={"enum": MODEL_CHOICES})
@@ -93,9 +99,11 @@ async def _query(
     round_trip_s: float | None = None,
     overhead_s: float = _DEFAULTS.overhead_s,
 ) -> Query:
-    return Query(
-        thresholds_db=threshold_db or _DEFAULTS.thresholds_db,
-        packets_s=packet_s or _DEFAULTS.packets_s,
+    return Query.of(
+        thresholds_db=threshold_db or None,
+        thresholds_dbm=threshold_dbm,
+        thresholds_v=threshold_v,
+        packets_s=packet_s or None,
         model=model,
         method=method,
         target_ber=target_ber,

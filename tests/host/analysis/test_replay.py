@@ -1,5 +1,6 @@
 """Replay of codes and of ARQ: against brute force, a closed form, and records it has not seen."""
 
+import functools
 import math
 
 import numpy as np
@@ -138,16 +139,22 @@ def sharp_dropouts(length):
     return np.repeat(np.tile(np.float32([1, 0.01]), 3000), lengths.ravel())
 
 
+@functools.cache
+def hurried_bubbles(rate_hz):
+    return Channel("large-tap", rate_hz, 3).read(1_200_000)
+
+
 @pytest.mark.parametrize(
-    "samples",
+    "make_samples",
     [
-        *map(sharp_dropouts, (6, 20, 40)),
-        *(Channel("large-tap", rate_hz, 3).read(1_200_000) for rate_hz in (2000, 800)),
+        *(functools.partial(sharp_dropouts, length) for length in (6, 20, 40)),
+        *(functools.partial(hurried_bubbles, rate_hz) for rate_hz in (2000, 800)),
     ],
     ids=["0.3 ms", "1 ms", "2 ms", "bubbles 10 times as fast", "25 times"],
 )
 @pytest.mark.parametrize("share", [0.125, 0.25])
-def test_fades_as_short_as_a_step_get_the_span_that_their_samples_need(samples, share):
+def test_fades_as_short_as_a_step_get_the_span_that_their_samples_need(make_samples, share):
+    samples = make_samples()
     found = replayed(samples, erasure_share=share)
     faded, span = [samples <= 0.1], round(found.span_s * 1000)
     assert reference.codeword_loss(faded, 20 * span, share) < 0.02

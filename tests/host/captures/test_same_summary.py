@@ -2,6 +2,7 @@
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.io import savemat
 
@@ -21,6 +22,7 @@ COUNTS = np.rint(4000 * np.exp(NOISE / 10)).astype("<i2")
 TIMES = np.arange(len(COUNTS)) / RATE_HZ
 LOST = slice(5000, 5300)
 KEPT = np.delete(np.arange(len(COUNTS)), LOST)
+ISF_PREAMBLE = b"BYT_N 2;BN_F RI;BYT_O LSB;XIN 2E-5;YMU 1;YOF 0;YZE 0;:CURV #524000"
 
 
 def write_hdf5(path):
@@ -54,6 +56,10 @@ WHOLE = {
     "a.h5": write_hdf5,
     "a.tdms": lambda path: write_tdms(path, [{"x": COUNTS}], "G", {"wf_increment": 1 / RATE_HZ}),
     "a.csv": lambda path: np.savetxt(path, np.c_[TIMES, COUNTS], "%.5f", ","),
+    "a.csv.gz": lambda path: np.savetxt(path, np.c_[TIMES, COUNTS], "%.5f", ","),
+    "v4.mat": lambda path: savemat(path, {"x": COUNTS, "fs": RATE_HZ}, format="4"),
+    "a.parquet": lambda path: pd.DataFrame({"time_s": TIMES, "x": COUNTS}).to_parquet(path),
+    "a.isf": lambda path: path.write_bytes(ISF_PREAMBLE + COUNTS.tobytes()),
     "backwards.txt": lambda path: np.savetxt(path, np.c_[TIMES, COUNTS][::-1]),
 }
 WITH_A_GAP = {

@@ -127,12 +127,6 @@ def test_thousands_marks(text, cell):
     assert_array_equal(text(["a;b", "0,5;1", f"{cell};1", "2,25;1"]).values, [0.5, 1234.5, 2.25])
 
 
-def test_a_meter_that_changes_its_unit_is_refused(text):
-    lines = [f"{line},{'uW' if n == 150 else 'mW'}" for n, line in enumerate(LINES)]
-    with pytest.raises(InputError, match="from 'mW' to 'uW' on line 151"):
-        text(lines)
-
-
 def test_a_time_column_alone_is_not_a_signal(text):
     with pytest.raises(InputError, match="no signal"):
         text(["Time (s)", "0", "0.1", "0.2"])
@@ -179,6 +173,26 @@ def test_a_bad_first_row_does_not_hide_the_header(text):
     assert text(["t (ms),P,note", ",1.5,a", *(f"{line},a" for line in LINES)]).rate_hz == 100_000
     with pytest.raises(InputError, match="line 2 has 'about 0'"):
         text(with_line(0, "about 0,1.5"))
+
+
+@pytest.mark.parametrize("header", [["time,rx (dBm)"], ["Zeit (s),rx_dBm"], ["t,rx", "s,dBm"]])
+@pytest.mark.parametrize("words", [["start"], ["no sync yet", "no sync yet"]])
+def test_words_in_place_of_the_first_times_do_not_hide_the_header(text, header, words):
+    found = text([*header, *(f"{word},1.5" for word in words), *LINES])
+    assert (found.unit, found.rate_hz) == ("dBm", 100)
+    assert_array_equal(found.values, VALUES)
+    assert f"skipped line {len(header) + 1}, which has {words[0]!r}" in found.said
+
+
+def test_a_rate_below_the_names_does_not_hide_them(text):
+    found = text(["index,rx (dBm)", "Rate,250", *(f"{n},{v}" for n, v in enumerate(VALUES))])
+    assert (found.unit, found.rate_hz, found.said) == ("dBm", 250, "")
+
+
+def test_settings_above_nameless_samples_give_no_names(text):
+    found = text(["Time Mode,Normal", "Gain,2.5", *LINES])
+    assert found.channel == "ch1"
+    assert "skipped" not in found.said
 
 
 def test_a_long_gap_at_the_end_hides_no_table(text):

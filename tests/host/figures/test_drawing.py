@@ -29,7 +29,8 @@ def test_every_figure_is_valid_plotly_with_a_unit_on_each_axis(kinds):
     for figure in figures_of(*kinds).values():
         json.dumps(asdict(figure), allow_nan=False)
         layout = plotly.graph_objects.Figure(figure.data, figure.layout).layout
-        assert layout.xaxis.title.text.endswith(")") and layout.yaxis.title.text.endswith(")")
+        for axis in (layout.xaxis, layout.yaxis):  # in its title or on its ticks, never both
+            assert axis.title.text.endswith(")") != bool(axis.ticksuffix)
 
 
 def test_each_series_is_the_summarys_own():

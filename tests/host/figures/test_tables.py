@@ -3,10 +3,10 @@ import pytest
 from scipy import special
 
 from fademon.analysis.summary import Component, Fit
-from fademon.cli.terminal import seconds_to_digits, to_digits
 from fademon.figures.fact_tables import fact_tables
 from fademon.figures.list_tables import list_tables
 from fademon.figures.numbers import UNDEFINED, number, percent, quantity, seconds
+from fademon.figures.plain_text import seconds_to_digits, to_digits
 from fademon.figures.precision import estimate
 from support.summaries import summary_of
 

@@ -3,8 +3,9 @@ from types import SimpleNamespace
 import plotly.graph_objects
 
 from fademon.figures.trends import Backdrop, Episode, map_figure, trend_figures, waveform_figure
-from fademon.monitor.views import Envelope, GapReport, LcrMap, Trend
+from fademon.monitor.views import Envelope, GapReport, LcrMap, Run, Trend
 from fademon.web.panels import episodes
+from fademon_protocol.alarms import parse_rule
 
 GAP = GapReport(start=104, end=110, reason="restart", lost_blocks=0, lost_samples=0)
 POINTS = {"start": [100, 102, 110], "end": [102, 104, 112], "observed_s": [2, 2, 2]}
@@ -36,6 +37,35 @@ def test_a_trend_says_where_it_is_blank_for_want_of_light():
     dark = TREND.model_copy(update={"scintillation_index": [1, None, 3], "lcr_hz": [1, None, 3]})
     assert [note.code for note in trend_figures(dark, BACKDROP)[0].notes] == ["no_light"]
     assert trend_figures(TREND, BACKDROP)[0].notes == []
+
+
+def test_a_trend_has_the_limits_of_its_own_metric_and_threshold_within_its_axis():
+    tables = [
+        {"name": "long", "metric": "afd_s", "threshold_db": -3, "above": 500},
+        {"name": "deeper", "metric": "afd_s", "threshold_db": -6, "above": 1},
+        {"name": "in-volts", "metric": "afd_s", "threshold_v": 0.1, "above": 1},
+        {"name": "dim", "metric": "mean_v", "below": 0.5, "window_s": 2},
+        {"name": "own", "metric": "lcr_channel_hz", "threshold_db": -3, "above": 26},
+    ]
+    figures = trend_figures(TREND, BACKDROP._replace(rules=[parse_rule(each) for each in tables]))
+    limits = [[(t["name"], t["y"][0]) for t in f.data if "Limit" in t["name"]] for f in figures]
+    long, dim = "Limit of long: above 500 s over 10 s", "Limit of dim: below 0.5 V over 2 s"
+    own = "Limit of own: above 26 /s without noise over 10 s"
+    assert limits == [[(own, 26)], [(long, 500)], [], [(dim, 0.5)], []]
+    assert 10 ** figures[1].layout["yaxis"]["range"][1] > 500
+    assert ["own window" in figure.caption for figure in figures] == [1, 1, 0, 0, 0]
+
+
+def test_runs_are_marked_within_the_view_and_their_text_is_escaped():
+    earlier = Run(id=1, link="tank", label="<b>", notes="", start=80, end=100)
+    going = earlier.model_copy(update={"start": 105, "end": None, "conditions": {"a": "<i>"}})
+    backdrop = BACKDROP._replace(runs=[earlier, going])
+    for figure in [*trend_figures(TREND, backdrop), map_figure(LCR_MAP, backdrop)]:
+        shading, labels = (trace for trace in figure.data if trace["name"] == "Run")
+        assert set(shading["x"]) == {90_000, 100_000, 105_000, 120_000, None}
+        assert labels["hovertext"][1] == "Run 1: &lt;b&gt;<br>a = &lt;i&gt;"
+        assert (labels["text"][0], labels["customdata"]) == ("&lt;b&gt;", [0.5, 0.5])
+    assert plotly.graph_objects.Figure(figure.data, figure.layout).data
 
 
 def test_the_map_leaves_a_gap_blank():

@@ -6,13 +6,13 @@ from types import SimpleNamespace
 import pytest
 
 from fademon.analysis.summary import ThresholdDesign
-from fademon.cli.analyze_text import summary_text
 from fademon.cli.terminal import warn_with_codes
 from fademon.figures.drawing import summary_figures
 from fademon.figures.fact_tables import fact_tables
 from fademon.figures.facts import headline
 from fademon.figures.list_tables import list_tables
 from fademon.figures.numbers import UNDEFINED
+from fademon.figures.summary_text import summary_text
 from fademon.report import render_report
 from fademon.web import panels
 from support.summaries import summary_of
@@ -64,7 +64,7 @@ def test_a_thresholds_warning_marks_its_rows_alone():
     for name in ("packets", "runs"):
         assert {row.cells[0] for row in tables[name].rows if row.marks} == {"\N{MINUS SIGN}6 dB"}
     free = tables["channel"].rows[1]
-    assert free.cells[1:] == ["3.3\n[2.9, 3.8]", "11.5 ms\n[10.2 ms, 12.9 ms]", "625 Hz", "16"]
+    assert free.cells[1:] == ["3.3\n[2.9, 3.8]", "11.5 ms\n[10.2, 12.9]", "625 Hz", "16"]
     assert free.marks == {4: ["noise"]}
     assert tables_of(warned([]), summary)["thresholds"].rows[4].marks == {1: ["noise"]}
 

@@ -114,6 +114,8 @@ def test_recording_brings_its_boards_gain_and_dark_noise(tmp_path, dark_noise_v,
 
 @pytest.mark.parametrize(("unit", "metric"), [("V", "mean_dbm"), ("counts", "mean_v")])
 def test_an_absolute_rule_that_cannot_be_converted_is_refused(unit, metric):
+    with pytest.raises(InputError, match="is in dB:"):
+        episodes(np.ones(8000), "dB", {"metric": "mean_v", "below": 0.5})
     with pytest.raises(InputError, match="--volts-per-watt"):
         episodes(steady(2), unit, {"metric": metric, "below": 1})
 

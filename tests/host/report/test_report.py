@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -29,6 +30,11 @@ def recording(tmp_path):
     return tmp_path / "tank.npy"
 
 
+def unfold(page):
+    for title in page.locator("summary").all():
+        title.click()
+
+
 @pytest.mark.toolchain
 def test_the_report_and_the_curves_hold_what_the_json_does(browser, recording, tmp_path):
     report, curves = tmp_path / "out.html", tmp_path / "curves"
@@ -36,6 +42,15 @@ def test_the_report_and_the_curves_hold_what_the_json_does(browser, recording, t
     summary = json.loads(run(fademon("analyze", recording, "--json", *options), check=True).stdout)
     with watched_page(browser, report.as_uri()) as page:
         page.goto(report.as_uri())
+        lcr = page.locator('[data-reading="Fade rate (LCR)"]')
+        expect(lcr).to_be_in_viewport()
+        bounds = re.findall(r"[\d.]+", lcr.locator(".interval").inner_text())[1:]
+        assert [*map(float, bounds)] == pytest.approx(
+            summary["thresholds"][0]["lcr_ci_hz"], abs=0.51
+        )
+        unfold(page)
+        chosen = page.locator('[data-table="models"] tr', has_text="(in use)")
+        expect(chosen).to_contain_text(re.compile("Mixture.*as the density has two peaks"))
         expect(page.locator(".js-plotly-plot")).to_have_count(13)
         expect(page.locator("figure").first).to_have_attribute("data-figure", "record-waveform")
         assert {path.stem for path in curves.iterdir()} == set(
@@ -79,6 +94,8 @@ def test_several_records_are_overlaid_and_side_by_side_with_their_text_as_text(b
     with watched_page(browser, (tmp_path / "out.html").as_uri()) as page:
         page.set_viewport_size({"width": 360, "height": 740})
         page.goto((tmp_path / "out.html").as_uri())
+        expect(page.locator(".finding")).to_contain_text(f"whether B ({labels[1]}) differs")
+        unfold(page)
         expect(page.locator(".js-plotly-plot")).to_have_count(12 + 13)
         expect(page.locator(".blank:visible")).to_have_count(13)  # the dark record's
         expect(page.locator('[data-table="link"] thead th')).to_have_text(["", *labels])
@@ -91,6 +108,17 @@ def test_several_records_are_overlaid_and_side_by_side_with_their_text_as_text(b
         expect(marked).to_have_count(3)
         assert page.locator("img, b").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_four_records_open_on_their_table_and_fold_the_rest():
+    entries = [(kind, summary_of(kind), {}) for kind in ("bimodal", "skewed", "dark", "steady")]
+    page = render_report(entries, conditions={"air": ["1", "2", "3", "4"]})
+    main = page[page.index("<main>") : page.index("</main>")]
+    shown = re.sub(r"<details.*?</details>", "", main, flags=re.DOTALL)
+    assert re.findall(r'data-table="(\w+)"', shown) == ["records"]
+    drawn = re.findall(r'class="figure">\{"name":"([\w-]+)"', shown)
+    assert drawn == ["lcr-hz-against-air", "afd-s-against-air", "outage-against-air", "lcr", "afd"]
+    assert "no_light" in shown
 
 
 def test_a_recording_is_never_overwritten(recording, tmp_path):

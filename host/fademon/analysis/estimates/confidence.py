@@ -1,7 +1,7 @@
 """Deviations over blocks, and 95 % confidence intervals by batch means.
 
 Fades come in bursts, so Poisson intervals would be too narrow: the variance is measured between a
-few long batches. Thresholds follow the record's mean, whose own error is allowed for.
+few long batches. A threshold in dB follows the record's mean, whose own error is allowed for.
 """
 
 from __future__ import annotations
@@ -108,7 +108,8 @@ class Uncertainty:
             own = (near - shares * near_total) * scale
             return np.asarray((own + np.nan_to_num(growth)[:, None] * mean_errors) / total)
 
-        faded_growth, crossing_growth = normalised.growth(self._levels)
+        follows_mean = ~np.isin(self._levels, normalised.fixed_levels)
+        faded_growth, crossing_growth = follows_mean * np.array(normalised.growth(self._levels))
         return (
             errors(batches.faded, self._faded, faded_growth, samples),
             errors(batches.crossings, self._crossings, crossing_growth, samples),

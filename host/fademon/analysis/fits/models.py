@@ -61,7 +61,9 @@ def fit_models(histogram: Histogram, query: Query) -> Models:
         even = histogram.evenly_spaced(_EVEN_POINTS)
     candidates = {name: _attempt(_candidate, each, points) for name, each in FAMILIES.items()}
     shape = density_shape(histogram)
-    name = _choose(candidates, shape, points) if query.model == "auto" else query.model
+    name, reason = query.model, "asked"
+    if name == "auto":
+        name, reason = _choose(candidates, shape, points)
     family, likelihood = FAMILIES[name], candidates[name]
     pdf = cdf = for_a1 = for_a2 = max_pair = likelihood
     if isinstance(likelihood, Solution):
@@ -84,6 +86,7 @@ def fit_models(histogram: Histogram, query: Query) -> Models:
     a1_error, a2_error = _rate_errors(histogram, density, distribution, of_pairs)
     fits = Fits(
         model=name,
+        reason=reason,
         regime=_REGIMES.get(shape),
         shape=shape,
         method=query.method,
@@ -136,14 +139,18 @@ def _bic(outcome: Outcome, points: Histogram) -> float | None:
     return independent * outcome.cost + outcome.family.size * math.log(independent)
 
 
-def _choose(candidates: dict[str, Outcome], shape: str | None, points: Histogram) -> str:
-    """The mixture if there are two peaks, or if it is significantly better by enough to matter."""
+def _choose(
+    candidates: dict[str, Outcome], shape: str | None, points: Histogram
+) -> tuple[str, str]:
+    """A model and the reason: the mixture for two peaks, or if it is better by enough to matter."""
     single, mixture = candidates["gg"], candidates["mixture"]
     if isinstance(single, FitError) or isinstance(mixture, FitError):
-        return "gg"
+        return "gg", "failed"
+    if shape == BLOCKAGE:
+        return "mixture", "blockage"
     significant = (_bic(mixture, points) or 0) < (_bic(single, points) or 0)
     matters = single.cost - mixture.cost > _LEAST_DEVIANCE_GAIN
-    return "mixture" if shape == BLOCKAGE or (significant and matters) else "gg"
+    return ("mixture", "better") if significant and matters else ("gg", "simpler")
 
 
 def _rate_errors(

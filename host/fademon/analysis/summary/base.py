@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
@@ -28,6 +29,13 @@ Bounds = Annotated[list[float] | None, BeforeValidator(_interval)]
 Series = Annotated[list[float | None], BeforeValidator(_series)]
 
 
+_LONGEST_LIST_PRINTED = 8
+
+
+class _Abridged(str):
+    __repr__ = str.__str__
+
+
 class Part(BaseModel):
     """A frozen part of a Summary or of an API answer. Its fields are attributes."""
 
@@ -45,6 +53,12 @@ class Part(BaseModel):
             if field := type(self).model_fields.get(name):
                 return field.get_default(call_default_factory=True)
             return super().__getattr__(name)
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        """A curve is printed as its length, so that the statistics beside it can be found."""
+        for name, value in super().__repr_args__():
+            is_long = isinstance(value, list) and len(value) > _LONGEST_LIST_PRINTED
+            yield name, _Abridged(f"[{len(value)} values]") if is_long else value
 
     @classmethod
     def of(cls, **fields: Any) -> Self:

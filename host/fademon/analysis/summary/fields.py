@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from pydantic import Field
 
 from fademon.analysis.summary.base import Bounds, Number, Part
@@ -18,6 +20,13 @@ from fademon.analysis.summary.curves import (
     ThresholdCurves,
     WaveformCurve,
 )
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+    from fademon.analysis.fits.scipy_distribution import FittedDistribution
+    from fademon.notebook import FilePath
 
 
 class PacketOutage(Part):
@@ -118,6 +127,10 @@ class Threshold(Part):
 
     threshold_db: float
     """The threshold relative to the mean: 10 log10 of the ratio."""
+    threshold_dbm: Number = None
+    """The threshold as optical power, if it was asked for in dBm."""
+    threshold_v: Number = None
+    """The threshold in volts above dark, if it was asked for in volts."""
     level: Number = None
     """The threshold in the summary's unit."""
     crossings: Number = None
@@ -186,6 +199,13 @@ class Threshold(Part):
     design: ThresholdDesign | None = None
     """Design answers at this threshold."""
 
+    @property
+    def as_asked(self) -> tuple[float, str]:
+        """The threshold as it was given, with its unit: dB, dBm or V."""
+        if self.threshold_dbm is not None:
+            return self.threshold_dbm, "dBm"
+        return (self.threshold_db, "dB") if self.threshold_v is None else (self.threshold_v, "V")
+
 
 class Component(Part):
     """A generalized Gamma with CDF P(d/p, (I/a)^p), a log-normal or a gamma-gamma, of I / mean."""
@@ -228,12 +248,23 @@ class Fit(Part):
     bic: Number = None
     """Bayesian information criterion on the effective sample size; lower is better."""
 
+    def distribution(self) -> FittedDistribution:
+        """The fitted distribution of irradiance over its mean, as one of SciPy's.
+
+        It has `pdf`, `cdf`, `ppf`, `rvs`, `mean` and the rest. A failed fit raises FademonError.
+        """
+        from fademon.analysis.fits.scipy_distribution import FittedDistribution
+
+        return FittedDistribution(self)
+
 
 class Fits(Part):
     """The distribution of irradiance over its mean."""
 
     model: str
     """The model in use, chosen or forced."""
+    reason: str | None = None
+    """Why that one: asked, blockage, better (than one GG), simpler, or failed (one of the two)."""
     regime: str | None
     """The paper's name for `shape`: small-bubble or large-bubble. It measures no bubble."""
     shape: str | None = None
@@ -359,7 +390,7 @@ class Summary(Part):
     warning_codes: list[str] = Field(default_factory=list)
     """A code for each of `warnings`, for programs to test."""
     thresholds: list[Threshold]
-    """The statistics at each threshold, in the order asked for."""
+    """The statistics at each threshold, in the order asked for: in dB, in dBm, then in volts."""
     unit: str | None
     """The unit of `mean`, `minimum`, `maximum` and each threshold's `level`; null if unknown."""
     minimum: Number = None
@@ -367,7 +398,7 @@ class Summary(Part):
     maximum: Number = None
     """Highest counted sample."""
     received_w: Number = None
-    """Mean optical power; needs a unit of W, or the detector's volts per watt."""
+    """Mean optical power; needs a unit of power, or the detector's volts per watt."""
     path_loss_db: Number = None
     """Received over sent power: negative for a loss, as in Salcedo-Serrano et al."""
     lost_samples: int
@@ -400,3 +431,59 @@ class Summary(Part):
     """The CDFs and their fits."""
     spectrum: SpectrumCurve | None = None
     """The power spectrum; null if the record holds no whole frame."""
+
+    # What follows loads pandas or matplotlib, so it is imported at first use.
+
+    def __str__(self) -> str:
+        from fademon.notebook import summary_screen
+
+        return summary_screen(self)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        from fademon.notebook import summary_html
+
+        return summary_html(self)
+
+    def to_frame(self) -> pandas.DataFrame:
+        """A pandas DataFrame with a row for each threshold, and NaN for what is undefined.
+
+        Columns are named as the fields are, and hold plain numbers. An interval becomes two, such
+        as `lcr_ci_low_hz` and `lcr_ci_high_hz`. A warning becomes a column of 0 and 1, such as
+        `warning_noise`.
+        """
+        from fademon.notebook import summary_frame
+
+        return summary_frame(self)
+
+    def plot(self, name: str = "lcr", ax: Axes | None = None) -> Axes:
+        """Draws one figure with matplotlib, and returns its Axes.
+
+        Args:
+            name: The figure: "lcr", "afd", "pdf", "cdf", "outage", "packet-outage", "survival",
+                "spectrum", "waveform", or another that docs/report.md lists.
+            ax: Where to draw. By default a new pyplot figure.
+
+        Raises:
+            InputError: There is no such figure.
+        """
+        from fademon.notebook import summary_plot
+
+        return summary_plot(self, name, ax)
+
+    def to_latex(self) -> str:
+        """LaTeX tables that need no package: the fades at each threshold, then the paper's four."""
+        from fademon.notebook import summary_latex
+
+        return summary_latex(self)
+
+    def to_mat(self, path: FilePath) -> None:
+        """Writes a MATLAB file, which replaces any at `path`. Raises InputError if it cannot.
+
+        The struct `summary` holds every field, with NaN for what is undefined. Beside it, each
+        column of `to_frame` that concerns the fades is a vector.
+        """
+        from fademon.notebook import write_summary_mat
+
+        write_summary_mat(self, path)

@@ -16,10 +16,11 @@ from fademon.captures.stores import Values
 from fademon.captures.units import fold, seconds_in, signal_unit, split_label
 
 HEAD_ROWS = 2000
-_NARROW_TABLE = 32  # columns; in a wider one only the outer columns can be nameless axes
+NARROW_TABLE = 32  # columns; in a wider one only the outer columns can be nameless axes
 
 _TIME_WORD = re.compile(
     r"(?:^|[^a-z])(?:(?:date|unix|epoch|elapsed|rel|abs)?time(?:stamp)?s?|date|elapsed|epoch|utc"
+    r"|hhmm(?:ss)?|uptime|stamp"
     r"|(?:uhr)?zeit|datum|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間)(?:$|[^a-z])"
 )
 _CALENDAR_PART = re.compile(r"year|month|jahr|monat")  # the shorter parts are units of time
@@ -50,11 +51,21 @@ class Column:
     family: str = ""  # the matrix that a nameless column belongs to
     shared_unit: Found[str] | None = None  # stated for the whole table, so for its signals only
     shared_time_unit: Found[str] | None = None
+    words: Sequence[str] | None = None  # in a column of words, each value is a position in these
+    lost_marks: Sequence[Found[float]] = ()  # what the file declares to stand for no reading
 
     @cached_property
     def head(self) -> Values:
         """The column's first values, up to HEAD_ROWS of them."""
         return self.first_values()
+
+    @cached_property
+    def first_words(self) -> list[str]:
+        """The distinct words among the first values; none in a column of numbers."""
+        if self.words is None:
+            return []
+        codes = self.head[np.isfinite(self.head)].tolist()
+        return [self.words[int(code)] for code in dict.fromkeys(codes)]
 
     @property
     def quantity(self) -> str:
@@ -128,7 +139,7 @@ def assign_roles(table: Sequence[Column], trust_ramps: bool) -> list[Role]:
     roles = [_named_role(column, alone=len(table) == 1) for column in table]
     if not trust_ramps:
         return roles
-    for place in range(len(table)) if len(table) <= _NARROW_TABLE else (0, 1, len(table) - 1):
+    for place in range(len(table)) if len(table) <= NARROW_TABLE else (0, 1, len(table) - 1):
         if roles.count(Role.SIGNAL) > 1 and roles[place] is Role.SIGNAL:
             roles[place] = _ramp_role(table[place], first=place == 0)
     return roles

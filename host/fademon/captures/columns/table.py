@@ -2,45 +2,54 @@
 
 from __future__ import annotations
 
-import math
-import re
-from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from fademon.captures.channels import check_channel_count, choose_channel, distinct, listing
-from fademon.captures.columns.axes import (
-    Column,
-    Role,
-    assign_roles,
-    epoch_unit_s,
-    may_be_day_numbers,
+import numpy as np
+
+from fademon.captures.channels import check_channel_count, listing
+from fademon.captures.columns import offer
+from fademon.captures.columns.axes import Column
+from fademon.captures.columns.clock import (
+    BOARD_SCOPE_CHANNEL,
+    Clock,
+    do_without_clock,
+    follow_clock,
 )
-from fademon.captures.columns.timing import (
-    Timing,
-    UnsteadyClockError,
-    measure_timing,
-    runs_backwards,
-    with_prefixes_restored,
+from fademon.captures.columns.derived import ComputedStore, SelectedStore, Selection
+from fademon.captures.columns.links import (
+    Links,
+    changes_at_restarts,
+    find_links,
+    is_slower_than_rows,
+    may_name_links,
+    may_stack_links,
+    starts_again,
+    stated_quantities,
+    taking_turns,
+    unnamed_links,
 )
+from fademon.captures.columns.lost_marks import without_lost_marks
+from fademon.captures.columns.roles import Roles
+from fademon.captures.columns.timing import UnsteadyClockError
+from fademon.captures.columns.unit_columns import in_one_unit
 from fademon.captures.options import ReadOptions
 from fademon.captures.recording import Found, Recording
-from fademon.captures.stores import ColumnStore, ReversedStore
-from fademon.captures.units import seconds_in
+from fademon.captures.stores import ColumnStore
+from fademon.captures.units import fold
 from fademon_protocol.errors import InputError
 
-UNEVEN_RATE = 1.1  # longest period over shortest
-NO_CLOCK = 1.5
-_LEAST_BURSTS = 8
-_MOST_RATE_ERROR = 1.4  # between the steady rate and that within bursts, which is double or more
-_BOARD_SCOPE_CHANNEL = re.compile(r"(?i)(?:in|out)[1-4]")
+_MOST_LINK_COLUMNS = 32
+
+Stores = Mapping[int, ColumnStore]
 
 
 @dataclass
 class ColumnTable:
     """A file's columns, described by its reader but not yet loaded.
 
-    `load` reads the columns with those indices. `stated_rate` is what a header says for one.
+    `load` reads the columns with those indices, the signal first. `stated_rate` is what a header
+    says for one.
     """
 
     format: str
@@ -52,197 +61,161 @@ class ColumnTable:
 
 def read_table(table: ColumnTable, options: ReadOptions) -> Recording:
     """Picks the signal and its time column, loads both, and works out the rate and the gaps."""
-    check_channel_count(len(table.columns))
+    check_channel_count(sum(column.words is None for column in table.columns))
     try:
-        return _read(table, options, trust_ramps=True)
+        recording = _Reading(table, options, trust_ramps=True).read()
     except UnsteadyClockError:  # what began like a time column is a slow signal
-        return _read(table, options, trust_ramps=False)
-
-
-def _read(table: ColumnTable, options: ReadOptions, trust_ramps: bool) -> Recording:
-    columns = table.columns
-    roles = _roles(columns, trust_ramps)
-    signals = [index for index, role in roles.items() if role is Role.SIGNAL]
-    if roles and not signals:
-        raise InputError("it holds times but no signal: export the samples as well")
-    names = _channel_names([columns[index] for index in signals])
-    place = choose_channel(names, options.channel)
-    chosen = signals[place]
-    axes = {
-        index: role
-        for index, role in roles.items()
-        if role is not Role.SIGNAL and columns[index].table == columns[chosen].table
-    }
-    clock = min(axes, key=lambda index: _unfitness(columns[index], axes[index]), default=None)
-    store, *times = table.load([chosen] if clock is None else [chosen, clock])
-    recording = Recording(table.format, store, names[place], names, table.stated_rate(chosen))
-    recording.unit = columns[chosen].unit or columns[chosen].shared_unit
-    if recording.unit is None and columns[chosen].family:
-        recording.unit = replace(columns[chosen], name=columns[chosen].family).unit
-    if recording.unit is None and _BOARD_SCOPE_CHANNEL.fullmatch(recording.channel):
-        recording.unit = Found("V", "the Red Pitaya's name for the channel")
-    if clock is not None and len(store) > 1:
-        guessed = trust_ramps and _roles(columns, False)[clock] is Role.SIGNAL
-        try:
-            timing = _follow_clock(recording, columns[clock], axes[clock], times[0], options)
-            if guessed and timing.unevenness > NO_CLOCK:
-                raise UnsteadyClockError
-            _take_rate(recording, columns[clock], axes[clock], timing, options)
-        except UnsteadyClockError:
-            if guessed:
-                raise
-            _do_without_clock(recording, columns[clock], options)
+        recording = _Reading(table, options, trust_ramps=False).read()
     recording.warnings[:0] = dict.fromkeys(table.warnings)
     return recording
 
 
-def _roles(columns: Sequence[Column], trust_ramps: bool) -> dict[int, Role]:
-    tables = defaultdict(list)
-    for index, column in enumerate(columns):
-        tables[column.table].append(index)
-    roles: dict[int, Role] = {}
-    for members in tables.values():
-        assigned = assign_roles([columns[index] for index in members], trust_ramps)
-        roles.update(zip(members, assigned, strict=True))
-    return dict(sorted(roles.items()))
+class _Reading:
+    """One attempt at a table: its roles, then its links, then the chosen channel."""
 
+    def __init__(self, table: ColumnTable, options: ReadOptions, trust_ramps: bool) -> None:
+        self._table, self._options, self._trust_ramps = table, options, trust_ramps
+        self._roles = Roles(table.columns, trust_ramps)
+        self._columns = self._roles.columns
+        self._loaded: Stores = {}
+        if not self._roles.signals and any(each.words is None for each in self._columns):
+            problem = "; ".join(["it holds times but no signal", *table.warnings[:1]])
+            raise InputError(f"{problem}: export the samples as well, as plain numbers")
+        names = map(fold, self._roles.names().values())
+        asks_for_all = fold(str(options.channel)) == offer.EVERY_LINK
+        self._as_one = asks_for_all and offer.EVERY_LINK not in names
+        self._wanted = None if self._as_one else options.channel
 
-def _channel_names(signals: Sequence[Column]) -> list[str]:
-    sizes = Counter(column.family for column in signals)
-    seen: Counter[str] = Counter()
-    names = []
-    for column in signals:
-        family = column.family
-        seen[family] += 1
-        in_matrix = f"{family}[{seen[family]}]" if sizes[family] > 1 else family
-        names.append(column.name or (in_matrix if family else f"ch{seen[family]}"))
-    return distinct(names)
+    def read(self) -> Recording:
+        signal = offer.first_guess(self._roles, self._wanted)
+        clock = self._roles.clock_of(signal)
+        beside = {} if self._as_one else self._roles.beside(signal)
+        beside = dict(list(beside.items())[:_MOST_LINK_COLUMNS])
+        naming = [
+            place
+            for place, column in beside.items()
+            if may_name_links(column, self._columns[signal], clock.column if clock else None)
+        ]
+        links = self._links(signal, naming) or self._links(signal, self._stacking(signal, beside))
+        return self._read_among(links)
 
+    def _stacking(self, signal: int, beside: Mapping[int, Column]) -> list[int]:
+        """The columns that tell apart links whose rows stand one below another."""
+        clock = self._roles.clock_of(signal)
+        steady = [place for place, column in beside.items() if may_stack_links(column)]
+        if not (clock and steady and starts_again(self._times(clock, self._load(signal, ())))):
+            return []
+        stores = self._load(signal, steady)
+        return [at for at in steady if changes_at_restarts(stores[at], self._times(clock, stores))]
 
-def _unfitness(column: Column, role: Role) -> tuple[bool, int, int]:
-    """Of several axes, prefer one that moves, then time to an index, then the finer."""
-    return not column.advances, role.value, -int((column.steps > 0).sum())
+    def _links(self, signal: int, places: Sequence[int]) -> Links | None:
+        if not places:
+            return None
+        return find_links({at: self._columns[at] for at in places}, self._load(signal, places))
 
+    def _load(self, signal: int, others: Sequence[int]) -> Stores:
+        """The signal, its clock, its units and the others, from one pass so that rows agree."""
+        clock, units = self._roles.clock_of(signal), self._roles.units
+        wanted = [signal, *(clock.places if clock else ()), *others]
+        wanted = list(dict.fromkeys(wanted + [units[at] for at in wanted if at in units]))
+        if next(iter(self._loaded), None) != signal or not self._loaded.keys() >= set(wanted):
+            self._loaded = dict(zip(wanted, self._table.load(wanted), strict=True))
+        return self._loaded
 
-def _label(column: Column, role: Role = Role.TIME) -> str:
-    kind = {Role.TIME: "time column", Role.INDEX: "index column"}.get(role, "column")
-    return f"the {kind} {listing([column.name])}" if column.name else f"the {kind}"
-
-
-def _follow_clock(
-    recording: Recording, column: Column, role: Role, times: ColumnStore, options: ReadOptions
-) -> Timing:
-    label = _label(column, role)
-    times = with_prefixes_restored(times)
-    backwards = runs_backwards(times)
-    timing = measure_timing(ReversedStore(times) if backwards else times)
-    if backwards:
-        recording.store = ReversedStore(recording.store)
-        recording.warnings.append(f"{label} runs backwards: read the rows from last to first")
-    if role is Role.TIME and (steady_hz := _steady_rate_hz(column, timing, len(times))):
-        if options.rate_hz and options.rate_hz < _MOST_RATE_ERROR * steady_hz:
-            return timing
-        recording.warnings.append(
-            f"{label} comes in bursts: if rows were stamped as they arrived and none is lost, "
-            f"give --rate, which is about {steady_hz:.4g}"
+    def _read_among(self, links: Links | None) -> Recording:
+        roles, options = self._roles, self._options
+        channels = offer.by_link(roles, links) if links else offer.whole_columns(roles)
+        chosen, among = offer.choose(roles, channels, self._wanted)
+        column, clock = self._columns[chosen.place], roles.clock_of(chosen.place)
+        choice, warnings = offer.explain(roles, chosen, among, self._wanted is not None)
+        stores = self._own_rows(chosen, links, clock, warnings)
+        quantities = stated_quantities(roles.beside(chosen.place).values())
+        unit = _unit(column, [chosen.name, *quantities])
+        in_decibels = fold(options.unit or (unit.value if unit else "")).startswith("db")
+        store, marks = without_lost_marks(
+            stores[chosen.place], column.lost_marks, in_decibels, options
         )
-    recording.row_positions = timing.row_positions
-    recording.warnings += _timing_warnings(timing, label)
-    return timing
+        store, word = self._in_one_unit(chosen.place, store, stores)
+        recording = Recording(
+            self._table.format,
+            store,
+            chosen.name,
+            [channel.name for channel in channels],
+            self._table.stated_rate(chosen.place),
+            unit=replace(unit, value=word) if unit and word else unit,
+            warnings=warnings + marks,
+            other_names=[column.name, *quantities],
+            choice=choice,
+        )
+        if clock and len(store) > 1:
+            self._follow(recording, clock, self._times(clock, stores))
+        return recording
 
-
-def _steady_rate_hz(column: Column, timing: Timing, rows: int) -> float | None:
-    """The rate if no row is lost, where the times could as well be those of a buffered port."""
-    unit_s, _ = _time_unit_s(column, "")
-    row_positions = timing.row_positions
-    if not unit_s or len(row_positions.rows) < _LEAST_BURSTS or row_positions.span < 2 * rows:
-        return None
-    return rows / (row_positions.span * timing.period * unit_s)
-
-
-def _take_rate(
-    recording: Recording, column: Column, role: Role, timing: Timing, options: ReadOptions
-) -> None:
-    label, stated = _label(column, role), recording.rate_hz
-    if role is Role.TIME:
-        _rate_from_times(recording, column, timing, options)
-    elif role is Role.INDEX and stated and timing.period > 1.5:
-        origin = f"{stated.origin}, with an index that steps by {timing.period:g}"
-        recording.rate_hz = Found(stated.value / timing.period, origin)
-    elif role is Role.OTHER_AXIS:
-        recording.rate_doubt = f"{label} rises steadily, so is no signal, but is not called time"
-
-
-def _timing_warnings(timing: Timing, label: str) -> list[str]:
-    warnings = []
-    if jumps := len(timing.row_positions.rows) - 1 - timing.restarts:
-        warnings.append(f"{label} jumps ahead at {jumps} of its rows: each is a gap")
-    if timing.restarts:
-        warnings.append(f"{label} steps back at {timing.restarts} of its rows: each is a gap")
-    if timing.unevenness > UNEVEN_RATE:
+    def _own_rows(
+        self, chosen: offer.Channel, links: Links | None, clock: Clock | None, warnings: list[str]
+    ) -> Stores:
+        """The columns that the channel needs, without the rows of other links and other heads."""
+        column = self._columns[chosen.place]
+        if links and chosen.link is not None:
+            stores = self._load(chosen.place, links.places)
+            return _selected(stores, links.rows_of(chosen.link, stores))
+        beside = self._roles.beside(chosen.place)
+        rivals = taking_turns(
+            column, {at: each for at, each in beside.items() if each.words is None}
+        )
+        if not (rivals or (clock and is_slower_than_rows(column))):
+            if clock and not self._as_one and (count := unnamed_links(column, clock.column)) > 1:
+                warnings.append(
+                    f"its rows may be those of {count} links in turn, but were read as one: "
+                    "if so, add a column that names each row's link"
+                )
+            return self._load(chosen.place, ())
         warnings.append(
-            f"the step of {label} varies {timing.unevenness:.2g}-fold along the record, "
-            "but the samples count as evenly spaced: resample them, or use --start and --end"
+            f"{listing([chosen.name])} has readings in only some of the rows: took the rest "
+            "as those of other channels, and not as lost"
         )
-    return warnings
-
-
-def _rate_from_times(
-    recording: Recording, column: Column, timing: Timing, options: ReadOptions
-) -> None:
-    label, stated = _label(column), recording.rate_hz
-    unit_s, doubt = _time_unit_s(column, recording.channel)
-    if doubt and options.rate_hz:
-        return
-    if doubt and stated and (prefix_s := _fitting_prefix_s(timing.period * stated.value)):
-        unit_s, doubt = prefix_s, None  # the header settles the unit, but may be rounded
-    if unit_s is None:
-        recording.rate_doubt = f"{label} {doubt}"
-        return
-    if doubt:
-        recording.warnings.append(f"{label} {doubt}")
-    rate_hz = _rounded(1 / timing.period / unit_s)
-    if stated and abs(stated.value / rate_hz - 1) * timing.row_positions.span < 0.5:
-        return  # they agree, and the header's figure is not rounded
-    if stated and abs(stated.value / rate_hz - 1) > 0.01:
-        recording.warnings.append(
-            f"{label} gives {rate_hz:g} Hz but {stated.origin} gives {stated.value:g} Hz: "
-            "took the column; --rate overrides it"
+        # A clock shows what this head lost. Without one, that is a row which no head filled.
+        rivals = [] if clock else rivals
+        stores = self._load(chosen.place, rivals)
+        kept = ComputedStore(
+            lambda own, *others: (
+                ~np.isnan(own) | (np.isnan(others).all(axis=0) if others else False)
+            ),
+            [stores[place] for place in (chosen.place, *rivals)],
         )
-    recording.rate_hz = Found(rate_hz, label)
+        return _selected(stores, kept)
+
+    def _in_one_unit(
+        self, place: int, store: ColumnStore, stores: Stores
+    ) -> tuple[ColumnStore, str | None]:
+        if (units := self._roles.units.get(place)) is None:
+            return store, None
+        return in_one_unit(store, stores[units], self._columns[units].words or ())
+
+    def _times(self, clock: Clock, stores: Stores) -> ColumnStore:
+        return clock.times([self._in_one_unit(at, stores[at], stores)[0] for at in clock.places])
+
+    def _follow(self, recording: Recording, clock: Clock, times: ColumnStore) -> None:
+        by_names = Roles(self._table.columns, False) if self._trust_ramps else self._roles
+        guessed = clock.places[0] in by_names.signals
+        try:
+            follow_clock(recording, clock, times, guessed, self._options)
+        except UnsteadyClockError:
+            if guessed:
+                raise
+            do_without_clock(recording, clock.column, self._options)
 
 
-def _fitting_prefix_s(units_per_second: float) -> float | None:
-    units_s = (1.0, 1e-3, 1e-6, 1e-9)
-    return next((s for s in units_s if math.isclose(units_per_second * s, 1, rel_tol=0.05)), None)
+def _selected(stores: Stores, kept: ColumnStore) -> Stores:
+    selection = Selection(kept)
+    return {place: SelectedStore(store, selection) for place, store in stores.items()}
 
 
-def _rounded(rate_hz: float) -> float:
-    """Rounded times make 3 kHz into 2999.9997 Hz, at which 1 ms holds only two whole samples."""
-    nominal = float(f"{rate_hz:.3g}")
-    return nominal if math.isclose(nominal, rate_hz, rel_tol=1e-5) else float(f"{rate_hz:.12g}")
-
-
-def _time_unit_s(column: Column, channel: str) -> tuple[float | None, str | None]:
-    """Seconds in one unit of a time column, and why that is in doubt, if it is."""
-    unit = column.unit or column.shared_time_unit
-    if unit and (unit_s := seconds_in(unit.value)):
-        return unit_s, None
-    if unit or re.search(r"[(\[].+[)\]]", column.name):
-        return None, "has a unit that is not known"
-    if unit_s := epoch_unit_s(column):
-        return unit_s, None
-    if column.quantity == "time" and _BOARD_SCOPE_CHANNEL.fullmatch(channel):
-        return 1e-3, "has no unit: took ms, as a Red Pitaya's scope writes; --rate overrides it"
-    if may_be_day_numbers(column):
-        return None, "may count seconds, or days as spreadsheets and MATLAB do"
-    if column.is_whole and not column.name:
-        return None, "holds whole numbers of an unknown unit"
-    return 1.0, "has no unit: took seconds; --rate overrides it"
-
-
-def _do_without_clock(recording: Recording, column: Column, options: ReadOptions) -> None:
-    problem = f"{_label(column)} does not advance steadily"
-    if not (recording.rate_hz or options.rate_hz):
-        raise InputError(f"{problem}: sort the rows, or give --rate HZ to take them as they stand")
-    recording.warnings.append(f"{problem}: took the rows as evenly spaced")
+def _unit(column: Column, names: Sequence[str]) -> Found[str] | None:
+    """`names` are the channel's and then its quantity's, since a link may be called `rx_dBm`."""
+    if unit := column.unit or column.shared_unit:
+        return unit
+    if BOARD_SCOPE_CHANNEL.fullmatch(names[0]):
+        return Found("V", "the Red Pitaya's name for the channel")
+    in_names = (replace(column, name=name).unit for name in (column.family, *names))
+    return next(filter(None, in_names), None)

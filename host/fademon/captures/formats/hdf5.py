@@ -1,22 +1,25 @@
-"""HDF5, and so also MATLAB v7.3 and netCDF-4."""
+"""HDF5, and so also MATLAB v7.3, NetCDF4 and pandas' stores."""
 
 from __future__ import annotations
 
 import math
 import posixpath
-from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import h5py
 import numpy as np
 
+from fademon.captures.formats.libraries import check_size, missing_library
+from fademon.captures.formats.matlab_objects import CLASSES, Workspace, read_workspace
+from fademon.captures.formats.parts import Part, read_parts
 from fademon.captures.formats.variables import (
     MAX_SETTING_BYTES,
-    Metadata,
     Variable,
     copy_out,
+    inherited,
     plain_setting,
     read_variables,
 )
@@ -25,10 +28,8 @@ from fademon.captures.stores import ColumnStore, FileStore, Scratch, SharedFile,
 from fademon_protocol.errors import InputError
 
 _MAX_OBJECTS = 20_000
-# Attributes that turn stored numbers into readings: netCDF's, then Keysight's.
-_SCALES = ("scale_factor", "YInc")
-_OFFSETS = ("add_offset", "YOrg")
-_FILLERS = ("_FillValue", "missing_value")
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"  # it reads as zeros
+_PLUGINS = "hdf5plugin>=5"
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,6 @@ class _DatasetStore:
     field: str | None
     axis: int
     index: int
-    attributes: Metadata
 
     def __len__(self) -> int:
         return int(self.dataset.shape[self.axis])
@@ -45,19 +45,45 @@ class _DatasetStore:
     def read(self, start: int, stop: int, scratch: Scratch) -> Values:
         where = (slice(start, stop), self.index)[: self.dataset.ndim][:: -1 if self.axis else 1]
         stored: Values = self.dataset[where][self.field or ...]
-        if self.is_plain:
-            return stored
-        values = stored.astype(np.float64)
-        values[values == self._number(_FILLERS, math.nan)] = np.nan
-        return values * self._number(_SCALES, 1.0) + self._number(_OFFSETS, 0.0)
+        return stored
 
-    @property
-    def is_plain(self) -> bool:
-        return not any(name in self.attributes for name in (*_SCALES, *_OFFSETS, *_FILLERS))
 
-    def _number(self, names: tuple[str, ...], default: float) -> float:
-        values = (self.attributes.get(name) for name in names)
-        return next((value for value in values if isinstance(value, float)), default)
+@dataclass
+class _Contents(Workspace):
+    """Attributes and single values go in `settings`, by group."""
+
+    datasets: dict[str, Any] = field(default_factory=dict)  # that hold series
+    frames: dict[str, Any] = field(default_factory=dict)  # groups that pandas wrote
+
+    def add(self, name: str, item: Any) -> None:
+        if len(self.datasets) + len(self.settings) > _MAX_OBJECTS:
+            raise InputError(f"it has over {_MAX_OBJECTS} objects: save the one you need")
+        if name.startswith("#"):  # MATLAB's bookkeeping, with the contents of its objects
+            self.unpacked_bytes += getattr(item, "nbytes", 0)
+        elif name.startswith(tuple(f"{frame}/" for frame in self.frames)) or "/_i_" in f"/{name}":
+            return  # the second are PyTables' indexes
+        elif isinstance(item, h5py.Group):
+            self.settings.setdefault(name, {}).update(_attributes(item))
+            if "pandas_type" in item.attrs:
+                self.frames[name] = item
+        elif isinstance(item, h5py.Dataset) and _is_self_contained(item):
+            self._add_dataset(name, item)
+
+    def _add_dataset(self, name: str, dataset: Any) -> None:
+        attributes = _attributes(dataset)
+        matlab_class = str(attributes.get("MATLAB_class"))
+        if str(attributes.get("NAME")).startswith(_BARE_DIMENSION):
+            return
+        if "MATLAB_object_decode" in dataset.attrs:  # it holds a reference, not samples
+            self.objects += [name] if matlab_class in CLASSES else []
+        elif dataset.size > 1 and matlab_class not in ("char", "logical"):
+            _load_filters(dataset)
+            self.datasets[name] = dataset
+        elif dataset.nbytes <= MAX_SETTING_BYTES:
+            value = dataset[()]
+            group, leaf = posixpath.split(name)
+            text = "".join(map(chr, value.ravel())) if matlab_class == "char" else None
+            self.settings.setdefault(group, {})[leaf] = value if text is None else text
 
 
 def read_hdf5(source: SourceFile) -> Recording:
@@ -65,40 +91,51 @@ def read_hdf5(source: SourceFile) -> Recording:
     from_matlab = source.read_at(0, 6) == b"MATLAB"
     kind = "MATLAB v7.3" if from_matlab else "HDF5"
     with refusing_damage(kind), h5py.File(source.file, "r") as file:
-        settings: dict[str, dict[str, object]] = defaultdict(dict)
-        datasets = _gather(file, settings)
-        variables = [
-            variable
-            for name, dataset in datasets.items()
-            for variable in _variables(source, name, dataset, _inherited(settings, name))
-        ]
-        return read_variables(kind, variables, source.options)
+        contents = _Contents(settings={"": _attributes(file)})
+        file.visititems(contents.add)
+        for name, dataset in contents.datasets.items():
+            contents.variables += _variables(source, name, dataset)
+        if contents.frames:
+            return read_parts("pandas HDF5", _frames_then_arrays(contents), source.options)
+        return read_workspace(source, kind, contents)
 
 
-def _gather(file: Any, settings: dict[str, dict[str, object]]) -> dict[str, Any]:
-    """The datasets that hold series. Attributes and single values go in `settings`, by group."""
-    datasets: dict[str, Any] = {}
-    settings[""].update(_attributes(file))
+def _frames_then_arrays(contents: _Contents) -> list[Part]:
+    from fademon.captures.formats.pandas_hdf5 import datasets_of, read_stored_frame
 
-    def visit(name: str, item: Any) -> None:
-        if len(datasets) + len(settings) > _MAX_OBJECTS:
-            raise InputError(f"it has over {_MAX_OBJECTS} objects: save the one you need")
-        if name.startswith("#"):  # MATLAB's bookkeeping
-            return
-        if isinstance(item, h5py.Group):
-            settings[name].update(_attributes(item))
-        elif isinstance(item, h5py.Dataset) and _is_self_contained(item):
-            matlab_class = _attributes(item).get("MATLAB_class")
-            if item.size > 1 and matlab_class not in ("char", "logical"):
-                datasets[name] = item
-            elif item.nbytes <= MAX_SETTING_BYTES:
-                value = item[()]
-                text = matlab_class == "char"
-                group, leaf = posixpath.split(name)
-                settings[group][leaf] = "".join(map(chr, value.ravel())) if text else value
+    held = {name: datasets_of(group) for name, group in contents.frames.items()}
+    datasets = [dataset for each in held.values() for dataset in each]
+    size_bytes = sum(dataset.nbytes for dataset in datasets)
+    check_size(size_bytes, "its frames take", "save fewer columns, or save them with h5py")
+    for dataset in datasets:
+        _check_readable(dataset)
+    parts = [
+        read_stored_frame(name, group, inherited(contents.settings, name))
+        for name, group in contents.frames.items()
+        if held[name]
+    ]
+    variables = [
+        replace(variable, settings=inherited(contents.settings, variable.group))
+        for variable in contents.variables
+    ]
+    return [*parts, Part("", partial(read_variables, "", variables))] if variables else parts
 
-    file.visititems(visit)
-    return datasets
+
+def _check_readable(dataset: Any) -> None:
+    if not _is_self_contained(dataset) or not _is_written(dataset):
+        raise InputError(f"{dataset.name!r} claims more samples than were written: export it again")
+    _load_filters(dataset)
+
+
+def _load_filters(dataset: Any) -> None:
+    """h5py has zlib, LZF and SZIP. Importing hdf5plugin adds Blosc, bzip2, Zstandard and LZ4."""
+    settings = dataset.id.get_create_plist()
+    codes = (settings.get_filter(at)[0] for at in range(settings.get_nfilters()))
+    if not all(map(h5py.h5z.filter_avail, codes)):
+        try:
+            import_module("hdf5plugin")
+        except ImportError as error:
+            raise missing_library("its compression", _PLUGINS) from error
 
 
 def _is_self_contained(dataset: Any) -> bool:
@@ -111,49 +148,41 @@ def _attributes(item: Any) -> dict[str, object]:
     attributes: dict[str, object] = {}
     for name in item.attrs:
         try:
-            attributes[name] = plain_setting(item.attrs[name])
+            value = item.attrs[name]
         except (OSError, TypeError):  # a type that h5py cannot convert is no setting of ours
             continue
+        is_list = isinstance(value, np.ndarray) and value.size > 1  # such as a scale a channel
+        attributes[name] = value if is_list else plain_setting(value)
     return attributes
 
 
-def _inherited(settings: dict[str, dict[str, object]], name: str) -> Metadata:
-    nearest_first: dict[str, object] = {}
-    while name:
-        name = posixpath.dirname(name)
-        for key, value in settings[name].items():
-            nearest_first.setdefault(key, value)
-    return nearest_first
-
-
-def _variables(source: SourceFile, name: str, dataset: Any, settings: Metadata) -> list[Variable]:
+def _variables(source: SourceFile, name: str, dataset: Any) -> list[Variable]:
     attributes = _attributes(dataset)
     flipped = "MATLAB_class" in attributes and dataset.ndim == 2  # MATLAB stores the transpose
     shape = dataset.shape[::-1] if flipped else dataset.shape
 
-    def store(field: str | None, axis: int, index: int) -> ColumnStore:
-        return _DatasetStore(dataset, field, axis ^ flipped, index, attributes)
+    def store(member: str | None, axis: int, index: int) -> ColumnStore:
+        return _DatasetStore(dataset, member, axis ^ flipped, index)
 
     fields = dataset.dtype.names or ()
     if set(fields) in ({"real", "imag"}, {"r", "i"}):
         parts = [(name, np.dtype(complex), None)]
     else:
-        parts = [(f"{name}/{field}", dataset.dtype[field], field) for field in fields]
-    keep, group = partial(_keep, source, name), posixpath.dirname(name)
+        parts = [(f"{name}/{member}", dataset.dtype[member], member) for member in fields]
+    keep, group = partial(_keep, source), posixpath.dirname(name)
     return [
-        Variable(label, shape, dtype, partial(store, field), settings, attributes, keep, group)
-        for label, dtype, field in parts or [(name, dataset.dtype, None)]
+        Variable(label, shape, dtype, partial(store, member), {}, attributes, keep, group)
+        for label, dtype, member in parts or [(name, dataset.dtype, None)]
     ]
 
 
-def _keep(source: SourceFile, name: str, store: Any) -> ColumnStore:
+def _keep(source: SourceFile, store: Any) -> ColumnStore:
     """Read the file itself where the samples lie in it plainly, and else unpack them once."""
     dataset = store.dataset
-    if not _is_written(dataset):
-        raise InputError(f"{name!r} claims more samples than were written: export it again")
+    _check_readable(dataset)
     offset = dataset.id.get_offset()
     plain_type = dataset.id.get_type() == h5py.h5t.py_create(dataset.dtype)
-    if offset is None or store.field or not (store.is_plain and plain_type):
+    if offset is None or store.field or not plain_type:
         return copy_out(source, store)
     step = dataset.dtype.itemsize
     strides = (step * math.prod(dataset.shape[1:]), step)

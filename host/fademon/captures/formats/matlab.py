@@ -10,13 +10,14 @@ import os
 import struct
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import IO, Any
 
 import numpy as np
 
-from fademon.captures.formats.variables import MAX_SETTING_BYTES, Variable, read_variables
+from fademon.captures.formats.matlab_objects import CLASSES, Workspace, read_workspace
+from fademon.captures.formats.variables import MAX_SETTING_BYTES, Variable
 from fademon.captures.recording import Recording, SourceFile, cut_short
 from fademon.captures.stores import BLOCK_BYTES, ColumnStore, FileStore, SharedFile, TemporaryFile
 from fademon_protocol.errors import InputError
@@ -25,7 +26,7 @@ _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _NUMBER_TYPES |= {12: "i8", 13: "u8", 16: "u1", 17: "u2"}  # the last two are UTF-8 and UTF-16
-_CELL, _STRUCTURE, _TEXT, _NUMERIC = 1, 2, 4, range(6, 16)
+_CELL, _STRUCTURE, _TEXT, _NUMERIC, _OBJECT = 1, 2, 4, range(6, 16), 17
 _LOGICAL, _COMPLEX = 0x200, 0x800
 _DAMAGED = "a compressed variable is damaged: copy or save it again"
 _MAX_DEPTH = 16
@@ -67,10 +68,7 @@ class _Element:
 
 
 @dataclass
-class _Workspace:
-    variables: list[Variable] = field(default_factory=list)
-    settings: dict[str, dict[str, object]] = field(default_factory=dict)  # by structure
-    warnings: list[str] = field(default_factory=list)
+class _Workspace(Workspace):
     arrays: int = 0
 
     def add(self, matrix: _Element, group: str, leaf: str | None = None) -> None:
@@ -84,9 +82,13 @@ class _Workspace:
         if matrix.type != _MATRIX or len(head) < 3 or not head[0].integers():
             return
         flags, shape = head[0].integers()[0], head[1].integers()
-        leaf = leaf or head[2].read().decode("latin-1")
-        name, kind = f"{group}/{leaf}".lstrip("/"), flags & 0xFF
-        if kind in (_CELL, _STRUCTURE):
+        kind = flags & 0xFF
+        leaf = leaf or head[1 if kind == _OBJECT else 2].read().decode("latin-1")
+        name = f"{group}/{leaf}".lstrip("/")
+        if kind == _OBJECT:  # it has no shape: its name, its type system and its class follow
+            if any(part.read().decode("latin-1") in CLASSES for part in islice(parts, 1)):
+                self.objects.append(name)
+        elif kind in (_CELL, _STRUCTURE):
             for member, child in _members(parts, kind, math.prod(shape)):
                 inner, _, member = f"{name}/{member}".rpartition("/")
                 self.add(child, inner, member)
@@ -116,11 +118,6 @@ class _Workspace:
                 Variable(name, shape, shown, _stores(data, dtype, shape), group=group)
             )
 
-    def settings_around(self, group: str) -> dict[str, object]:
-        outer = self.settings_around(group.rpartition("/")[0]) if group else {}
-        own = self.settings.get(group, {})
-        return {**own, **{key: value for key, value in outer.items() if key not in own}}
-
 
 def read_matlab(source: SourceFile) -> Recording:
     """The chosen channel among the variables of a MATLAB file, v5 to v7."""
@@ -130,13 +127,10 @@ def read_matlab(source: SourceFile) -> Recording:
     for element in _Element(source.file, order, 0, _HEADER_BYTES, size, size).children():
         for matrix in _inflate(element, unpacked) if element.type == _COMPRESSED else [element]:
             workspace.add(matrix, "")
+            workspace.unpacked_bytes += matrix.held
         if element.held < element.claimed and not workspace.warnings:
             workspace.warnings.append("it is cut short: its last variable may be absent")
-    variables = [
-        replace(variable, settings=workspace.settings_around(variable.group))
-        for variable in workspace.variables
-    ]
-    return read_variables("MATLAB", variables, source.options, workspace.warnings)
+    return read_workspace(source, "MATLAB", workspace)
 
 
 def _members(parts: Iterator[_Element], kind: int, count: int) -> Iterator[tuple[str, _Element]]:

@@ -7,6 +7,7 @@ import re
 import struct
 import warnings
 import zipfile
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO, Any
@@ -21,7 +22,6 @@ from fademon.captures.stores import ColumnStore, FileStore, SharedFile
 from fademon_protocol.errors import InputError
 
 NPY_MAGIC = b"\x93NUMPY"
-ZIP_MAGIC = b"PK\x03\x04"
 
 _RAW_TYPE = re.compile(r"([<>]?)(u?int(?:8|16|32|64)|float(?:32|64)|[iu][1248]|f[48])([lb]e)?")
 _DEFLATE_MAX_RATIO = 1032
@@ -67,14 +67,10 @@ def read_npy(source: SourceFile) -> Recording:
     return read_variables("NumPy .npy", variables, source.options, cut)
 
 
-def read_npz(source: SourceFile) -> Recording:
-    """The chosen channel among the arrays of an .npz file."""
+def read_npz(source: SourceFile, names: Sequence[str]) -> Recording:
+    """The chosen channel among the arrays of an .npz file, which are its members of those names."""
     with refusing_damage("zip"), zipfile.ZipFile(source.file) as archive:
-        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        if not members:
-            raise InputError(
-                "it is a workbook or a zip archive, not an .npz: save it as CSV, or unpack it"
-            )
+        members = [archive.getinfo(name) for name in names]
         check_channel_count(len(members))
         settings: dict[str, object] = {}
         variables = [

@@ -75,6 +75,7 @@ def _variable(
         attributes,
         partial(_copy_out, source, channel),
         group.name,
+        is_scaled=True,
     )
 
 

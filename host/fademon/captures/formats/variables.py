@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import posixpath
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,8 +13,11 @@ import numpy as np
 
 from fademon.captures.channels import check_channel_count
 from fademon.captures.columns.axes import HEAD_ROWS, Column
+from fademon.captures.columns.derived import ComputedStore
 from fademon.captures.columns.header_keys import names_unit, stated_rate_hz
 from fademon.captures.columns.table import ColumnTable, read_table
+from fademon.captures.columns.words import Vocabulary
+from fademon.captures.formats.scaling import calibrated, unpacked
 from fademon.captures.options import ReadOptions
 from fademon.captures.recording import Found, Recording, SourceFile
 from fademon.captures.stores import ArrayStore, ColumnStore, Scratch, Values, blocks, spooled
@@ -23,6 +27,11 @@ SHORT_ROWS = 100  # fewer than `analyze` takes
 MAX_SETTING_BYTES = 1024
 _QUANTITY = re.compile(r"(?a)\+?((?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?) *(.*)")
 _UNIT_SUFFIXES = [gap + word for gap in ("_", " ", "") for word in ("unit", "units")]
+_SETTINGS_GROUPS = [
+    spelling
+    for name in ("preamble", "header", "meta", "metadata", "info", "settings")
+    for spelling in (name, name.title())
+]
 
 Metadata = Mapping[str, object]
 
@@ -40,6 +49,8 @@ class Variable:
     # Makes a channel fit for many readers.
     keep: Callable[[ColumnStore], ColumnStore] = lambda store: store
     group: str = ""
+    is_scaled: bool = False  # by its library, so no setting scales it again
+    words: Sequence[str] | None = None  # what its values stand for, if it held text
 
     @property
     def time_axis(self) -> int:
@@ -102,6 +113,20 @@ def plain_setting(value: object) -> float | str | None:
     return value if isinstance(value, str) else None
 
 
+def inherited(settings: Mapping[str, Metadata], group: str) -> Metadata:
+    """The settings of a group and of the groups around it, nearest first.
+
+    Scripts keep a group's settings in one within it, such as `preamble`, so those count too.
+    """
+    found = dict(settings.get(group, {}))
+    layers = [settings.get(posixpath.join(group, name), {}) for name in _SETTINGS_GROUPS]
+    if group:
+        layers.append(inherited(settings, posixpath.dirname(group.strip("/"))))
+    for layer in layers:
+        found |= {key: value for key, value in layer.items() if key not in found}
+    return found
+
+
 def read_variables(
     format: str, variables: Sequence[Variable], options: ReadOptions, warnings: Sequence[str] = ()
 ) -> Recording:
@@ -115,6 +140,8 @@ def read_variables(
             raise InputError(f"{repr(largest.name) if largest.name else 'it'} {largest.flaw}")
     usable.sort(key=lambda variable: variable.rows < min(SHORT_ROWS, longest))
     check_channel_count(sum(variable.width for variable in usable))
+    lengths = {(variable.rows,) for variable in usable}
+    usable += [_coded(each) for each in flawed if each.shape in lengths and _is_text(each.dtype)]
     parts = [(variable, index) for variable in usable for index in range(variable.width)]
     columns = [_column(*part) for part in parts]
     _share_times(parts, columns)
@@ -124,14 +151,42 @@ def read_variables(
         signal = parts[wanted[0]][0]
         if signal.width == signal.rows > 1:
             table_warnings.append("the matrix is square: took each column for a channel")
-        chosen = [parts[place] for place in wanted]
-        return [part.keep(part.store(part.time_axis, index)) for part, index in chosen]
+        stores: list[ColumnStore] = []
+        for variable, index in (parts[place] for place in wanted):
+            store = variable.keep(variable.store(variable.time_axis, index))
+            if stores or variable.is_scaled:  # a scale stated for a group is not for its times
+                store = _unpacked(variable, index, store)
+            else:
+                store, doubts = calibrated(store, variable.attributes, variable.settings, index)
+                table_warnings.extend(doubts)
+            stores.append(store)
+        return stores
 
-    def stated_rate(place: int) -> Found[float] | None:
+    def rate_of(place: int) -> Found[float] | None:
         variable = parts[place][0]
-        return _stated_rate(variable.attributes) or _stated_rate(variable.settings)
+        return stated_rate(variable.attributes) or stated_rate(variable.settings)
 
-    return read_table(ColumnTable(format, columns, load, stated_rate, table_warnings), options)
+    return read_table(ColumnTable(format, columns, load, rate_of, table_warnings), options)
+
+
+def _is_text(dtype: np.dtype[Any]) -> bool:
+    """h5py marks its strings of varying length. Other objects would have to be unpickled."""
+    marks: Mapping[str, object] = dtype.metadata or {}
+    return dtype.kind in "SU" or marks.get("vlen") in (str, bytes)
+
+
+def _coded(text: Variable) -> Variable:
+    """A vector of words, which may name links or units."""
+    vocabulary = Vocabulary()
+    return Variable(
+        text.name,
+        text.shape,
+        np.dtype(float),
+        lambda axis, index: ComputedStore(vocabulary.codes, [text.store(axis, index)]),
+        keep=lambda store: ArrayStore(np.concatenate([codes for _, codes in blocks(store)])),
+        group=text.group,
+        words=vocabulary.words,
+    )
 
 
 def _share_times(parts: Sequence[tuple[Variable, int]], columns: Sequence[Column]) -> None:
@@ -146,20 +201,25 @@ def _share_times(parts: Sequence[tuple[Variable, int]], columns: Sequence[Column
 def _column(variable: Variable, index: int) -> Column:
     head = partial(_head, variable, index)
     is_time = variable.dtype.kind in "Mm"
-    unit = Found("s", "the type") if is_time else _stated_unit(variable.attributes)
-    shared = _stated_unit(variable.settings)
+    unit = Found("s", "the type") if is_time else stated_unit(variable.attributes)
+    shared = stated_unit(variable.settings)
     table = (variable.group, variable.rows)
     if variable.width > 1:
         return Column("", head, None, table, variable.name, shared_unit=unit or shared)
-    return Column(variable.name, head, unit, table, shared_unit=shared)
+    return Column(variable.name, head, unit, table, shared_unit=shared, words=variable.words)
 
 
 def _head(variable: Variable, index: int) -> Values:
-    store = variable.store(variable.time_axis, index)
+    store = _unpacked(variable, index, variable.store(variable.time_axis, index))
     return store.read(0, min(HEAD_ROWS, len(store)), Scratch())
 
 
-def _stated_unit(settings: Metadata) -> Found[str] | None:
+def _unpacked(variable: Variable, index: int, store: ColumnStore) -> ColumnStore:
+    return store if variable.is_scaled else unpacked(store, variable.attributes, index)
+
+
+def stated_unit(settings: Metadata) -> Found[str] | None:
+    """The signal's unit, if one of the settings gives it."""
     for name, wrapped in settings.items():
         value = plain_setting(wrapped)
         if isinstance(value, str) and value.strip() and names_unit(name):
@@ -167,12 +227,16 @@ def _stated_unit(settings: Metadata) -> Found[str] | None:
     return None
 
 
-def _stated_rate(settings: Metadata) -> Found[float] | None:
-    """Its unit may be in its name, after its value, or in a setting such as `rate_unit`."""
+def stated_rate(settings: Metadata) -> Found[float] | None:
+    """The sample rate, if one of the settings gives it, as such or as an interval.
+
+    Its unit may be in its name, after its value, or in a setting such as `rate_unit` or `XUnits`.
+    """
     words = {name.lower(): plain_setting(value) for name, value in settings.items()}
     for name, wrapped in settings.items():
         if match := _QUANTITY.fullmatch(str(plain_setting(wrapped)).strip()):
-            beside = (words.get(name.lower() + suffix) for suffix in _UNIT_SUFFIXES)
+            stems = [name.lower(), "x"] if name.lower().startswith("x") else [name.lower()]
+            beside = (words.get(stem + suffix) for stem in stems for suffix in _UNIT_SUFFIXES)
             unit = match[2] or next((each for each in beside if isinstance(each, str)), "")
             if rate_hz := stated_rate_hz(name, float(match[1]), unit):
                 return Found(rate_hz, repr(name))

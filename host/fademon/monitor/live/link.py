@@ -70,9 +70,9 @@ class Link:
         self.analysed: Threshold | None = None
         self.totals: Counter[str] = Counter()  # since the host started
         self.heard_s = -math.inf
+        self.block_s = 0.5  # the latest block's length, once one has come since the host started
         self._outlets = outlets
         self._rolling = RollingHeadline(outlets.overview)
-        self._block_s = 0.5
         self._queued = False
 
     def hear(self, boot: str, stream_s: float, queued: bool = False) -> None:
@@ -86,7 +86,7 @@ class Link:
             self.sequencer = Sequencer(boot, 0, self._take)
             self.board_alarms = {}
             self._restart_clock(stream_s, now)
-        elif self.clock.origin_us + microseconds(stream_s - 1.5 * self._block_s) > self.end_us:
+        elif self.clock.origin_us + microseconds(stream_s - 1.5 * self.block_s) > self.end_us:
             self.sequencer.doubt()  # a block is overdue
         self.place_boot(stream_s)
         self.heard_s, self.followed, self._queued = now.steady_s, True, queued
@@ -116,17 +116,23 @@ class Link:
         return self.clock.wall_span(self.end_us - 1, self.end_us)[1]
 
     @property
+    def now_us(self) -> int:
+        """The link time of this instant, and no earlier than the end of the latest block."""
+        return max(self.end_us, self.clock.now_us(self._outlets.now()))
+
+    @property
     def age_s(self) -> float:
         """The seconds since the latest block ended."""
-        return max(0.0, (self.clock.now_us(self._outlets.now()) - self.end_us) / 1e6)
+        end_us = self.end_us
+        return (self.now_us - end_us) / 1e6
 
     @property
     def state(self) -> LinkState:
         """Whether the link is live, catching up, silent, or archived."""
         if not self.followed:
             return "archived"
-        heard = self._outlets.now().steady_s - self.heard_s < self._block_s + _LATE_S
-        if heard and self.age_s < self._block_s + _LATE_S:
+        heard = self._outlets.now().steady_s - self.heard_s < self.block_s + _LATE_S
+        if heard and self.age_s < self.block_s + _LATE_S:
             return "live"
         return "catching_up" if heard and (self._queued or self.sequencer.behind) else "silent"
 
@@ -181,7 +187,7 @@ class Link:
         piece, trace = take_out_trace(piece, message.trace)
         self._outlets.store.add(PlacedBlock(piece, cursor, trace))
         self._rolling.push(message, setup, start_us, end_us)
-        self._block_s = message.block_s
+        self.block_s = message.block_s
         self.totals.update(
             blocks=1,
             lost_samples=message.tally.lost_samples,

@@ -15,7 +15,8 @@ from fademon.monitor.storage.schema import BLOCKS, TIERS, Piece, StoredTrace
 from fademon_protocol.messages import TallyMessage
 from fademon_protocol.packing import DecodeError
 
-_EDGE_US = 2  # a trip through Unix time may move an edge by this much
+EDGE_US = 2  # a trip through Unix time may move an edge by this much
+
 _MERGED_AT_ONCE = 128  # bounds the memory that decoded pieces take
 
 _OVERLAPPING = """
@@ -48,7 +49,7 @@ def cover(selection: Selection, coarsest: int = TIERS[-1]) -> Iterator[Piece]:
     They are no coarser than `coarsest` seconds, and reach no further than the block at each edge,
     unless the finer ones have expired.
     """
-    start_us, end_us = selection.start_us + _EDGE_US, selection.end_us - _EDGE_US
+    start_us, end_us = selection.start_us + EDGE_US, selection.end_us - EDGE_US
     if start_us >= end_us:
         return
     with closing(open_reader(selection.path)) as database:
@@ -73,7 +74,7 @@ class _Search:
             return
         reached_us = start_us
         for piece in self._overlapping(TIERS[level], start_us, end_us):
-            inside = start_us - piece.start_us <= 2 * _EDGE_US >= piece.end_us - end_us
+            inside = start_us - piece.start_us <= 2 * EDGE_US >= piece.end_us - end_us
             if (inside and piece.tier <= self.coarsest) or not self._has_parts(piece, level):
                 yield from self.within(reached_us, piece.start_us, level - 1)
                 yield piece

@@ -53,9 +53,15 @@ SCHEMA = Schema(
         CREATE UNIQUE INDEX traces_in_order ON traces (
             link, start_us, end_us, steps, observed_steps, minimum_v, mean_v, maximum_v)
         """,
+        # Not as columns of `runs`, so that a damaged file of any version can be copied row by row.
+        """
+        CREATE TABLE run_details (
+            run INTEGER PRIMARY KEY, due_us INTEGER, conditions TEXT NOT NULL)
+        """,
     ],
 )
 TRACES_SINCE_VERSION = 2
+RUN_DETAILS_SINCE_VERSION = 3
 
 GapReason = Literal["overrun", "restart", "not_recovered", "not_stored"]
 

@@ -73,6 +73,7 @@ export function alarmsPage(signal) {
 
   watchStatus(() => {
     const others = status.alarms.filter((alarm) => !alarm.unresolved);
+    others.sort((a, b) => !a.metric - !b.metric); // the host's own, which have no reading, go last
     update(firing, stateTable(unresolvedAlarms(), "Nothing is firing.", changed));
     update(quiet, stateTable(others, "Rules are listed here once a link has been heard.", changed));
   }, signal);

@@ -10,6 +10,7 @@ import { listing } from "../table.js";
 import { badge, emptyState } from "../widgets.js";
 import { intervalAnalysis, selectedInterval } from "./interval.js";
 import { linkHeading } from "./link-heading.js";
+import { withFittedLabels } from "./run-labels.js";
 import { signalPanel } from "./signal.js";
 
 const LEAST_REFRESH_MS = 3000;
@@ -33,7 +34,7 @@ export function historyPage(signal, name) {
   const spanControl = h("span");
   const now = h("button", { onclick: () => look({ end: null, level_v: null }) }, "Now");
   const later = step("Later", 1);
-  const interval = intervalAnalysis({ name, onSelect: draw, onZoom: look, signal });
+  const interval = intervalAnalysis({ name, onSelect: draw, onZoom: look, onSave, signal });
   const spanS = () => Number(valuesOf("span_s").span_s);
   let shown = null;
 
@@ -58,8 +59,13 @@ export function historyPage(signal, name) {
     grid.hidden = !shown?.figures.length;
     shown?.figures.forEach((figure, index) => {
       plots[index] ??= addPlot(index < WIDE_FIGURES);
-      plots[index].show({ ...figure, layout: { ...figure.layout, shapes: selectionShapes() } });
+      const fitted = withFittedLabels(figure, plots[index].element.clientWidth);
+      plots[index].show({ ...fitted, layout: { ...figure.layout, shapes: selectionShapes() } });
     });
+  }
+
+  function onSave() {
+    trends.refresh();
   }
 
   function addPlot(isWide) {

@@ -5,6 +5,7 @@ import { h, update } from "../dom.js";
 import { duration, number, percent, quantity, sentence, setting, UNDEFINED } from "../format.js";
 import { roundTop, sparkline } from "../sparkline.js";
 import { status, watchStatus } from "../status.js";
+import { unwatched } from "../verdict.js";
 import { badge, linkBadges, noLinks, reading, staleNote } from "../widgets.js";
 
 const SHAPES = { "one-peak": "One peak", blockage: "Blockage" };
@@ -73,8 +74,9 @@ function readings(link) {
 function alarmBadges(link) {
   const alarms = unresolvedAlarms().filter((alarm) => alarm.link === link.name);
   const badges = alarms.map((alarm) => badge(alarmTone(alarm), alarm.rule));
-  const calm = badge(link.state === "live" ? "good" : "idle", "No alarms");
-  return h("span.badges", badges.length > 0 ? badges : calm);
+  const lack = unwatched(link);
+  const calm = badge(link.state === "live" && !lack ? "good" : "idle", "No alarms");
+  return h("span.badges", badges.length > 0 ? badges : calm, lack && badge("idle", lack));
 }
 
 const hasLink = (board) => status.links.some((link) => board.links.includes(link.name));

@@ -1,54 +1,37 @@
 // The dialog that adds or changes a rule. The host judges it; this only asks the right questions.
 import { ApiError, get, send } from "../api.js";
-import { h, update } from "../dom.js";
-import { choice, formDialog, formField } from "../form.js";
-import { status } from "../status.js";
+import { h } from "../dom.js";
+import { formDialog } from "../form.js";
+import { RuleFields } from "./rule-fields.js";
+import { PRESETS, proposedLimit, ruleOf } from "./rule-presets.js";
+import { ruleTrial } from "./rule-trial.js";
 
-const NEW_RULE = {
-  metric: "lcr_hz",
-  threshold_db: -3,
-  window_s: 10,
-  severity: "warning",
-  enabled: true,
-};
-const SIDES = [
-  ["above", "Above the limit"],
-  ["below", "Below the limit"],
-];
-const SEVERITIES = [
-  ["info", "Info"],
-  ["warning", "Warning"],
-  ["critical", "Critical"],
-];
-const SCALES = [
-  ["threshold_db", "dB from mean"],
-  ["threshold_v", "V above dark"],
-  ["threshold_dbm", "dBm"],
-];
-const TEXT_KEYS = new Set(["name", "metric", "link", "severity"]);
+// These keys bear on when a rule fires, but not on what its metric reads. The idle ones do neither.
+const JUDGING_KEYS = new Set(["name", "above", "below", "clear", "for_s", "clear_for_s"]);
+const IDLE_KEYS = new Set(["severity", "enabled"]);
 
 /** `existing` is a rule as the API lists it, or null for a new one. */
 export async function editRule(existing, onChange) {
-  const metrics = await get("panels/metrics").catch(() => null);
+  const asked = Promise.all([get("panels/metrics"), get("api/v1/rules")]);
+  const [metrics, rules] = await asked.catch(() => []);
   if (!metrics) return; // the host is away, which the banner says
+  const closing = new AbortController();
+  const editor = ruleEditor(existing, metrics, rules, closing.signal);
   formDialog({
     title: existing ? `Edit the rule ${existing.name}` : "Add a rule",
-    fields: ruleFields(existing ?? NEW_RULE, metrics),
+    fields: editor.elements,
     action: "Save",
-    async submit({ name, enabled, ...values }) {
-      if (!existing) await requireFreeName(name);
-      const given = Object.entries(values).filter(([, text]) => text.trim() !== "");
-      const table = Object.fromEntries(given.map(([key, text]) => [key, typed(key, text)]));
-      await send("PUT", `api/v1/rules/${encodeURIComponent(name)}`, {
-        ...table,
-        enabled: Boolean(enabled),
-      });
-      // A version for another link stands beside the one that was edited, unless it replaced it.
-      const hasMoved = existing?.source === "api" && (existing.link ?? "") !== (table.link ?? "");
-      if (hasMoved) await deleteRule(existing).catch((error) => ignore(error, 409));
+    async submit() {
+      try {
+        await save(editor.fields().table(), existing);
+      } catch (error) {
+        editor.fields().reveal(Object.keys(error.errors ?? {}));
+        throw error;
+      }
       await onChange();
     },
   });
+  editor.fields().element.closest("dialog").onclose = () => closing.abort();
 }
 
 export function deleteRule({ name, link }) {
@@ -56,13 +39,75 @@ export function deleteRule({ name, link }) {
   return send("DELETE", `api/v1/rules/${encodeURIComponent(name)}?${query}`);
 }
 
-function ignore(error, status) {
-  if (error.status !== status) throw error;
+/** The presets, if the rule is new, then its fields and its trial. */
+function ruleEditor(existing, metrics, rules, signal) {
+  let preset = existing ? null : PRESETS[0];
+  let mayPropose = !existing;
+  let fields = fieldsOf(existing ?? ruleOf(preset, rules));
+  const trial = ruleTrial({ fields: () => fields, onPresent: propose, signal });
+  const buttons = PRESETS.map((each) =>
+    h("button", { type: "button", onclick: () => startFrom(each) }, each.title),
+  );
+
+  function fieldsOf(rule) {
+    const made = new RuleFields(rule, metrics, { isExisting: Boolean(existing) });
+    made.element.addEventListener("input", ({ target }) => edited(target));
+    return made;
+  }
+
+  function startFrom(chosen) {
+    const earlier = fields;
+    const { name, link } = earlier.table();
+    const isNamedByHand = name && PRESETS.every((each) => ruleOf(each, rules).name !== name);
+    fields = fieldsOf({ ...ruleOf(chosen, rules), link, ...(isNamedByHand && { name }) });
+    fields.place(trial.element);
+    earlier.element.replaceWith(fields.element);
+    mayPropose = true;
+    mark(chosen);
+    trial.restart();
+  }
+
+  function mark(chosen) {
+    preset = chosen;
+    buttons.forEach((button, index) => (button.ariaPressed = String(PRESETS[index] === chosen)));
+  }
+
+  function edited(input) {
+    if (input.name === "metric") mark(null);
+    if (input === fields.input("limit") || input === fields.input("side")) mayPropose = false;
+    const keepsMeasure = JUDGING_KEYS.has(input.name);
+    if (input.name !== "name" && !IDLE_KEYS.has(input.name)) fields.explainLimit();
+    if (!IDLE_KEYS.has(input.name)) trial.restart({ keepsMeasure });
+  }
+
+  /** Fills in a preset's limit once, and never under the user's hands. */
+  function propose(value) {
+    const input = fields.input("limit");
+    if (!preset?.timesPresent || !mayPropose || input === document.activeElement) return;
+    const limit = proposedLimit(preset, value, fields.metric);
+    if (limit === null) return;
+    mayPropose = false;
+    input.value = limit;
+    fields.explainLimit(`Proposed: about ${preset.timesPresent} × the present value`);
+    trial.restart({ keepsMeasure: true });
+  }
+
+  mark(preset);
+  fields.place(trial.element);
+  const presets = h("div.presets.wide", { role: "group", "aria-label": "Start from" }, buttons);
+  return { elements: [!existing && presets, fields.element], fields: () => fields };
 }
 
-/** What is not a number goes as text, for the host to refuse. */
-function typed(key, text) {
-  return TEXT_KEYS.has(key) || !Number.isFinite(Number(text)) ? text : Number(text);
+async function save({ name, ...table }, existing) {
+  if (!existing) await requireFreeName(name);
+  await send("PUT", `api/v1/rules/${encodeURIComponent(name)}`, table);
+  // A version for another link stands beside the one that was edited, unless it replaced it.
+  const hasMoved = existing?.source === "api" && (existing.link ?? "") !== (table.link ?? "");
+  if (hasMoved) await deleteRule(existing).catch((error) => ignore(error, 409));
+}
+
+function ignore(error, status) {
+  if (error.status !== status) throw error;
 }
 
 async function requireFreeName(name) {
@@ -73,69 +118,4 @@ async function requireFreeName(name) {
   const rules = await get("api/v1/rules");
   if (rules.some((rule) => rule.name === name))
     return refuse("a rule has that name: edit it, or choose another");
-}
-
-function ruleFields(rule, metrics) {
-  const text = (name, attributes) =>
-    h("input", { name, value: rule[name], autocomplete: "off", ...attributes });
-  const names = new Set([...status.links.map((link) => link.name), rule.link].filter(Boolean));
-  const links = [["", "Every link"], ...[...names].map((name) => [name, name])];
-  const labels = Object.entries(metrics).map(([name, { label }]) => [name, label]);
-  const metric = choice("metric", labels, rule.metric);
-  const [side, limit] = keyedInput(SIDES, rule);
-  const [scale, threshold] = keyedInput(SCALES, rule);
-  const fields = {
-    name: formField("Name", text("name", { readonly: "name" in rule })),
-    link: formField("Link", choice("link", links, rule.link ?? "")),
-    metric: formField("Watch", metric),
-    window: formField("Window (s)", text("window_s"), "The value is taken over this long"),
-    threshold: formField(
-      "Fade threshold",
-      threshold,
-      "The level below which the light is in a fade",
-    ),
-    scale: formField("Threshold in", scale),
-    packet: formField("Packet length (s)", text("packet_s")),
-    side: formField("Fire when", side),
-    limit: formField("Limit", limit),
-    clear: formField("Clear at", text("clear"), "Empty: 10 % or 1 dB inside the limit"),
-    severity: formField("Severity", choice("severity", SEVERITIES, rule.severity)),
-    wait: formField("Fire after (s)", text("for_s"), "How long it must stay past the limit"),
-    calm: formField("Clear after (s)", text("clear_for_s"), "How long it must stay good"),
-    enabled: h(
-      "label.check.wide",
-      h("input", { type: "checkbox", name: "enabled", checked: rule.enabled }),
-      "Enabled",
-    ),
-  };
-  fields.packet.classList.add("wide");
-  metric.addEventListener("change", () => suit(fields, metrics[metric.value]));
-  suit(fields, metrics[metric.value]);
-  return Object.values(fields);
-}
-
-/** An input, and the menu that chooses which of several keys it sets. */
-function keyedInput(keys, rule) {
-  const [key] = keys.find(([each]) => typeof rule[each] === "number") ?? keys[0];
-  const menu = choice(null, keys, key);
-  const input = h("input", { name: key, value: rule[key], autocomplete: "off", required: true });
-  menu.addEventListener("change", () => (input.name = menu.value));
-  return [menu, input];
-}
-
-/** Hides what the metric does not take. A disabled input is left out of the form's values. */
-function suit(fields, metric) {
-  const applies = {
-    threshold: metric.has_threshold,
-    scale: metric.has_threshold,
-    window: metric.has_window,
-    packet: metric.has_packet,
-  };
-  for (const [key, isUsed] of Object.entries(applies)) {
-    fields[key].hidden = fields[key].querySelector("input, select").disabled = !isUsed;
-  }
-  fields.metric.classList.toggle("wide", !metric.has_window);
-  const shownUnit = metric.unit || (metric.is_share ? "0 to 1" : "no unit");
-  update(fields.limit.querySelector("label"), `Limit (${shownUnit})`);
-  update(fields.clear.querySelector("label"), `Clear at (${shownUnit})`);
 }

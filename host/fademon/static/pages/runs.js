@@ -1,26 +1,24 @@
 // Named runs: start, stop and label them, and tick some to overlay them.
-import { addressOf, parameters, remember } from "../address.js";
-import { AnalysisView, downloads } from "../analysis-view.js";
+import { addressOf, remember } from "../address.js";
 import { get, send } from "../api.js";
-import { analysisQuery, control } from "../controls.js";
 import { h, update } from "../dom.js";
 import { feed } from "../feed.js";
 import { actionButton, form, formDialog, formField } from "../form.js";
 import { duration, moment } from "../format.js";
-import { status, watchStatus } from "../status.js";
+import { linkNamed, status, watchStatus } from "../status.js";
 import { listing } from "../table.js";
 import { badge, panel } from "../widgets.js";
+import { conditionLines, described, runFields, secondsOf } from "./run-fields.js";
+import { comparisonOfTicked, tickedIds } from "./ticked-runs.js";
 
 const LIST_MS = 1000;
-const GOING_RUN_MS = 5000;
 const HEAD = ["Compare", "Label", "Link", "Started", "Length", ""];
 const NO_RUNS = "No runs yet. Start one for each condition, such as tap and turbid water.";
-
-const tickedIds = () => parameters().getAll("run").map(Number);
 
 export function runsPage(signal, linkName) {
   const list = h("div");
   let runs = [];
+  let isListed = false;
   const isGrowing = () => runs.some((run) => run.end === null && tickedIds().includes(run.id));
   const comparison = comparisonOfTicked(isGrowing, signal);
 
@@ -28,11 +26,13 @@ export function runsPage(signal, linkName) {
     element: list,
     load: () => get("api/v1/runs"),
     show(answer) {
-      const before = JSON.stringify(runs);
+      const before = runs.map(lasting).join();
       runs = answer;
+      if (!isListed && runs.length > 0) starter.takeAfter(runs.at(-1));
+      isListed = true;
       const rows = runs.toReversed().map((run) => runRow(run, tick, refresh));
       update(list, listing(HEAD, rows, NO_RUNS));
-      if (JSON.stringify(runs) !== before) tick(null, false);
+      if (runs.map(lasting).join() !== before) tick(null, false);
     },
     everyMs: LIST_MS,
     signal,
@@ -45,29 +45,64 @@ export function runsPage(signal, linkName) {
     comparison.restart();
   }
 
-  const starter = panel("Start a run", startForm(linkName, refresh, signal));
-  return [h("h1", "Runs"), starter, notice, panel("Recorded runs", list), comparison.element];
+  const starter = startForm(linkName, refresh, signal);
+  const start = panel("Start a run", starter.element);
+  return [h("h1", "Runs"), start, notice, panel("Recorded runs", list), comparison.element];
 }
 
-const labelFields = ({ label, notes } = {}) => [
-  formField("Label", h("input", { name: "label", value: label, maxlength: 200, required: true })),
-  formField("Notes", h("textarea", { name: "notes", rows: 1, maxlength: 10000 }, notes)),
-];
+/** A run less what changes each second, which must not rebuild its row or restart its analysis. */
+const lasting = ({ remaining_s, ...run }) => JSON.stringify(run);
 
+/** It keeps the conditions and the seconds, since the next run changes one thing as a rule. */
 function startForm(linkName, onChange, signal) {
   const link = h("select", { name: "link" });
   const option = ({ name }) => h("option", { value: name, selected: name === linkName }, name);
   const followed = () => status.links.filter((each) => each.state !== "archived");
   watchStatus(() => update(link, followed().map(option)), signal);
-  const fields = [labelFields(), formField("Link", link), h("button.primary", "Start")];
+  const seconds = h("input", { name: "seconds", inputmode: "decimal" });
+  const fields = [
+    runFields(),
+    formField("Seconds", seconds, "Blank: until stopped"),
+    formField("Link", link),
+    h("button.primary", "Start"),
+  ];
   const element = form(fields, null, async (values) => {
-    await send("POST", "api/v1/runs", values);
-    element.reset();
-    link.value = values.link;
+    const run = { ...described(values), seconds: secondsOf(values.seconds), link: values.link };
+    await send("POST", "api/v1/runs", run);
+    element.elements.label.value = element.elements.notes.value = "";
     onChange();
   });
-  element.classList.add("inline");
-  return element;
+  element.classList.add("inline", "starter");
+
+  function takeAfter(run) {
+    element.elements.conditions.value ||= conditionLines(run.conditions).join("\n");
+    seconds.value ||= run.planned_s ?? "";
+  }
+  return { element, takeAfter };
+}
+
+function lengthOf(run) {
+  const length = duration(Math.round((run.end ?? status.time) - run.start));
+  if (run.end !== null) {
+    const planned = run.stopped_early && ` of ${duration(run.planned_s)}`;
+    const missing = run.awaited_s > 0 && badge("warn", `Last ${duration(run.awaited_s)} missing`);
+    return h("span.badges", h("span", length, planned), missing);
+  }
+  const isLive = linkNamed(run.link)?.state === "live";
+  const state = isLive ? badge("good", "Recording") : badge("warn", "No data now");
+  if (run.planned_s === null) return h("span.badges", length, state);
+  const left = run.remaining_s > 0 ? `${duration(Math.ceil(run.remaining_s))} left` : "Finishing";
+  const done = { max: run.planned_s, value: run.planned_s - run.remaining_s };
+  return h(
+    "div.countdown",
+    h("span.badges", h("strong", { role: "timer" }, left), state),
+    h("progress", { ...done, "aria-label": `Of ${duration(run.planned_s)}` }),
+  );
+}
+
+function conditionList({ conditions }) {
+  const items = conditionLines(conditions).map((line) => h("li", line));
+  return items.length > 0 && h("ul.conditions", items);
 }
 
 /** One that is still going opens on the present. */
@@ -83,9 +118,9 @@ function runRow(run, tick, onChange) {
     h("button", { "data-key": text, onclick: () => formDialog(dialog()), ...named(text) }, text);
   const edit = dialogButton("Edit", () => ({
     title: "Edit the run",
-    fields: labelFields(run),
+    fields: runFields(run),
     action: "Save",
-    submit: (values) => send("PATCH", path, values).then(onChange),
+    submit: (values) => send("PATCH", path, described(values)).then(onChange),
   }));
   const remove = dialogButton("Delete", () => ({
     title: "Delete the run?",
@@ -101,15 +136,14 @@ function runRow(run, tick, onChange) {
     ...named("Compare"),
   });
   box.addEventListener("change", () => tick(run.id, box.checked));
-  const length = duration(Math.round((run.end ?? status.time) - run.start));
   return {
-    key: JSON.stringify(run),
+    key: lasting(run),
     cells: [
       box,
-      [h("strong", run.label), h("small.notes", run.notes)],
+      [h("strong", run.label), conditionList(run), h("small.notes", run.notes)],
       run.link,
       moment(run.start),
-      h("span.badges", length, isGoing && badge("good", "Recording")),
+      lengthOf(run),
       h(
         "div.actions",
         isGoing && actionButton("Stop", stop, { class: "primary", ...named("Stop") }),
@@ -119,35 +153,4 @@ function runRow(run, tick, onChange) {
       ),
     ],
   };
-}
-
-function comparisonOfTicked(isGrowing, signal) {
-  const view = new AnalysisView(restart, signal);
-  const results = h("div.stack", view.readings, view.warnings, view.details);
-  const title = h("div.title");
-  const files = h("div.actions");
-  const query = () => ({ run: tickedIds(), ...analysisQuery() });
-
-  const analysis = feed({
-    element: results,
-    load: async () => tickedIds().length > 0 && get("panels/comparison", query()),
-    show(answer) {
-      if (!answer) return;
-      const text = tickedIds().length > 1 ? "Comparison" : "Analysis of the run";
-      update(title, h("h2", text), answer.simulated && h("span.badge.plain", "Simulated"));
-      update(files, downloads(query()));
-      view.show(answer);
-    },
-    everyMs: () => (isGrowing() ? GOING_RUN_MS : Infinity),
-    signal,
-  });
-  const controls = ["threshold_db", "packet_s"].map((key) => control(key, restart));
-  const heading = h("div.heading", title, h("div.controls", controls, files));
-  const element = h("section.stack.selection", { hidden: true }, heading, analysis.notice, results);
-
-  function restart() {
-    element.hidden = tickedIds().length === 0;
-    analysis.restart();
-  }
-  return { element, restart };
 }

@@ -2,6 +2,7 @@
 import { withQuery } from "../api.js";
 import { h, update } from "../dom.js";
 import { Plot } from "../plot.js";
+import { withFittedLabels } from "./run-labels.js";
 
 const LEAST_SPAN_S = 0.02;
 const MOST_SPAN_S = 31536000;
@@ -37,7 +38,7 @@ export function signalPanel({ name, onZoom, signal }) {
   function show(answer) {
     shown = answer;
     element.hidden = false;
-    plot.show(answer.signal);
+    plot.show(withFittedLabels(answer.signal, plot.element.clientWidth));
     update(files, answer.has_trace && Object.entries(FORMATS).map(download));
   }
   return { element, show };

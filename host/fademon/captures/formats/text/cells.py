@@ -9,22 +9,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from fademon.captures.columns.words import Vocabulary
 from fademon.captures.formats.text.datetimes import is_moment
-from fademon.captures.units import fold, seconds_in, signal_unit
+from fademon.captures.units import conversion, fold, is_unit
 from fademon_protocol.errors import InputError
 
 _MISSING = re.compile(
-    r"(?i)[-+]?(?:nan|-+|\u2013|\u2014|\?|n/?a|<na>|nat|null|none|1\.#(?:qnan|ind)0*|nan\(ind\)"
+    r"(?i)[-+]?(?:nan|-+|\u2013|\u2014|\?|n/?a|<na>|nat|null|none|nil|unavailable"
+    r"|nan ?(?:[mun]?[wva]|db[mw]?)|1\.#(?:qnan|ind)0*|nan\(ind\)"
     r"|#(?:n/a|nv|div/0!|value!|wert!|num!|ref!|name\?))"
 )
 _INFINITE = re.compile(r"(?i)([-+]?)(?:inf|infinity|\u221e|1\.#inf0*)")
 _NUMBER = re.compile(
     r"([-+]?(?:(?:[1-9][0-9]{0,2}(?:[ '][0-9]{3})+|[1-9][0-9]{0,2}(?:,[0-9]{3})+(?=\.)"
     r"|[1-9][0-9]{0,2}(?:\.[0-9]{3})+(?=,)|[0-9]+)(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r" ?([^\W\d_]{1,12})?"
+    r" ?(°?[^\W\d_]{1,12}(?: DC)?|%)?"
 )
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_COMMENT = re.compile(r"\s*\"?(?:[#%!]|//|```|; [^\W\d][^;]*$)")
+_COMMENT = re.compile(r"\s*(?!\"#\")\"?(?:[#%!]|//|```|; [^\W\d][^;]*$)")
 MAX_CELL_CHARS = 400
 
 
@@ -50,7 +52,7 @@ def _plain(cell: str) -> str:
 def split_number(cell: str) -> tuple[str, str] | None:
     """The digits and the unit, which may be empty, of a cell such as `1.25 mW`."""
     match = _NUMBER.fullmatch(_plain(cell)) if len(cell) < MAX_CELL_CHARS else None
-    if not match or (match[2] and not (signal_unit(match[2]) or seconds_in(match[2]))):
+    if not match or (match[2] and not is_unit(match[2])):
         return None
     return match[1], match[2] or ""
 
@@ -60,7 +62,12 @@ def kind_of(cell: str, marker: str | None) -> Kind:
     if not cell:
         return Kind.EMPTY
     if split_number(cell):
-        return Kind.NUMBER
+        # As a number, 20240131115950.001 would lose its last digit.
+        return (
+            Kind.MOMENT
+            if cell[:14].isdigit() and len(cell) > 13 and is_moment(cell)
+            else Kind.NUMBER
+        )
     if _MISSING.fullmatch(cell) or _INFINITE.fullmatch(_plain(cell)) or fold(cell) == marker:
         return Kind.MISSING
     return Kind.MOMENT if is_moment(cell) else Kind.WORDS
@@ -81,16 +88,25 @@ class NumberStyle:
     """How one column writes its numbers."""
 
     decimal: str | None  # None: it has shown only whole numbers
-    unit: str = ""  # written beside each number
+    unit: str = ""  # written beside the first number; its other prefixes are converted
 
     def parse(self, cell: str, marker: str | None) -> float | None:
         """The value, NaN if it is missing, or None if it is not a number in this style."""
         if parts := split_number(cell):
             digits, unit = parts
-            return to_float(digits, self.decimal) if unit in ("", self.unit) else None
+            value, factor = to_float(digits, self.decimal), conversion(unit or self.unit, self.unit)
+            return None if value is None or factor is None else value * factor
         if infinite := _INFINITE.fullmatch(_plain(cell)):
             return float(infinite[1] + "inf")
         return math.nan if kind_of(cell, marker) in (Kind.EMPTY, Kind.MISSING) else None
+
+
+class WordStyle(Vocabulary):
+    """A column of words."""
+
+    def parse(self, cell: str, marker: str | None) -> float:
+        """The word's code."""
+        return self.code(cell)
 
 
 def to_float(digits: str, decimal: str | None) -> float | None:

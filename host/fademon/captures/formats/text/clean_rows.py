@@ -6,13 +6,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from fademon.captures.formats.text.cells import NumberStyle, WordStyle
 from fademon.captures.formats.text.datetimes import MomentReader
 from fademon.captures.formats.text.decimals import DecimalParser
 from fademon.captures.formats.text.dialect import SPACES
 from fademon.captures.formats.text.layout import Field, Layout
 from fademon.captures.stores import Values
 
-_TEXT = "U48"
+_TEXT_CHARS = 48
+_TEXT = f"U{_TEXT_CHARS}"
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _PATIENCE = 4  # blocks
 
@@ -27,12 +29,16 @@ class CleanRows:
         self._wanted = wanted
         self._moments = moments
         self._record = self._record_type()
-        marks = {field.style.decimal or "." for field in wanted if field.style}
+        marks = {
+            field.style.decimal or "." for field in wanted if isinstance(field.style, NumberStyle)
+        }
         self._decimal_comma = "," in marks
         delimiter, decimal = layout.dialect.delimiter, "," if self._decimal_comma else "."
         self._decimals = DecimalParser(delimiter, decimal, len(layout.fields))
         self._mixed_marks = len(marks) > 1
-        self._credit = 0 if moments or self._mixed_marks or delimiter == decimal else _PATIENCE
+        only_numbers = all(isinstance(field.style, NumberStyle) for field in wanted)
+        plain = only_numbers and not self._mixed_marks and delimiter != decimal
+        self._credit = _PATIENCE if plain else 0
 
     def parse_decimals(self, block: str) -> Values | None:
         """Parses whole lines that hold only numbers, apart from empty columns on either side."""
@@ -78,10 +84,9 @@ class CleanRows:
         """With a type for every column, loadtxt also checks that each row has them all."""
         types = ["U1"] * self._layout.width
         for field in (self._layout.fields[0], *self._wanted):
-            types[field.place] = "f8" if field.style else _TEXT
-            for place in (field.date_place, field.unit_place):
-                if place is not None:
-                    types[place] = _TEXT
+            types[field.place] = "f8" if isinstance(field.style, NumberStyle) else _TEXT
+            if field.date_place is not None:
+                types[field.date_place] = _TEXT
         return np.dtype([(f"f{place}", kind) for place, kind in enumerate(types)])
 
     def _has_labels(self, first_cells: Values) -> bool:
@@ -90,8 +95,8 @@ class CleanRows:
 
     def _column(self, table: Values, field: Field) -> Values:
         cells = table[f"f{field.place}"]
-        if field.unit_place and (np.char.strip(table[f"f{field.unit_place}"]) != field.unit).any():
-            raise ValueError
+        if isinstance(field.style, WordStyle):
+            return self._codes(cells, field.style)
         if field.style:
             return cells
         texts = [cell.strip() for cell in cells.tolist()]
@@ -101,3 +106,13 @@ class CleanRows:
         if self._decimal_comma:
             texts = [text.translate(_SWAP_MARKS) for text in texts]
         return self._moments[field.place].parse_all(texts)
+
+    def _codes(self, cells: Values, style: WordStyle) -> Values:
+        starts = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
+        words = cells[starts].tolist()
+        if self._decimal_comma:
+            words = [word.translate(_SWAP_MARKS) for word in words]
+        if any(len(word) >= _TEXT_CHARS or '"' in word for word in set(words)):
+            raise ValueError  # cut short, or quoted after a space
+        codes = [style.parse(word.strip(), None) for word in words]
+        return np.repeat(codes, np.diff(starts, append=len(cells)))

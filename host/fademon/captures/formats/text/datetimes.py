@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
 
+from fademon.captures.formats.text.spellings import MONTHS, respelled
 from fademon.captures.stores import Values
 
 _DATE = r"(\d{1,4}([-/.]| (?=[a-z]))(?:\d{1,2}|[a-z]{3})\2\d{1,4})"
@@ -17,33 +19,40 @@ _CLOCK = (
     r"(?:(\d{1,4}):)?(\d{1,2}):(\d{1,2}(?:[.,:]\d+)?) ?([ap]m)? ?(?:z|utc|([-+]\d\d):?(\d\d)?)?"
 )
 _MOMENT = re.compile(rf"(?ai)(?:{_DATE}(?:,? +|t|_|$))?(?:{_CLOCK})?")
-_ISO = re.compile(r"(?a)\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?Z?")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_ISO = re.compile(r"(?a)\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?Z?")
 _DAY_S = 86400
+_LONGEST_CHARS = 64
 _UNIX_DAY = datetime.date(1970, 1, 1).toordinal()
+
+
+def _match(cell: str) -> re.Match[str] | None:
+    if not cell or len(cell) > _LONGEST_CHARS:
+        return None
+    cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
+    return _MOMENT.fullmatch(cell) or _MOMENT.fullmatch(respelled(cell) or "-")
 
 
 def is_moment(cell: str) -> bool:
     """Whether the cell is a date, a time of day, or both."""
-    match = _MOMENT.fullmatch(cell) if cell else None
+    match = _match(cell)
     return bool(match and (not match[1] or any(_days(match[1]))))
 
 
 def has_date(cell: str) -> bool:
     """Whether the cell is a date, with or without a time of day."""
-    return bool((match := _MOMENT.fullmatch(cell)) and match[1])
+    return bool((match := _match(cell)) and match[1])
 
 
 def has_clock(cell: str) -> bool:
     """Whether the cell is a time of day, with or without a date."""
-    return bool((match := _MOMENT.fullmatch(cell)) and match[5])
+    return bool((match := _match(cell)) and match[5])
 
 
 @lru_cache(maxsize=64)
 def _days(date: str) -> tuple[int | None, ...]:
     """The day's number if read day first, and if read month first. None where that is no date."""
     first, second, third = re.split(r"[-/. ]", date.lower())
-    middle = _MONTHS.index(second) + 1 if second in _MONTHS else int(second.isdigit() and second)
+    middle = MONTHS.index(second) + 1 if second in MONTHS else int(second.isdigit() and second)
     if len(first) > 2:
         readings = [(int(first), middle, int(third))] * 2
     else:
@@ -71,7 +80,7 @@ class MomentReader:
 
     def parse(self, cell: str) -> float | None:
         """The next cell as seconds from the first day's start; None if it is no date or time."""
-        match = _MOMENT.fullmatch(cell) if cell else None
+        match = _match(cell)
         if not match or (match[1] and not self._turn_to(_days(match[1]))):
             return None
         date, _, hours, minutes, seconds, half, zone_hours, zone_minutes = match.groups()
@@ -96,9 +105,12 @@ class MomentReader:
             moments = np.array([text.removesuffix("Z") for text in texts], "datetime64[ns]")
             first_day = (self._days[0] or 0) - self._day_s // _DAY_S - _UNIX_DAY
             return np.asarray((moments - np.datetime64(first_day, "D")) / np.timedelta64(1, "s"))
-        if not all(map(is_moment, texts)):  # before any state changes
+        before = vars(self).copy()
+        seconds = [self.parse(text) for text in texts]
+        if None in seconds:
+            vars(self).update(before)  # the cells will be given again, one by one
             raise ValueError
-        return np.array([self.parse(text) for text in texts], np.float64)
+        return np.array(seconds, np.float64)
 
     def _turn_to(self, days: tuple[int | None, ...]) -> bool:
         if days != self._days and any(days):

@@ -91,13 +91,20 @@ def _shortened(line: str) -> str:
 
 
 def _score(cells: Sequence[str], marker: str | None) -> float:
-    """1 for a line of values, less with each word, and 0 if numbers are left joined in a cell."""
+    """1 for a line of values, less for each cell that hides one, 0 if numbers stay joined."""
     kinds = [kind_of(cell, marker) for cell in cells]
     words = [cell for cell, kind in zip(cells, kinds, strict=True) if kind is Kind.WORDS]
     joined = any(_is_joined(cell) for cell in words)
     if len(cells) == 1 and kinds[0] is Kind.NUMBER:  # 1.234,5 and 1 234 alone are two cells
         joined = bool(re.search(r"\..*,|,.*\.|\d \d", cells[0]))
-    return 0 if joined or not set(kinds) & set(VALUE_KINDS) else 1 / (1 + len(words)) ** 2
+    values = sum(kind in VALUE_KINDS for kind in kinds)
+    if joined or not values:
+        return 0
+    return 1 / (1 + sum(map(_hides_a_value, words))) ** 2
+
+
+def _hides_a_value(cell: str) -> bool:
+    return any(kind_of(piece, None) in VALUE_KINDS for piece in re.split(r"[\s;|,]+", cell))
 
 
 def _is_joined(cell: str) -> bool:

@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from fademon.captures.columns.header_keys import (
+    declared_lost_marks,
     names_interval,
     names_rate,
     names_time_unit,
@@ -16,6 +17,7 @@ from fademon.captures.columns.header_keys import (
 )
 from fademon.captures.formats.text.cells import (
     VALUE_KINDS,
+    NumberStyle,
     is_comment,
     kind_of,
     split_number,
@@ -26,8 +28,9 @@ from fademon.captures.formats.text.datetimes import has_date
 from fademon.captures.formats.text.dialect import SPACES, Dialect
 from fademon.captures.formats.text.layout import Layout
 from fademon.captures.recording import Found
-from fademon.captures.units import fold, seconds_in, signal_unit, split_label
+from fademon.captures.units import fold, is_unit, seconds_in, signal_unit, split_label
 
+_IN_ROWS, _IN_STAMPS = "the rows of samples", "the dates and times"
 _SETTING_ROWS = 60  # rows of samples that may have settings beside them
 _MAX_LINE_CHARS = 2000
 _DIGITS = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)"
@@ -45,27 +48,61 @@ class Heading(NamedTuple):
     unit: Found[str] | None
 
 
-def find_headings(layout: Layout) -> list[Heading]:
-    """The name and the unit of each column of values."""
+def find_headings(layout: Layout, names: Sequence[str] | None = None) -> dict[int, Heading]:
+    """The name and the unit of each column, by its place. `names` stand in for a row of them."""
     places = [field.place for field in layout.fields]
-    lines = [line for line in layout.preamble if re.search(r"[\w#]", uncommented(line))]
-    rows = [_header_cells(line, layout) for line in lines[-3:]]
-    rows = rows[max((at + 1 for at, row in enumerate(rows) if row is None), default=0) :]
-    names, units = (rows[-1] if rows else None), None
-    if names and len(rows) > 1 and sum(_is_unit(names[at]) for at in places) > len(places) / 2:
-        names, units = rows[-2], names
-    by_column = _units_by_column(layout)
-    headings = []
-    for place in places:
-        unit = _BRACKETED.sub(r"\1", units[place]).strip() if units else ""
-        found = Found(unit, "the row of units") if unit else by_column.get(place)
-        headings.append(Heading(names[place] if names else "", found))
+    units: Sequence[str] = ()
+    if names is None:
+        names, units = _names_and_units(layout)
+    by_column = _units_by_column(layout, names)
+    headings = {}
+    for place in range(layout.width):
+        unit = _BRACKETED.sub(r"\1", _cell(units, place)).strip() if place in places else ""
+        found = Found(unit, "the row of units") if unit not in ("", "-") else None
+        # A meter's own word beside each reading outranks a heading, and a date has no other unit.
+        own = by_column.get(place)
+        in_rows = own and own.origin in (_IN_ROWS, _IN_STAMPS)
+        name = _cell(names, place) if names else _label_before(layout, place)
+        headings[place] = Heading(name, own if in_rows else found or own)
     return headings
 
 
+def _cell(cells: Sequence[str], place: int) -> str:
+    return cells[place] if place < len(cells) else ""
+
+
+def _label_before(layout: Layout, place: int) -> str:
+    """The words that every row has before a value, as in `light 185 temp 23.1`."""
+    worded = {field.place for field in layout.word_fields}
+    words: list[str] = []
+    while place not in (*worded, *layout.vacant) and (at := place - 1 - len(words)) in worded:
+        word, *others = {_cell(row, at) for row in layout.rows}
+        if others or is_unit(word) or not word[:1].isalpha():
+            break
+        words.insert(0, word)
+    return " ".join(words)
+
+
+def _names_and_units(layout: Layout) -> tuple[Sequence[str], Sequence[str]]:
+    """The row of names and the row of units below it. Campbell's loggers add a third."""
+    above = layout.preamble[: len(layout.preamble) - layout.lines_below_names]
+    lines = [line for line in above if re.search(r"[\w#]", uncommented(line))]
+    rows: list[list[str]] = []
+    for line in lines[-3:]:
+        cells = _header_cells(line, layout)
+        rows = [] if cells is None else [*rows, cells]
+    for names, below in pairwise(rows):
+        units = [below[field.place] for field in layout.fields]
+        parts_of_time = len({seconds_in(unit) for unit in units} - {None}) > 2  # hour, minute, ...
+        mostly_units = sum(map(_is_unit, units)) > len(units) / 2 and not parts_of_time
+        if units[0] == "TS" or (mostly_units and below is rows[-1]):
+            return names, below
+    return (rows[-1] if rows else ()), ()
+
+
 def _is_unit(cell: str) -> bool:
-    known = signal_unit(cell) or seconds_in(cell) or _BRACKETED.fullmatch(cell)
-    return bool(known) or fold(cell) in ("", "-", "sequence", "%", "°c", "k", "hz", "m", "a.u.")
+    known = is_unit(cell) or _BRACKETED.fullmatch(cell)
+    return bool(known) or fold(cell) in ("", "-", "sequence", "k", "hz", "m", "a.u.")
 
 
 def _header_cells(line: str, layout: Layout) -> list[str] | None:
@@ -76,7 +113,8 @@ def _header_cells(line: str, layout: Layout) -> list[str] | None:
         if dated and layout.dialect.delimiter == SPACES and len(cells) == layout.width - 1:
             cells.insert(dated[0], cells[dated[0] - 1])  # one name over the date and the time
         loose = layout.dialect.delimiter == SPACES or is_comment(line)
-        if any(names_time_unit(key) or names_unit(key) for key in cells[:1]):
+        keyed = all(field.place for field in layout.word_fields)
+        if keyed and any(names_time_unit(key) or names_unit(key) for key in cells[:1]):
             return None
         if len(cells) <= last or (loose and any(cells[layout.width :])):
             continue
@@ -116,20 +154,26 @@ def _are_names(cells: Sequence[str], line: str, layout: Layout) -> bool:
     return not is_comment(line) or " " not in cells[0] or split_label(cells[0])[1] is not None
 
 
-def _units_by_column(layout: Layout) -> dict[int, Found[str]]:
-    """From a row such as LabVIEW's `Y_Unit_Label`, or from the rows of samples themselves."""
-    units = {}
+def _units_by_column(layout: Layout, names: Sequence[str]) -> dict[int, Found[str]]:
+    """From a channel's own part of the preamble, a row such as `Y_Unit_Label`, or the samples."""
+    units: dict[int, Found[str]] = {}
+    section = None
+    for line in layout.preamble:  # `;Channel A:Details`, and `;Units:W` some lines below
+        title = re.split(r"[:\]]", line[:_MAX_LINE_CHARS].lstrip(";#![ "))[0].strip()
+        section = names.index(title) if title and title in names else section
+        if section is not None and (stated := find_unit([line])):
+            units.setdefault(section, stated)
     for line in layout.preamble:
         key, *cells = layout.dialect.split(line[:_MAX_LINE_CHARS]) or [""]
-        if names_unit(key) and sum(map(bool, cells)) > 1:
+        if names_unit(key) and sum(map(bool, cells)) > 1 and [key, *cells] != names:
             for place, cell in enumerate(cells, 1):
                 if unit := cell.rpartition(":")[2].strip():
                     units[place] = Found(unit, f"{key!r} in the header")
     for field in layout.fields:
         if field.style is None:
-            units[field.place] = Found("s", "the dates and times")
-        elif field.unit:
-            units[field.place] = Found(field.unit, "the rows of samples")
+            units[field.place] = Found("s", _IN_STAMPS)
+        elif isinstance(field.style, NumberStyle) and field.style.unit:
+            units[field.place] = Found(field.style.unit, _IN_ROWS)
     return units
 
 
@@ -193,3 +237,9 @@ def find_unit(lines: Sequence[str], of_time: bool = False) -> Found[str] | None:
         if names(key) and unit and (known(unit) or not of_time):
             return Found(unit, f"{key!r} in the header")
     return None
+
+
+def find_lost_marks(lines: Sequence[str]) -> list[Found[float]]:
+    """The numbers that these header lines declare to stand for no reading."""
+    marks = (mark for line in lines for mark in declared_lost_marks(line[:_MAX_LINE_CHARS]))
+    return [Found(mark, "the header") for mark in marks]

@@ -13,6 +13,7 @@ from fademon.captures.formats.text.cells import (
     VALUE_KINDS,
     Kind,
     NumberStyle,
+    WordStyle,
     find_style,
     is_comment,
     kind_of,
@@ -20,23 +21,23 @@ from fademon.captures.formats.text.cells import (
 )
 from fademon.captures.formats.text.datetimes import has_clock, has_date
 from fademon.captures.formats.text.dialect import Dialect
-from fademon.captures.units import signal_unit
+from fademon.captures.units import split_label
 from fademon_protocol.errors import InputError
 
 _JUDGED_ROWS = 200
 _HEAD_CELLS = 40_000
 _LONGEST_NUMERIC_PREAMBLE = 40  # rows
+_MOST_LINES_BELOW_NAMES = 3
+_PLAIN_TIME_NAME = re.compile(r"(?i)(?:date ?)?time(?:stamp)?|t")
 
 
 @dataclass(frozen=True)
 class Field:
-    """A column of values."""
+    """A column of values or of words."""
 
     place: int
-    style: NumberStyle | None  # None: dates or times of day
+    style: NumberStyle | WordStyle | None  # None: dates or times of day
     date_place: int | None = None  # the column that dates these times of day
-    unit_place: int | None = None  # the column that repeats its unit
-    unit: str = ""
 
 
 @dataclass
@@ -47,11 +48,13 @@ class Layout:
     marker: str | None  # the user's word for a missing value
     first_line: int  # counted from 0
     width: int
-    fields: list[Field]
+    fields: list[Field]  # of values
+    word_fields: list[Field]
     vacant: list[int]  # columns that the rows of samples leave empty
     preamble: Sequence[str]
     rows: list[list[str]]  # the first rows of samples
     decimal: str | None
+    lines_below_names: int = 0  # those at the end of the preamble, such as `start,1.5`
     warnings: list[str] = field(default_factory=list)
 
 
@@ -97,16 +100,43 @@ def find_layout(
     file_decimal = decimal or shown_decimal([row.cell(at) for row in judged for at in places])
     if file_decimal is None and dialect.delimiter == ",":
         file_decimal = "."
-    fields = _fields(judged, places, width, file_decimal, decimal)
+    fields = _fields(judged, places, file_decimal, decimal)
+    words = [
+        Field(place, WordStyle())
+        for place in range(width)
+        if place not in places
+        and sum(row.kind(place) is Kind.WORDS for row in judged) > len(judged) / 2
+    ]
     cells = [row.cells for row in rows]
     preamble = lines[:first_line]
     layout = Layout(
-        dialect, marker, first_line, width, fields, vacant, preamble, cells, file_decimal
+        dialect, marker, first_line, width, fields, words, vacant, preamble, cells, file_decimal
     )
     layout.warnings += _unread_columns(judged, places, width)
     if any(_is_samples(row := parse(line), places) and _is_bare(row) for line in preamble[-50:]):
         layout.warnings.append(f"took the numbers above line {first_line + 1} for a header")
+    nearest = [parse(line) for line in preamble[-_MOST_LINES_BELOW_NAMES - 1 :]]
+    below = _rows_below_names(nearest, places)
+    layout.lines_below_names = len(below)
+    layout.warnings += [
+        f"skipped line {number}, which has {row.cell(places[0])[:40]!r} in place of a number"
+        for number, row in enumerate(below, first_line + 1 - len(below))
+        if not names_rate(row.cell(places[0]))
+    ]
     return layout
+
+
+def _rows_below_names(preamble: Sequence[_Row], places: Sequence[int]) -> Sequence[_Row]:
+    """Rows such as `start,1.5` between the samples and what are plainly the columns' names."""
+    for count, row in enumerate(reversed(preamble)):
+        kinds = [row.kind(place) for place in places]
+        if not row.has_value:
+            names = [row.cell(place) for place in places]
+            plain = _PLAIN_TIME_NAME.fullmatch(names[0]) or any(split_label(n)[1] for n in names)
+            return preamble[-count:] if count and plain and all(names) else []
+        if kinds[0] is not Kind.WORDS or set(kinds[1:]) != {Kind.NUMBER}:
+            break
+    return []
 
 
 def _last_rows(lines: Sequence[str], parse: Callable[[str], _Row]) -> list[_Row]:
@@ -187,7 +217,8 @@ def _first_line(
                 break
         elif run and Kind.WORDS in row.kinds:
             labelled = all(Kind.WORDS in row.kinds for _, row in run) and (0 in vacant)
-            header = not row.has_value and len(row.cells) > places[-1]
+            continued = line.count('"') % 2  # the rest of a quoted remark
+            header = not (row.has_value or continued) and len(row.cells) > places[-1]
             if labelled or (header and len(run) < 3 and (len(places) > 1 or not titled)):
                 run = []
         titled = titled or (not run and Kind.WORDS in row.kinds)
@@ -227,14 +258,13 @@ def _is_header(row: _Row, places: Sequence[int], titled: bool) -> bool:
     """Such as the `,0,1` of pandas, which leaves its index unnamed, or dashes for no units."""
     worded = any(row.kind(place) is Kind.WORDS for place in places)
     counted = [row.cell(place) for place in places[1:]] == [str(n) for n in range(len(places) - 1)]
-    dashes = titled and all(row.cell(place) == "-" for place in places)
+    dashes = titled and {row.cell(place) for place in places} - {""} == {"-"}
     return dashes or (row.kind(places[0]) is Kind.EMPTY and (counted or worded))
 
 
 def _fields(
     rows: Sequence[_Row],
     places: Sequence[int],
-    width: int,
     file_decimal: str | None,
     stated: str | None,
 ) -> list[Field]:
@@ -248,17 +278,7 @@ def _fields(
             if not has_clock(moments[0]):
                 date_place = place
             continue
-        style = find_style(cells, file_decimal, stated)
-        beside = [row.cell(place + 1) for row in rows if row.kind(place) is Kind.NUMBER]
-        if (
-            place + 1 < width
-            and beside
-            and all(signal_unit(cell) for cell in beside)
-            and set(beside) != {"A"}
-        ):
-            fields.append(Field(place, style, unit_place=place + 1, unit=beside[0]))
-        else:
-            fields.append(Field(place, style, unit=style.unit))
+        fields.append(Field(place, find_style(cells, file_decimal, stated)))
     return [
         replace(each, date_place=date_place)
         if each.style is None and not any(has_date(row.cell(each.place)) for row in rows)

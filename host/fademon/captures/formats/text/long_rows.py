@@ -13,13 +13,8 @@ from fademon.captures.columns.axes import HEAD_ROWS, Column
 from fademon.captures.columns.table import ColumnTable
 from fademon.captures.formats.text.cells import Kind, find_style, is_comment, kind_of
 from fademon.captures.formats.text.dialect import SPACES, Dialect
-from fademon.captures.formats.text.header import find_rate, find_unit
-from fademon.captures.formats.text.rows import (
-    BLOCK_CHARS,
-    MAX_LINE_CHARS,
-    bad_cell,
-    without_overrange,
-)
+from fademon.captures.formats.text.header import find_lost_marks, find_rate, find_unit
+from fademon.captures.formats.text.rows import BLOCK_CHARS, MAX_LINE_CHARS, bad_cell
 from fademon.captures.recording import SourceFile
 from fademon.captures.stores import ColumnStore, Scratch, SlicedStore, Spool, Values
 from fademon_protocol.errors import InputError
@@ -69,7 +64,7 @@ def read_long_rows(
                 continue
             continue
         label, count = "", 0
-        for cells in _cells(start, text, dialect):
+        for cells in cells_in_blocks(start, text, dialect):
             if count == 0 and cells and kind_of(cells[0], marker) is Kind.WORDS:
                 label = cells.pop(0)
             spool.append(_numbers(cells, marker, source.options.decimal, number))
@@ -81,8 +76,9 @@ def read_long_rows(
     rows = [row for row in rows if row[2]]
     stores = [SlicedStore(values, first, count) for _, first, count in rows]
     unit, rate = find_unit(preamble), find_rate(preamble, source.options.decimal)
+    marks = find_lost_marks(preamble)
     columns = [
-        Column(label, partial(_head, store), table=count, shared_unit=unit)
+        Column(label, partial(_head, store), table=count, shared_unit=unit, lost_marks=marks)
         for (label, _, count), store in zip(rows, stores, strict=True)
     ]
     return ColumnTable(
@@ -94,7 +90,7 @@ def _head(store: ColumnStore) -> Values:
     return store.read(0, min(HEAD_ROWS, len(store)), Scratch())
 
 
-def _cells(piece: str, text: TextIO, dialect: Dialect) -> Iterator[list[str]]:
+def cells_in_blocks(piece: str, text: TextIO, dialect: Dialect) -> Iterator[list[str]]:
     """The cells of the line that starts with `piece`, a block at a time."""
     piece = piece.lstrip("[")
     while not piece.endswith("\n") and (more := text.readline(BLOCK_CHARS)):
@@ -127,4 +123,4 @@ def _numbers(cells: Sequence[str], marker: str | None, decimal: str | None, line
             odd = cells[parsed.index(None)] if None in parsed else style.unit
             raise bad_cell(line, odd) from None
         values = np.array(parsed, np.float64)
-    return without_overrange(values)
+    return values

@@ -4,23 +4,35 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from fademon.captures.channels import check_channel_count
 from fademon.captures.columns.axes import Column
+from fademon.captures.columns.header_keys import names_unit
 from fademon.captures.columns.table import ColumnTable, read_table
 from fademon.captures.formats.redpitaya.log import TransferLog, read_log
+from fademon.captures.formats.text.cells import WordStyle
 from fademon.captures.formats.text.datetimes import MomentReader
 from fademon.captures.formats.text.decoding import find_encoding, not_text, open_text
-from fademon.captures.formats.text.dialect import find_dialect
-from fademon.captures.formats.text.header import find_headings, find_rate, find_unit, setting_lines
+from fademon.captures.formats.text.dialect import Dialect, find_dialect
+from fademon.captures.formats.text.header import (
+    find_headings,
+    find_lost_marks,
+    find_rate,
+    find_unit,
+    setting_lines,
+)
 from fademon.captures.formats.text.layout import Field, Layout, find_layout
+from fademon.captures.formats.text.log_pattern import LogPattern, find_log_pattern
+from fademon.captures.formats.text.log_rows import LogRewriter
 from fademon.captures.formats.text.long_rows import first_long_row, read_long_rows
+from fademon.captures.formats.text.octave import is_octave, read_octave
 from fademon.captures.formats.text.rows import RowParser
 from fademon.captures.recording import Found, Recording, SourceFile
-from fademon.captures.stores import ColumnStore, Spool, Values
+from fademon.captures.stores import ColumnStore, Spool, TemporaryFile, Values
 from fademon.captures.units import fold
 from fademon_protocol.errors import InputError
 
@@ -31,13 +43,13 @@ def read_text(source: SourceFile) -> Recording:
     """The chosen channel of a text file, whatever its encoding, delimiter and header."""
     options = source.options
     encoding = find_encoding(source)
-    with open_text(source, encoding) as text:
-        head = text.read(HEAD_CHARS)
-    lines = head.rstrip("\0\x1a").replace("\0", " ").split("\n")
-    if len(head) == HEAD_CHARS and len(lines[-1]) < HEAD_CHARS / 16:
-        lines.pop()  # it is partial, and not the start of one long row
+    lines, head = _first_lines(source, encoding)
+    if is_octave(lines):
+        return read_octave(source, encoding)
     marker = fold(options.missing) if isinstance(options.missing, str) else None
     log = read_log(source.path)
+    if not log and (pattern := find_log_pattern(lines, marker, options.decimal)):
+        return read_table(_log_table(source, encoding, pattern, marker), options)
     dialect = find_dialect(lines, marker, options.decimal, from_board=log is not None)
     if dialect is None:
         raise _no_table(head)
@@ -52,6 +64,30 @@ def read_text(source: SourceFile) -> Recording:
     return read_table(table, options)
 
 
+def _first_lines(source: SourceFile, encoding: str) -> tuple[list[str], str]:
+    with open_text(source, encoding) as text:
+        head = text.read(HEAD_CHARS)
+    lines = head.rstrip("\0\x1a").replace("\0", " ").split("\n")
+    if len(head) == HEAD_CHARS and len(lines[-1]) < HEAD_CHARS / 16:
+        lines.pop()  # it is partial, and not the start of one long row
+    return lines, head
+
+
+def _log_table(
+    source: SourceFile, encoding: str, pattern: LogPattern, marker: str | None
+) -> ColumnTable:
+    """Writes the log out as a table, line for line, and reads that."""
+    rewriter, copy = LogRewriter(pattern), TemporaryFile(source.cleanup)
+    with open_text(source, encoding) as text:
+        for block in rewriter.blocks(text):
+            copy.write(block.encode())
+    source = source._replace(file=copy.file, size=copy.file.tell())
+    lines, _ = _first_lines(source, "utf-8")
+    layout = find_layout(lines, Dialect("\t"), marker, source.options.decimal)
+    layout.warnings += rewriter.warnings
+    return _table(source, "utf-8", layout, None, pattern.names)
+
+
 def _no_table(head: str) -> InputError:
     if head.count("\ufffd") or "\0" in head:
         return not_text()
@@ -64,24 +100,42 @@ def _no_table(head: str) -> InputError:
 
 
 def _table(
-    source: SourceFile, encoding: str, layout: Layout, log: TransferLog | None
+    source: SourceFile,
+    encoding: str,
+    layout: Layout,
+    log: TransferLog | None,
+    names: Sequence[str] | None = None,
 ) -> ColumnTable:
     check_channel_count(layout.width)
-    headings = find_headings(layout)
-    _refuse_split_decimals(layout, any(heading.name for heading in headings), source)
+    headings = find_headings(layout, names)
+    named = any(headings[field.place].name for field in layout.fields)
+    _refuse_split_decimals(layout, named, source)
     settings = setting_lines(layout)
-    unit = find_unit(settings) or (_board_unit(layout) if log else None)
-    time_unit = find_unit(settings, of_time=True)
+    # The heading of a column of units is no setting.
+    has_unit_column = any(names_unit(heading.name) for heading in headings.values())
+    unit = None if has_unit_column else find_unit(settings)
+    shared = Column(
+        "",
+        lambda: np.empty(0),
+        shared_unit=unit or (_board_unit(layout) if log else None),
+        shared_time_unit=find_unit(settings, of_time=True),
+        lost_marks=find_lost_marks(settings),
+    )
+    fields = sorted([*layout.fields, *layout.word_fields], key=lambda field: field.place)
     columns = [
-        Column(
-            name, partial(_head, layout, field), own, shared_unit=unit, shared_time_unit=time_unit
+        replace(
+            shared,
+            name=headings[field.place].name,
+            first_values=partial(_head, layout, field),
+            stated_unit=headings[field.place].unit,
+            words=field.style.words if isinstance(field.style, WordStyle) else None,
         )
-        for field, (name, own) in zip(layout.fields, headings, strict=True)
+        for field in fields
     ]
-    warnings = [*layout.warnings, *(log.warnings if log else [])]
+    warnings = [*layout.warnings, *_doubtful_times(layout), *(log.warnings if log else [])]
 
     def load(wanted: Sequence[int]) -> list[ColumnStore]:
-        parser = RowParser(layout, [layout.fields[at] for at in wanted], len(wanted) > 1)
+        parser = RowParser(layout, [fields[at] for at in wanted])
         spools = [Spool(np.float64, source.cleanup) for _ in wanted]
         with open_text(source, encoding) as text:
             for block in parser.blocks(text):
@@ -102,6 +156,18 @@ def _head(layout: Layout, field: Field) -> Values:
     return np.array([parse(cell) for cell in cells], np.float64)
 
 
+def _doubtful_times(layout: Layout) -> list[str]:
+    places = [
+        field.place for field in layout.fields if field.style is None and field.date_place is None
+    ]
+    first = [cell for place in places for cell in layout.rows[0][place : place + 1]]
+    return [
+        f"took {cell} as minutes and seconds: give --rate if it is hours and minutes"
+        for cell in first
+        if re.fullmatch(r"(?:[01]?\d|2[0-3]):\d\d", cell)
+    ]
+
+
 def _board_unit(layout: Layout) -> Found[str]:
     place = layout.fields[-1].place
     whole = not any(re.search("[.e]", "".join(row[place : place + 1])) for row in layout.rows)
@@ -115,7 +181,8 @@ def _refuse_split_decimals(layout: Layout, named: bool, source: SourceFile) -> N
     rows = [row for row in layout.rows if len(row) > 2]
     fractions = sum(any(re.match(r"0\d", cell) for cell in row[1:]) for row in rows)
     padded = any(re.match(r"0\d", row[0]) for row in rows)
-    if fractions and not padded and not any("." in cell for row in rows for cell in row):
+    dated = all(re.search(r"(?:^|,)20\d\d,\d\d?,\d\d?,\d\d?,", ",".join(row)) for row in rows)
+    if fractions and not (padded or dated) and not any("." in cell for row in rows for cell in row):
         raise InputError(
             "commas seem to mark both its decimals and its columns: export it with semicolons, "
             "or give --decimal . if the cells are whole numbers"

@@ -9,7 +9,14 @@ from typing import TextIO
 
 import numpy as np
 
-from fademon.captures.formats.text.cells import VALUE_KINDS, Kind, is_comment, kind_of
+from fademon.captures.formats.text.cells import (
+    VALUE_KINDS,
+    Kind,
+    NumberStyle,
+    is_comment,
+    kind_of,
+    split_number,
+)
 from fademon.captures.formats.text.clean_rows import CleanRows
 from fademon.captures.formats.text.datetimes import MomentReader
 from fademon.captures.formats.text.dialect import SPACES, Dialect
@@ -20,7 +27,6 @@ from fademon_protocol.errors import InputError
 
 BLOCK_CHARS = 1 << 17
 MAX_LINE_CHARS = 1 << 20
-OVERRANGE = 9.9e37  # what SCPI instruments write for infinity and for "not a number"
 _FEWEST_LINES_TO_HALVE = 24
 _RECENT_CHARS = 4096
 
@@ -28,10 +34,10 @@ _RECENT_CHARS = 4096
 class RowParser:
     """Parses the wanted fields, the signal first. Lines that are no samples go in `warnings`."""
 
-    def __init__(self, layout: Layout, wanted: Sequence[Field], has_clock: bool) -> None:
+    def __init__(self, layout: Layout, wanted: Sequence[Field]) -> None:
         self._layout = layout
         self._wanted = wanted
-        self._has_clock = has_clock
+        self._has_clock = any(field in layout.fields for field in wanted[1:])
         self._moments = {field.place: MomentReader() for field in wanted if field.style is None}
         self._clean = CleanRows(layout, wanted, self._moments)
         self._header_keys = {self._key(line) for line in layout.preamble}
@@ -48,11 +54,11 @@ class RowParser:
             text.readline()
         number, recent = self._layout.first_line + 1, ""
         while block := text.read(BLOCK_CHARS):
-            block += _rest_of_line(text, number)
+            block += rest_of_line(text, number)
             recent = recent[-_RECENT_CHARS:] + block
             for values in self._parse_block(block, number, recent):
                 self._rows += values.shape[1]
-                yield without_overrange(values)
+                yield values
             number += block.count("\n")
 
     @property
@@ -160,7 +166,9 @@ class RowParser:
         if self._key(line) in self._header_keys:
             self._empty_rows = 0  # they set the header apart
         elif not (remark and self._has_clock):
-            self._odd_line = self._odd_line or (number, cells[kinds.index(Kind.WORDS)])
+            worded = {field.place for field in self._layout.word_fields}
+            odd = [at for at, kind in enumerate(kinds) if kind is Kind.WORDS]
+            self._odd_line = self._odd_line or (number, cells[min(odd, key=worded.__contains__)])
 
     def _key(self, line: str) -> str:
         return fold(next(filter(None, self._layout.dialect.split(line[:200])), ""))
@@ -175,16 +183,18 @@ class RowParser:
             date = "" if field.date_place is None else cells[field.date_place]
             value = self._moments[field.place].parse(f"{date} {cell}".strip())
         if value is None:
+            old = field.style.unit if isinstance(field.style, NumberStyle) else ""
+            if old and (parts := split_number(cell)) and parts[1] not in ("", old):
+                raise InputError(
+                    f"the unit changes from {old!r} to {parts[1]!r} on line {number}: "
+                    "export it in one unit"
+                )
             raise bad_cell(number, cell)
-        if field.unit_place and math.isfinite(value) and cells[field.unit_place] != field.unit:
-            raise InputError(
-                f"the unit changes from {field.unit!r} to {cells[field.unit_place][:20]!r} "
-                f"on line {number}: export it in one unit"
-            )
         return value
 
 
-def _rest_of_line(text: TextIO, number: int) -> str:
+def rest_of_line(text: TextIO, number: int) -> str:
+    """What completes a block that began on line `number`. Raises InputError if that is too long."""
     rest = text.readline(MAX_LINE_CHARS)
     if len(rest) == MAX_LINE_CHARS and rest.strip("\0"):
         raise InputError(
@@ -222,10 +232,3 @@ def bad_cell(number: int, cell: str) -> InputError:
         f"line {number} has {cell[:40]!r} where the others have a number: mend it, "
         "or if it marks a lost sample, give it with --missing"
     )
-
-
-def without_overrange(values: Values) -> Values:
-    """The same array, with each instrument's mark for overrange turned into infinity."""
-    values[values >= OVERRANGE] = np.inf
-    values[values <= -OVERRANGE] = -np.inf
-    return values

@@ -1,11 +1,12 @@
-"""What `fademon analyze` prints: a Summary, and when each rule would have fired."""
+"""A Summary as plain text, for `fademon analyze` and for `print`."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from fademon.cli.terminal import (
+from fademon.figures.ladder_words import plateau_lack
+from fademon.figures.plain_text import (
     mark_key,
     marked,
     number,
@@ -15,17 +16,14 @@ from fademon.cli.terminal import (
     table,
     to_digits,
 )
-from fademon.figures.ladder_words import plateau_lack
 from fademon.figures.precision import Interval, Show, estimate
 from fademon.figures.terms import SHAPES
 from fademon.figures.warning_words import bearing_on, of_channel, of_measured
 
 if TYPE_CHECKING:
     from fademon.analysis.summary import Summary, Threshold
-    from fademon.offline.rehearsal import Rehearsal
 
 
-_MOST_EPISODES = 20
 _RATES_HEAD = ("LCR /s", "95 % interval", "AFD", "95 % interval")
 
 _Row = tuple[list[str], list[str]]  # its cells, and the codes of the warnings that bear on them
@@ -54,6 +52,12 @@ def summary_text(summary: Summary) -> str:
         mark_key(code for rows in (facts, *tables) for _, codes in rows for code in codes),
     ]
     return "\n\n".join(filter(None, parts))
+
+
+def threshold_text(threshold: Threshold) -> str:
+    """A threshold as it was asked for, and an absolute one also in dB from the mean."""
+    value, unit = threshold.as_asked
+    return f"{value:g} {unit}" + f" ({threshold.threshold_db:z.1f} dB)" * (unit != "dB")
 
 
 def _marked_table(rows: list[_Row]) -> str:
@@ -101,7 +105,7 @@ def _with_interval(show: Show, value: float | None, interval: Interval) -> list[
 
 def _fade_row(threshold: Threshold) -> _Row:
     cells = [
-        f"{threshold.threshold_db:g} dB",
+        threshold_text(threshold),
         estimate(to_digits, threshold.outage, threshold.outage_ci).value,
         *_with_interval(to_digits, threshold.lcr_hz, threshold.lcr_ci_hz),
         *_with_interval(seconds_to_digits, threshold.afd_s, threshold.afd_ci_s),
@@ -113,7 +117,7 @@ def _fade_row(threshold: Threshold) -> _Row:
 def _channel_row(threshold: Threshold) -> _Row:
     cutoff_hz = threshold.plateau_cutoff_hz
     cells = [
-        f"{threshold.threshold_db:g} dB",
+        threshold_text(threshold),
         *_with_interval(to_digits, threshold.lcr_channel_hz, threshold.lcr_channel_ci_hz),
         *_with_interval(seconds_to_digits, threshold.afd_channel_s, threshold.afd_channel_ci_s),
         quantity(cutoff_hz, "Hz") if cutoff_hz else plateau_lack(threshold) or "-",
@@ -124,33 +128,5 @@ def _channel_row(threshold: Threshold) -> _Row:
 def _packet_rows(threshold: Threshold) -> Iterator[_Row]:
     for pop in threshold.pop:
         shares = map(number, (pop.empirical, pop.markov, pop.multistate))
-        cells = [f"{threshold.threshold_db:g} dB", quantity(pop.packet_s, "s"), *shares]
+        cells = [threshold_text(threshold), quantity(pop.packet_s, "s"), *shares]
         yield cells, of_measured(threshold.warning_codes)
-
-
-def rehearsal_text(results: Sequence[Rehearsal]) -> str:
-    """For each rule, whether it would have fired, and when."""
-    return "\n".join(["", "alarms", *(line for result in results for line in _lines(result))])
-
-
-def _lines(result: Rehearsal) -> Iterator[str]:
-    episodes = result.episodes
-    if not result.judged_s:
-        verdict = f"never judged, as {result.no_data_reason}"
-    else:
-        times = {0: "never fired", 1: "fired once"}.get(len(episodes))
-        verdict = f"{times or f'fired {len(episodes)} times'} in {number(result.judged_s)} s judged"
-    yield f"  {result.rule} ({result.description}): {verdict}"
-    if episodes:
-        rows = [
-            [_time(each.fired_s), _time(each.resolved_s), number(each.value)]
-            for each in episodes[:_MOST_EPISODES]
-        ]
-        for row in table([["fired", "resolved", "value"], *rows]).splitlines():
-            yield f"    {row}"
-    if len(episodes) > _MOST_EPISODES:
-        yield f"    and {len(episodes) - _MOST_EPISODES} more: --json lists them all"
-
-
-def _time(seconds: float | None) -> str:
-    return "never" if seconds is None else f"{seconds:.1f} s"
