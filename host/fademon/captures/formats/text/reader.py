@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
+from typing import TextIO
 
 import numpy as np
 
@@ -30,13 +33,15 @@ from fademon.captures.formats.text.log_pattern import LogPattern, find_log_patte
 from fademon.captures.formats.text.log_rows import LogRewriter
 from fademon.captures.formats.text.long_rows import first_long_row, read_long_rows
 from fademon.captures.formats.text.octave import is_octave, read_octave
-from fademon.captures.formats.text.rows import RowParser
+from fademon.captures.formats.text.quoted_breaks import whole_rows
+from fademon.captures.formats.text.rows import MAX_LINE_CHARS, RowParser
 from fademon.captures.recording import Found, Recording, SourceFile
 from fademon.captures.stores import ColumnStore, Spool, TemporaryFile, Values
 from fademon.captures.units import fold
 from fademon_protocol.errors import InputError
 
 HEAD_CHARS = 1 << 20
+_LINES_PER_WRITE = 100
 
 
 def read_text(source: SourceFile) -> Recording:
@@ -46,6 +51,9 @@ def read_text(source: SourceFile) -> Recording:
     lines, head = _first_lines(source, encoding)
     if is_octave(lines):
         return read_octave(source, encoding)
+    if '"' in head and "".join(_rejoined(io.StringIO(head))) != head:
+        source, encoding = _rewritten(source, encoding, _rejoined), "utf-8"
+        lines, head = _first_lines(source, encoding)
     marker = fold(options.missing) if isinstance(options.missing, str) else None
     log = read_log(source.path)
     if not log and (pattern := find_log_pattern(lines, marker, options.decimal)):
@@ -73,15 +81,28 @@ def _first_lines(source: SourceFile, encoding: str) -> tuple[list[str], str]:
     return lines, head
 
 
+def _rejoined(text: TextIO) -> Iterable[str]:
+    lines = whole_rows(iter(partial(text.readline, MAX_LINE_CHARS), ""))
+    return iter(lambda: "".join(islice(lines, _LINES_PER_WRITE)), "")
+
+
+def _rewritten(
+    source: SourceFile, encoding: str, rewrite: Callable[[TextIO], Iterable[str]]
+) -> SourceFile:
+    """A temporary copy in UTF-8 of what `rewrite` makes of the text."""
+    copy = TemporaryFile(source.cleanup)
+    with open_text(source, encoding) as text:
+        for piece in rewrite(text):
+            copy.write(piece.encode())
+    return source._replace(file=copy.file, size=copy.file.tell())
+
+
 def _log_table(
     source: SourceFile, encoding: str, pattern: LogPattern, marker: str | None
 ) -> ColumnTable:
     """Writes the log out as a table, line for line, and reads that."""
-    rewriter, copy = LogRewriter(pattern), TemporaryFile(source.cleanup)
-    with open_text(source, encoding) as text:
-        for block in rewriter.blocks(text):
-            copy.write(block.encode())
-    source = source._replace(file=copy.file, size=copy.file.tell())
+    rewriter = LogRewriter(pattern)
+    source = _rewritten(source, encoding, rewriter.blocks)
     lines, _ = _first_lines(source, "utf-8")
     layout = find_layout(lines, Dialect("\t"), marker, source.options.decimal)
     layout.warnings += rewriter.warnings
