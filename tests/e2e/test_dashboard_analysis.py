@@ -27,6 +27,11 @@ READINGS = """root => ({
     ...Object.fromEntries([...root.querySelectorAll("[data-reading]")].map(
         (each) => [each.dataset.reading, each.querySelector(".value").textContent])),
 })"""
+# Read in one step: a live curve starts at its window's deepest fade, which changes by tens of dB.
+POINTS_OFF_THE_AXIS = """canvas => {
+    const [{x, y}, [left, right]] = [canvas.data[0], canvas.layout.xaxis.range];
+    return x.filter((each, n) => y[n] && (each < left || each > right)).length;
+}"""
 
 
 def address(page):
@@ -213,8 +218,9 @@ def test_zoom_and_hidden_series_survive_updates(page, demo):
     wait_for_new_data()
     assert view() == zoomed
     assert "A1" not in traces(panel)
+    assert panel.locator(".canvas").evaluate(POINTS_OFF_THE_AXIS) > 0
     panel.get_by_role("button", name="Reset zoom").click()
-    assert view()[0][0] < zoomed[0][0]
+    assert panel.locator(".canvas").evaluate(POINTS_OFF_THE_AXIS) == 0
 
 
 def test_a_dragged_interval_gives_its_analysis_and_downloads(page, demo):
