@@ -13,7 +13,7 @@ import pytest
 import zmq
 
 from fademon.boards import register_board
-from support.host import host_on, stored_payloads
+from support.host import host_on, stored_payloads, stored_rows
 from support.processes import fademon, run, running, wait_for
 from support.scripted_board import ScriptedBoard, simulated_tallies
 from support.tools import ROOT
@@ -51,6 +51,16 @@ def refusal(folder, data, status, **options):
     return line
 
 
+def is_rolled_up(data_dir):
+    """Whether every block that starts in a finished 10 s is in a roll-up."""
+    sql = """
+        SELECT 1 FROM pieces WHERE tier = 0
+        AND start_us < (SELECT end_us - end_us % 10000000 FROM links)
+        AND end_us > (SELECT coalesce(max(end_us), 0) FROM pieces WHERE tier = 10)
+    """
+    return not stored_rows(data_dir, sql)
+
+
 @pytest.mark.toolchain
 def test_a_host_serves_the_copy_of_one_that_was_running(tmp_path, monkeypatch):
     monkeypatch.setenv("FADEMON_CONFIG_DIR", str(tmp_path / "keys"))
@@ -61,6 +71,8 @@ def test_a_host_serves_the_copy_of_one_that_was_running(tmp_path, monkeypatch):
         board.play(simulated_tallies(5))
         host.link("tank")
         wait_for(lambda: len(stored_payloads(host.data_dir, "tank")) == 10, "the disk")
+        # A roll-up between the two summaries would add floats in another order.
+        wait_for(lambda: is_rolled_up(host.data_dir), "the roll-up")
         host.http.put("/rules/dim", json=rule).raise_for_status()
         (host.data_dir / "alarms.db").chmod(0o600)
         assert (host.data_dir / "history.db-wal").stat().st_size  # which a plain copy would miss
