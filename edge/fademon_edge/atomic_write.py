@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
+from fademon_edge.operating_system import when_not_in_use
 from fademon_protocol.errors import FademonError
 
 
@@ -18,11 +19,11 @@ def write_whole(path: Path, text: str, mode: int = 0o644) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.unlink(missing_ok=True)
         descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT, mode)
-        with os.fdopen(descriptor, "w", encoding="utf-8") as file:
+        with os.fdopen(descriptor, "w", encoding="utf-8", newline="") as file:
             file.write(text)
             file.flush()
             os.fsync(file)
-        draft.replace(path)
+        when_not_in_use(lambda: draft.replace(path))
     except OSError as error:
         raise FademonError(
             f"cannot write {path}: {error.strerror}; check its rights and the free space"

@@ -21,12 +21,13 @@ from fademon_edge.daemon.loop import Daemon
 from fademon_edge.daemon.publisher import Publisher
 from fademon_edge.dark import keep_dark, measure_dark, with_kept_dark
 from fademon_edge.drivers import open_source
+from fademon_edge.operating_system import HANG_UP_SIGNALS, STOP_SIGNALS
 from fademon_edge.systemd import service_paused
 from fademon_protocol import __version__
 from fademon_protocol.errors import FademonError, InputError
 
 DEFAULT_CONFIG = Path("/etc/fademon/edge.toml")
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_STOP_SIGNALS = (*STOP_SIGNALS, *HANG_UP_SIGNALS)
 
 
 def main() -> None:

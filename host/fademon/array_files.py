@@ -13,6 +13,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fademon_edge.operating_system import when_not_in_use
 from fademon_protocol.errors import FademonError, InputError
 
 FORMATS = ("csv", "npy", "mat")
@@ -135,7 +136,7 @@ def replacing(path: Path, size_bytes: int, remedy: str) -> Iterator[IO[bytes]]:
                     f"free: {remedy}"
                 )
             yield file
-        partial.replace(target)
+        when_not_in_use(lambda: partial.replace(target))
     except OSError as error:
         raise FademonError(f"writing {path} failed: {error.strerror}; try another disk") from None
     finally:

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fademon.database import open_reader
+from fademon_edge.operating_system import sync
 from fademon_protocol.errors import FademonError, InputError
 
 _HISTORY = "history.db"
@@ -46,10 +47,10 @@ def back_up(folder: Path, data_dir: Path, config_dir: Path, config: Path | None)
                 (drafts / name).touch(modes[name])
                 _copy_database(data_dir / name, drafts / name)
             for name in names:
-                _sync(drafts / name)
+                sync(drafts / name)
             for name in names:
                 (drafts / name).rename(folder / name)
-                _sync(folder)
+                sync(folder)
     except OSError as error:
         raise _unwritable(folder, error.strerror or str(error)) from None
     return [folder / name for name in names]
@@ -122,14 +123,6 @@ def _reading(path: Path) -> Iterator[sqlite3.Connection]:
     with contextlib.closing(open_reader(path)) as database:
         database.set_progress_handler(lambda: 0, 1000)  # Python sees Ctrl-C only while it runs
         yield database
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _remove_if_empty(folder: Path) -> None:

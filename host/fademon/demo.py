@@ -15,6 +15,12 @@ from fademon.monitor.config import HostConfig, Web
 from fademon.simulation.process import EmulatedBoard
 from fademon.web.demo_routes import demo_router
 from fademon.web.server import serve
+from fademon_edge.operating_system import (
+    HANG_UP_SIGNALS,
+    OWN_GROUP,
+    STOP_SIGNALS,
+    interrupt_when_stopped,
+)
 from fademon_protocol.alarms import parse_rule
 from fademon_protocol.errors import FademonError
 
@@ -54,8 +60,9 @@ def run_demo(board: EmulatedBoard, port: int, on_ready: Callable[[str], None]) -
 
     `on_ready` is given the dashboard's address. No process and no file is left behind.
     """
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
+    interrupt_when_stopped()
+    for number in HANG_UP_SIGNALS:
+        signal.signal(number, lambda *_: signal.raise_signal(signal.SIGTERM))
     with (
         contextlib.suppress(KeyboardInterrupt),
         tempfile.TemporaryDirectory(prefix="fademon-demo-") as folder,
@@ -69,7 +76,7 @@ def run_demo(board: EmulatedBoard, port: int, on_ready: Callable[[str], None]) -
             rules=(parse_rule(_FADE_RATE_RULE),),
         )
         serve(config, on_ready, [demo_router(board)])
-        for number in (signal.SIGINT, signal.SIGTERM):  # a second Ctrl-C must not cut the clean-up
+        for number in STOP_SIGNALS:  # a second Ctrl-C must not cut the clean-up
             signal.signal(number, signal.SIG_IGN)
 
 
@@ -77,14 +84,14 @@ def run_demo(board: EmulatedBoard, port: int, on_ready: Callable[[str], None]) -
 def _daemon(root: Path, folder: Path) -> Iterator[str]:
     """Gives its address. Should the demo be killed, it ends when the emulated board does."""
     config = folder / "edge.toml"
-    config.write_text(_EDGE_CONFIG)
+    config.write_text(_EDGE_CONFIG, encoding="utf-8")
     with subprocess.Popen(
         [sys.executable, "-P", "-m", "fademon_edge", "run", f"--config={config}", f"--root={root}"],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
-        text=True,
+        encoding="utf-8",
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        start_new_session=True,  # Ctrl-C stops the host first, then this, then the board
+        **OWN_GROUP,  # Ctrl-C stops the host first, then this, then the board
     ) as process:
         try:
             assert process.stdout

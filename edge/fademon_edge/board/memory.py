@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import errno
-import fcntl
 import os
 import struct
 from collections.abc import Callable, Sequence
@@ -12,8 +10,14 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from fademon_edge.board._native import ffi, lib
 from fademon_edge.board.source import BoardError
+from fademon_edge.operating_system import IS_LINUX, lock_file
+
+if IS_LINUX:
+    from fademon_edge.board._native import ffi, lib
+else:
+    from fademon_edge.board import mapped_file as lib
+    from fademon_edge.kernels._native import ffi
 
 _RESERVED_NODES = "sys/firmware/devicetree/base/reserved-memory"
 _VENDOR_NODES = ("buffer@2000000_b", "buffer@1000000")  # OS 3, OS 2
@@ -67,20 +71,20 @@ class Window:
         path = root / "dev/mem"
         self._size = size
         try:
-            fd = os.open(path, os.O_RDWR | os.O_SYNC)
+            fd = os.open(path, os.O_RDWR | getattr(os, "O_SYNC", 0))
         except OSError as error:
             raise BoardError(
                 f"cannot open {path} ({error.strerror}): run as root on a Red Pitaya"
             ) from None
         try:
             if exclusive:
-                fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                lock_file(fd)
             self._base = lib.board_map(fd, address, size)
             if not self._base:
                 raise OSError(ffi.errno, os.strerror(ffi.errno))
         except OSError as error:
             os.close(fd)
-            if error.errno == errno.EWOULDBLOCK:
+            if isinstance(error, BlockingIOError):
                 raise BoardError(
                     "another fademon-edge is acquiring on this board: stop it first"
                 ) from None

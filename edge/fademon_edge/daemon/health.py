@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-import mmap
-import resource
 import time
 from collections import deque
 from collections.abc import Iterable
-from pathlib import Path
 
 from fademon_edge.board.registers import FULL_SCALE_COUNTS
 from fademon_edge.board.source import Source
 from fademon_edge.daemon.link import BoardLink
 from fademon_edge.kernels.paths import path_name
+from fademon_edge.operating_system import own_memory_bytes
 from fademon_protocol import __version__
 from fademon_protocol.messages import HealthMessage
 
 _FAULTS_KEPT = 5
 _NEAR_ZERO_COUNTS = 32  # beyond that, the 2 counts lost at code 0 move a threshold under 0.3 dB
-_STATM = Path("/proc/self/statm")
 
 
 class HealthMeter:
@@ -56,7 +53,7 @@ class HealthMeter:
                 ring_headroom=headroom,
                 backlog_s=len(link.backlog) * link.block_s,
                 cpu_share=cpu_share,
-                memory_bytes=_own_memory_bytes(),
+                memory_bytes=own_memory_bytes(),
                 faults=tuple(self.faults),
                 notices=notices_of(link, self._source.name),
                 step_v=link.format.volts_per_count,
@@ -87,11 +84,3 @@ def _dark_code(link: BoardLink) -> float:
     form = link.format
     code = form.offset_counts + (link.settings.dark_v or 0.0) / form.volts_per_count
     return -code if link.settings.invert else code
-
-
-def _own_memory_bytes() -> int:
-    """Resident, less what is mapped: the ring and shared libraries."""
-    if _STATM.exists():
-        _, resident, mapped = map(int, _STATM.read_bytes().split()[:3])
-        return (resident - mapped) * mmap.PAGESIZE
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # macOS: the peak, in bytes

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import contextlib
-import fcntl
 import signal
 from collections.abc import Iterator
 from pathlib import Path
 
 from fademon_edge.deploy import layout
+from fademon_edge.operating_system import HANG_UP_SIGNALS, lock_file
 from fademon_protocol.errors import FademonError
 
 
 @contextlib.contextmanager
 def undisturbed(root: Path) -> Iterator[None]:
     """Within the block, neither a second change nor a lost connection can leave work half done."""
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    with (root / layout.HOME / "lock").open("w") as lock:
+    for number in HANG_UP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+    with (root / layout.HOME / "lock").open("wb") as lock:
         try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            lock_file(lock.fileno())
         except BlockingIOError:
             raise FademonError(
                 "another deploy or configure is under way on this board: wait for it"

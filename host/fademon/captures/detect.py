@@ -22,6 +22,7 @@ from fademon.captures.formats import (
     wav,
     workbooks,
 )
+from fademon.captures.formats.libraries import require_library
 from fademon.captures.formats.redpitaya import segments
 from fademon.captures.formats.scopes.find import read_scope
 from fademon.captures.formats.text.reader import read_text
@@ -124,6 +125,7 @@ def _read_by_contents(source: SourceFile, start: bytes) -> Recording:
 
         return read_tdms(source)
     if any(source.read_at(offset, 8) == _HDF5_MAGIC for offset in _HDF5_OFFSETS):
+        require_library("h5py", "HDF5", "h5py>=3.13")
         from fademon.captures.formats.hdf5 import read_hdf5
 
         return read_hdf5(source)

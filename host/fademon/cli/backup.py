@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +10,7 @@ import typer
 
 from fademon.cli.serve import Config, DataDir
 from fademon.figures.plain_text import printable
+from fademon_edge.operating_system import interrupt_when_stopped
 
 
 def backup(
@@ -27,7 +27,7 @@ def backup(
 
     settings = read_config(config) if config else HostConfig()
     data_dir = data_dir or settings.data_dir
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too clears up
+    interrupt_when_stopped()  # so that it too clears up
     copies = back_up(folder, data_dir, config_dir(), config)
     for copy in copies:
         print(printable(f"{copy}  {copy.stat().st_size:,} bytes"))

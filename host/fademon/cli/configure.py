@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import shlex
 import shutil
 import subprocess
 import tempfile
@@ -13,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from fademon.cli.deploy import BoardName, say, say_links_and_next_step
+from fademon_edge.operating_system import IS_WINDOWS, split_command
 from fademon_protocol.errors import FademonError, InputError
 
 
@@ -109,11 +109,12 @@ def configure(
 
 def _edited(text: str) -> Path:
     """A new file with the text, once the user's editor has closed it."""
-    editor = os.environ.get("VISUAL") or os.environ.get("EDITOR") or shutil.which("nano") or "vi"
+    usual = "notepad" if IS_WINDOWS else "nano" if shutil.which("nano") else "vi"
+    editor = os.environ.get("VISUAL") or os.environ.get("EDITOR") or usual
     draft = Path(tempfile.mkdtemp(prefix="fademon-")) / "edge.toml"
-    draft.write_text(text, encoding="utf-8")
+    draft.write_text(text, encoding="utf-8", newline="")
     try:
-        status = subprocess.call([*shlex.split(editor), draft])
+        status = subprocess.call([*split_command(editor), draft])
     except (OSError, ValueError):
         shutil.rmtree(draft.parent)
         raise InputError(f"cannot run the editor {editor!r}: name another in EDITOR") from None

@@ -15,6 +15,7 @@ from typing import TypeVar
 from fademon.cli.terminal import progress_bar
 from fademon.offline.counting import CountedCapture
 from fademon.offline.steps import Counting
+from fademon_edge.operating_system import IS_LINUX
 from fademon_protocol.errors import FademonError
 
 Result = TypeVar("Result")
@@ -39,7 +40,7 @@ def _while_importing(module: str, work: Callable[[], Result]) -> Result:
 
     Only its result or its FademonError comes back. No other thread may be running.
     """
-    if module in sys.modules or sys.platform != "linux":  # macOS's libraries do not survive a fork
+    if module in sys.modules or not IS_LINUX:  # macOS's libraries do not survive a fork
         return work()
     receiver, sender = multiprocessing.Pipe(duplex=False)
     child = multiprocessing.get_context("fork").Process(

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import os
-import sys
 import threading
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,6 +13,7 @@ from fademon.cli import options
 from fademon.cli.simulate import CHANNELS_HELP
 from fademon.cli.terminal import warn
 from fademon.figures.plain_text import printable
+from fademon_edge.operating_system import has_screen
 from fademon_protocol.errors import InputError
 
 if TYPE_CHECKING:
@@ -69,6 +68,5 @@ def demo(
 def _open_browser(address: str) -> None:
     import webbrowser
 
-    # With no screen, Python would start a text browser in this terminal.
-    if sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
+    if has_screen():  # or Python would start a text browser in this terminal
         webbrowser.open(address)

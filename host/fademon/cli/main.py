@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import io
 import os
 import sys
 from typing import Annotated, NoReturn
@@ -30,6 +29,7 @@ from fademon.cli.simulate import simulate
 from fademon.cli.trace import trace
 from fademon.cli.watch import watch
 from fademon.figures.plain_text import printable
+from fademon_edge.operating_system import command_arguments, prepare_console
 from fademon_protocol import __version__
 from fademon_protocol.errors import FademonError, InputError
 
@@ -86,10 +86,10 @@ def main() -> None:
     """Runs the command in `sys.argv`. Bad input exits with status 2, and other errors with 1."""
     # The matrices here are small: BLAS threads would only slow the start and fight for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if isinstance(sys.stdout, io.TextIOWrapper):  # names may hold letters that the terminal lacks
-        sys.stdout.reconfigure(errors="backslashreplace")
+    prepare_console()
+    arguments = command_arguments() or ["--help"]
     try:
-        sys.exit(app(sys.argv[1:] or ["--help"], prog_name="fademon", standalone_mode=False))
+        sys.exit(app(arguments, prog_name="fademon", standalone_mode=False))
     except FademonError as error:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except typer.TyperException as error:

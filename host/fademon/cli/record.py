@@ -13,6 +13,7 @@ import typer
 from fademon.cli.deploy import BoardName
 from fademon.cli.terminal import progress_bar, warn
 from fademon.figures.plain_text import printable, quantity
+from fademon_edge.operating_system import STOP_SIGNALS
 
 
 def record(
@@ -28,7 +29,7 @@ def record(
 
     recorder = Recorder(find_board(board), link, seconds, output)
     stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: stop.set())
     rate_hz = recorder.rate_hz
     print(f"recording {printable(recorder.link)} at {quantity(rate_hz, 'S/s')}", file=sys.stderr)

@@ -1,19 +1,20 @@
-"""`fademon service`: have systemd run `fademon serve`, from boot and whatever happens."""
+"""`fademon service`: have the system run `fademon serve`, from boot and whatever happens."""
 
 from __future__ import annotations
 
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from fademon.cli.serve import NO_BOARD, Boards, Config, DataDir, Port, host_settings
 from fademon.figures.plain_text import printable
-from fademon_protocol.errors import InputError
+from fademon_edge.operating_system import IS_LINUX, IS_WINDOWS
+from fademon_protocol.errors import FademonError, InputError
 
-service = typer.Typer(help="Run the host as a systemd service.", rich_markup_mode=None)
+service = typer.Typer(help="Run the host as a service.", rich_markup_mode=None)
 
 _FOLDERS = ("FADEMON_CONFIG_DIR", "FADEMON_DATA_DIR")
 
@@ -31,7 +32,12 @@ def install(
     """Start `fademon serve` with these arguments: now, at each boot, and whenever it ends.
 
     With sudo this is a system unit that runs as you. Without, it is a user unit that lingers.
+    On Windows and macOS it prints the commands that do the same.
     """
+    config, data_dir = config and config.absolute(), data_dir and data_dir.absolute()
+    if not IS_LINUX:
+        _explain_install(boards, config, port, data_dir, only_print)
+        return
     from fademon.boards import config_dir, resolve_board
     from fademon.monitor.config import default_data_dir
     from fademon.systemd.account import Account
@@ -43,7 +49,6 @@ def install(
     manager = Manager(account)
     if not only_print:
         manager.reach()
-    config, data_dir = config and config.absolute(), data_dir and data_dir.absolute()
     _make_environment_absolute()
     # A token is kept, since to drop one would open the host. sudo drops it from the environment.
     kept_token = None if os.environ.get("FADEMON_TOKEN") else manager.stored_token()
@@ -65,11 +70,7 @@ def install(
         environment = dict(zip(_FOLDERS, map(str, (config_dir(), default_data_dir())), strict=True))
     environment["PATH"] = os.environ["PATH"]  # on which the alarms' commands were found
 
-    # -P keeps the working directory off Python's path.
-    command = [sys.executable, "-P", "-m", "fademon", "serve"]
-    for flag, value in (("--config", config), ("--port", port), ("--data-dir", data_dir)):
-        command += [] if value is None else [flag, str(value)]
-    command += ["--", *boards] if boards else []
+    command = _serve_command(boards, config, port, data_dir)
     user = account.name if account.is_system else None
     text = unit_text(command, environment, user, has_token=bool(token))
     if only_print:
@@ -92,6 +93,10 @@ def install(
 @service.command()
 def uninstall() -> None:
     """Stop the service, and remove its unit and token. History and boards stay."""
+    if not IS_LINUX:
+        from fademon.service_recipes import removal_recipe
+
+        _print_recipe(removal_recipe(IS_WINDOWS), "nothing was removed")
     from fademon.systemd.account import Account
     from fademon.systemd.manager import Manager
 
@@ -99,6 +104,48 @@ def uninstall() -> None:
     manager.reach()
     outcome = "is stopped and removed" if manager.uninstall() else "is not installed"
     print(printable(f"{manager.unit_path} {outcome}"))
+
+
+def _serve_command(
+    boards: list[str] | None, config: Path | None, port: int | None, data_dir: Path | None
+) -> list[str]:
+    # -P keeps the working directory off Python's path.
+    command = [sys.executable, "-P", "-m", "fademon", "serve"]
+    for flag, value in (("--config", config), ("--port", port), ("--data-dir", data_dir)):
+        command += [] if value is None else [flag, str(value)]
+    return [*command, "--", *boards] if boards else command
+
+
+def _explain_install(
+    boards: list[str] | None,
+    config: Path | None,
+    port: int | None,
+    data_dir: Path | None,
+    only_print: bool,
+) -> None:
+    from fademon.boards import resolve_board
+    from fademon.service_recipes import launchd_recipe, task_scheduler_recipe
+    from fademon.web.server import checked_token
+
+    settings = host_settings(boards, config, port, data_dir)
+    checked_token(settings.web)
+    for board in settings.boards:
+        resolve_board(board)
+    for name in ("FADEMON_TOKEN", "FADEMON_CONFIG_DIR"):
+        if os.environ.get(name):
+            _note(f"the service will not see this terminal's {name}: see docs/host.md")
+    command = _serve_command(boards, config, port, settings.data_dir.absolute())
+    recipe = task_scheduler_recipe(command) if IS_WINDOWS else launchd_recipe(command)
+    if only_print:
+        print(recipe)
+    else:
+        _print_recipe(recipe, "nothing was installed")
+
+
+def _print_recipe(recipe: str, outcome: str) -> NoReturn:
+    print(recipe, flush=True)
+    where = "a PowerShell that runs as administrator" if IS_WINDOWS else "a terminal"
+    raise FademonError(f"{outcome}, as there is no systemd: paste the lines above into {where}")
 
 
 def _make_environment_absolute() -> None:

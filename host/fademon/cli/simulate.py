@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import inspect
-import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import Annotated, Any, get_type_hints
 import typer
 
 from fademon.simulation.impairments import OPTIONS, Impairments
+from fademon_edge.operating_system import interrupt_when_stopped
 
 # Written out, since CHANNEL_NAMES would bring NumPy into `fademon --help`.
 CHANNELS_HELP = (
@@ -72,7 +72,7 @@ def simulate(
     from fademon.simulation.channel import Channel
     from fademon.simulation.trace_file import export
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so the partial file is removed
+    interrupt_when_stopped()  # so the partial file is removed
     channel = Channel(scenario, rate, seed, noise, impairments=impairments)
     clipped = export(channel, seconds, output)
     print(f"Wrote {output}: {seconds:g} s of simulated {scenario} at {rate:.10g} samples/s.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -100,8 +101,10 @@ def transaction(connection: sqlite3.Connection) -> Iterator[None]:
 def _connect(
     path: Path, options: str, busy_timeout_s: float = BUSY_TIMEOUT_S
 ) -> sqlite3.Connection:
+    # SQLite takes no host in an address, so the server of a Windows share goes into its path.
+    address = re.sub("^file://(?!/)", "file:////", path.resolve().as_uri())
     return sqlite3.connect(
-        f"{path.resolve().as_uri()}?{options}",
+        f"{address}?{options}",
         uri=True,
         timeout=busy_timeout_s,
         isolation_level=None,

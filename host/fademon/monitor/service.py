@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import logging
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -29,6 +28,7 @@ from fademon.monitor.live.ingest import Ingest
 from fademon.monitor.live.link import Link, Links, Outlets
 from fademon.monitor.storage.store import HistoryStore
 from fademon.monitor.storage_alarms import DISK_FULL, StorageAlarms
+from fademon_edge.operating_system import allow_open_files
 from fademon_protocol import __version__
 from fademon_protocol.errors import InputError
 
@@ -48,7 +48,7 @@ class Monitor:
         self.config = config
         self.stopping = threading.Event()
         boards = _distinct_boards(config.boards)
-        _allow_more_files()
+        allow_open_files(_FILES_WANTED)
         with contextlib.ExitStack() as parts:
             parts.enter_context(_claim(config.data_dir))
             self.store = HistoryStore(config.data_dir / "history.db")
@@ -142,13 +142,3 @@ def _claim(data_dir: Path) -> contextlib.AbstractContextManager[object]:
             return contextlib.nullcontext()
         cause = getattr(error, "strerror", None) or str(error)
     raise InputError(f"cannot keep history in {data_dir}: {cause}; give another --data-dir")
-
-
-def _allow_more_files() -> None:
-    if sys.platform != "win32":
-        import resource
-
-        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        wanted = _FILES_WANTED if hard == resource.RLIM_INFINITY else min(hard, _FILES_WANTED)
-        if 0 <= soft < wanted:
-            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

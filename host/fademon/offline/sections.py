@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
+
+from fademon_edge.operating_system import usable_cores
 
 Result = TypeVar("Result")
 
@@ -25,12 +26,8 @@ def across_cores(work: Callable[[int, int], Result], span: int, step: int = 1) -
     if span <= size:
         yield work(0, span)
         return
-    pool = ThreadPoolExecutor(min(_usable_cores(), _MOST_THREADS))
+    pool = ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS))
     try:
         yield from pool.map(lambda at: work(at, min(at + size, span)), range(0, span, size))
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

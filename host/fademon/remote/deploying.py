@@ -13,11 +13,11 @@ from pydantic import BaseModel
 from fademon import boards
 from fademon.boards import Board, ssh_host
 from fademon.remote import extensions
-from fademon.remote.facts import PYTHON, Facts, gather_facts, last_line_as
+from fademon.remote.facts import Facts, gather_facts, last_line_as
 from fademon.remote.listening import Heard, listen
 from fademon.remote.packages import install_packages
 from fademon.remote.release import gather_release, pack_release, read_bitstream
-from fademon.remote.ssh import Ssh, logged_in
+from fademon.remote.ssh import PYTHON, Ssh, logged_in
 from fademon_edge.deploy import layout
 from fademon_protocol import __version__
 from fademon_protocol.errors import FademonError

@@ -11,12 +11,11 @@ from typing import TypeVar
 from pydantic import BaseModel, ValidationError
 
 from fademon.boards import Board, ssh_host
-from fademon.remote.ssh import Ssh, logged_in
+from fademon.remote.ssh import PYTHON, Ssh, logged_in
 from fademon_edge.board.identity import Identity, parse_identity
 from fademon_edge.deploy.layout import LAUNCHER
 from fademon_protocol.errors import FademonError
 
-PYTHON = "/usr/bin/python3"
 EDGE = f"/{LAUNCHER}"
 
 Answer = TypeVar("Answer", bound=BaseModel)

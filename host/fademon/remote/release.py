@@ -30,7 +30,8 @@ def gather_release(folder: Path, bitstream: bytes | None = None) -> None:
             if path.suffix in _SOURCE_SUFFIXES and path.is_file():
                 copy = folder / name / path.relative_to(package)
                 copy.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(path, copy)
+                # Git on Windows may have added carriage returns, which would break the launcher.
+                copy.write_bytes(path.read_bytes().replace(b"\r\n", b"\n"))
     shutil.copyfile(folder / "fademon_edge/launcher.py", folder / _LAUNCHER)
     if bitstream:
         (folder / BITSTREAM).write_bytes(bitstream)

@@ -7,10 +7,12 @@ ends when standard input closes. docs/simulation.md lists the commands.
 from __future__ import annotations
 
 import argparse
+import contextlib
 import json
 import os
-import select
+import queue
 import sys
+import threading
 from pathlib import Path
 
 from fademon.simulation.detector import Detector
@@ -75,16 +77,31 @@ def _obey(line: bytes, fpga: Fpga, detector: Detector) -> dict[str, object]:
 
 
 def _serve(fpga: Fpga, detector: Detector) -> None:
-    unfinished = b""
+    lines = _input_lines()
     while True:
         fpga.step()
-        if select.select([sys.stdin], [], [], _STEP_S)[0]:
-            received = os.read(sys.stdin.fileno(), 1 << 16)
-            if not received:
+        with contextlib.suppress(queue.Empty):
+            if not (line := lines.get(timeout=_STEP_S)):
                 return
-            *lines, unfinished = (unfinished + received).split(b"\n")
-            for line in lines:
-                print(json.dumps(_obey(line, fpga, detector)), flush=True)
+            print(json.dumps(_obey(line, fpga, detector)), flush=True)
+
+
+def _input_lines() -> queue.SimpleQueue[bytes]:
+    """The lines of standard input as a thread reads them, and then an empty one."""
+    lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    # Moved to another descriptor: on Windows, loading SciPy waits for any read of standard input.
+    commands = os.fdopen(os.dup(0), "rb", buffering=0)
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+
+    def read() -> None:
+        with contextlib.suppress(OSError):
+            for line in commands:
+                lines.put(line)
+        lines.put(b"")
+
+    threading.Thread(target=read, daemon=True).start()
+    return lines
 
 
 def main() -> None:

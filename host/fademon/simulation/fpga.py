@@ -20,6 +20,7 @@ from fademon.simulation.input_path import BYPASSED, Correction, InputPath
 from fademon.simulation.settings import FAULTS, PROFILES, BoardSettings
 from fademon.simulation.system_files import note_loaded_design
 from fademon_edge.board import registers as reg
+from fademon_edge.operating_system import IS_LINUX
 from fademon_protocol.errors import FademonError, InputError
 
 _PIECE = 1 << 15  # samples made at once
@@ -125,6 +126,8 @@ class Fpga:
             self._words[:] = 0
         elif fault == "unlock" and self._modern:
             self._words[:] = reg.UNLOCKED
+        elif not IS_LINUX:
+            raise InputError("only on Linux can a driver meet a bus error: choose another fault")
         elif self._settings.placement is None:
             os.truncate(self._memory.file, reg.BASE)  # a mapping past a file's end raises SIGBUS
         else:

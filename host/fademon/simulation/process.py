@@ -21,6 +21,7 @@ from fademon.simulation.impairments import OPTIONS
 from fademon.simulation.input_path import InputPath
 from fademon.simulation.noise import Samples
 from fademon.simulation.settings import BoardSettings
+from fademon_edge.operating_system import OWN_GROUP, when_not_in_use
 from fademon_protocol.errors import FademonError, InputError
 
 _FLAGS = {
@@ -37,6 +38,11 @@ _FLAGS = {
     "eeprom_gain": "--eeprom-gain",
     "model": "--model",
     **{name: option.flag for name, option in OPTIONS.items()},
+}
+_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "PYTHONIOENCODING": "utf-8",
+    "PYTHONSAFEPATH": "1",  # no file in the user's folder can stand in for a library
 }
 
 
@@ -57,19 +63,21 @@ class EmulatedBoard:
 
     def __enter__(self) -> EmulatedBoard:
         with ExitStack() as held:
-            self.root = self._given_root or Path(
-                held.enter_context(tempfile.TemporaryDirectory(prefix="fademon-board-"))
-            )
-            self._errors = held.enter_context(tempfile.TemporaryFile("w+"))
+            if self._given_root:
+                self.root = self._given_root
+            else:
+                folder = tempfile.TemporaryDirectory(prefix="fademon-board-")
+                held.callback(when_not_in_use, folder.cleanup)
+                self.root = Path(folder.name)
+            self._errors = held.enter_context(tempfile.TemporaryFile())
             self.process = subprocess.Popen(
                 self._command_line(),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=self._errors,
-                text=True,
-                # With a safe path, no file in the user's folder can stand in for a library.
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"},
-                start_new_session=True,  # Ctrl-C must leave the driver an FPGA to stop
+                encoding="utf-8",
+                env=os.environ | _ENVIRONMENT,
+                **OWN_GROUP,  # Ctrl-C must leave the driver an FPGA to stop
             )
             held.callback(self._end)
             self._answer()
@@ -136,7 +144,7 @@ class EmulatedBoard:
         with self._lock:
             if self.process.stdin.closed:
                 raise FademonError("the emulated board has been shut down: start it again")
-            with suppress(BrokenPipeError):  # the missing answer will say why
+            with suppress(OSError):  # a broken pipe, for which the missing answer will say why
                 print(json.dumps(command), file=self.process.stdin, flush=True)
             answer = json.loads(self._answer())
         if "error" in answer:
@@ -149,12 +157,13 @@ class EmulatedBoard:
             return str(line)
         status = self.process.wait()
         self._errors.seek(0)
-        reason = self._errors.read().strip().rpartition("\n")[2] or f"exit status {status}"
+        said = self._errors.read().decode(errors="replace").strip()
+        reason = said.rpartition("\n")[2] or f"exit status {status}"
         if status == 2:
             raise InputError(reason)
         raise FademonError(f"the emulated board stopped: {reason}")
 
     def _end(self) -> None:
         self.process.kill()  # it has nothing to save, and this also ends a frozen one
-        with self._lock, suppress(BrokenPipeError), self.process:
+        with self._lock, suppress(OSError), self.process:
             pass  # leaving closes the pipes and waits

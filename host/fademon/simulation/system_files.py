@@ -8,6 +8,7 @@ from pathlib import Path
 from fademon.simulation.frontend import eeprom_image
 from fademon.simulation.settings import PROFILES, BoardSettings
 from fademon_edge.board import registers
+from fademon_edge.operating_system import grow_sparsely
 from fademon_protocol.errors import InputError
 
 EEPROM = "sys/bus/i2c/devices/0-0050/eeprom"
@@ -37,8 +38,9 @@ def lay_out(root: Path, settings: BoardSettings, own_files: dict[str, bytes] | N
         _write(root / name, content)
     if settings.placement is None:
         (root / "dev").mkdir(exist_ok=True)
-        with Path(memory.file).open("ab") as file:  # not emptied: a driver may still have it mapped
-            file.truncate(registers.BASE + 0x80_0000)  # all eight slots; sparse
+        Path(memory.file).touch()
+        with Path(memory.file).open("r+b") as file:  # not emptied: a driver may have it mapped
+            grow_sparsely(file, registers.BASE + 0x80_0000)  # all eight slots
 
 
 def note_loaded_design(root: Path, name: str | None) -> None:

@@ -21,6 +21,7 @@ from fademon.loopback import is_loopback
 from fademon.monitor.config import HostConfig, Web
 from fademon.monitor.service import Monitor
 from fademon.web.app import create_app
+from fademon_edge.operating_system import STOP_SIGNALS
 from fademon_protocol.errors import InputError
 
 _TOKEN = re.compile(r"[A-Za-z0-9._~-]{16,512}")  # safe in an address and in a header
@@ -60,7 +61,9 @@ def serve(
         server = _Server(settings, monitor, signalled)
         if on_ready:
             on_ready(_address_of(listener))
-        server.run([listener])
+        # Windows' default loop stops listening for good when a client drops out of its handshake.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(server.serve([listener]))
 
 
 class _Server(uvicorn.Server):
@@ -88,8 +91,7 @@ class _Server(uvicorn.Server):
 @contextlib.contextmanager
 def _signals() -> Iterator[threading.Event]:
     signalled = threading.Event()
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    before = {number: signal.signal(number, lambda *_: signalled.set()) for number in numbers}
+    before = {number: signal.signal(number, lambda *_: signalled.set()) for number in STOP_SIGNALS}
     try:
         yield signalled
     finally:

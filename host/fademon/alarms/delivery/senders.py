@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
 import os
 import re
-import signal
 import socket
 import ssl
 import subprocess
-import sys
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -23,6 +20,7 @@ from fademon.alarms.config import Command, Delivery, Notify, Target, Webhook, ap
 from fademon.alarms.delivery.web_request import SendError, clock_lead_s, request, without_secrets
 from fademon.alarms.views import Notification
 from fademon.loopback import is_loopback
+from fademon_edge.operating_system import OWN_GROUP, kill_group
 
 if TYPE_CHECKING:
     from apprise import NotifyBase
@@ -164,7 +162,7 @@ class CommandSender(Sender):
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 env={**os.environ, **variables},
-                start_new_session=True,
+                **OWN_GROUP,
             )
         except OSError as error:
             raise SendError(f"it did not start: {error.strerror}", retry=False) from None
@@ -181,11 +179,7 @@ class CommandSender(Sender):
     def abort(self) -> None:
         """Ends the command, with whatever it started."""
         if (process := self._process) and process.returncode is None:
-            if sys.platform == "win32":
-                process.kill()
-            else:
-                with contextlib.suppress(ProcessLookupError, PermissionError):
-                    os.killpg(process.pid, signal.SIGKILL)
+            kill_group(process.pid)
 
 
 def _inert(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import os
 import shutil
 import subprocess
@@ -30,11 +31,22 @@ def check_size(size_bytes: int, what: str, remedy: str, limit_bytes: int = 0) ->
 
 
 def missing_library(what: str, requirement: str) -> InputError:
-    """The refusal for a file that needs an extra. Its line works from any folder."""
+    """The refusal for a file whose library is not installed. Its line works from any folder."""
     python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    has_pip = importlib.util.find_spec("pip")  # which uv leaves out
+    install = f"{python} -m pip install" if has_pip else f"uv pip install --python {python}"
     return InputError(
-        f'{what} needs a library that is not installed: run {python} -m pip install "{requirement}"'
+        f'{what} needs a library that is not installed: run {install} "{requirement}"'
     )
+
+
+def require_library(module: str, what: str, requirement: str) -> None:
+    """Raises InputError unless this library, which lacks wheels for some systems, is installed."""
+    if not importlib.util.find_spec(module):
+        raise InputError(
+            f"{missing_library(what, requirement)}. That may need a C compiler; "
+            "if so, install fademon on Python 3.13, or save the samples in another format"
+        )
 
 
 @contextmanager

@@ -13,7 +13,13 @@ from typing import Any
 import numpy as np
 
 from fademon.captures.channels import listing
-from fademon.captures.formats.libraries import check_size, on_disk, run_isolated, scratch_folder
+from fademon.captures.formats.libraries import (
+    check_size,
+    on_disk,
+    require_library,
+    run_isolated,
+    scratch_folder,
+)
 from fademon.captures.formats.parts import Part, frame_part, read_parts, with_units
 from fademon.captures.formats.variables import (
     Metadata,
@@ -60,6 +66,7 @@ def read_workspace(source: SourceFile, kind: str, workspace: Workspace) -> Recor
 
 
 def _load(source: SourceFile, kind: str, workspace: Workspace) -> list[tuple[list[str], Any]]:
+    require_library("matio", "a MATLAB table or time", "mat-io>=1.0.2")
     size_bytes = max(source.size, workspace.unpacked_bytes)
     check_size(size_bytes, "it holds tables or times, and unpacks to", "save plain vectors")
     names = dict.fromkeys(path.partition("/")[0] for path in workspace.objects)

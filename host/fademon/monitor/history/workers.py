@@ -6,14 +6,14 @@ import contextlib
 import importlib
 import multiprocessing
 import os
-import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import Connection
 from typing import ParamSpec, TypeVar
 
+from fademon_edge.operating_system import become_worker, interrupts_blocked
 from fademon_protocol.errors import FademonError
 
 _PROCESSES = 2
@@ -81,7 +81,7 @@ class Workers:
     ) -> Future[Result]:
         if self._pool is None:  # ahead of the block below, which making the first pool would lift
             self._pool = self._new_pool()
-        with _interrupts_blocked():
+        with interrupts_blocked():  # so that Ctrl-C leaves it to the host to end a worker
             return self._pool.submit(job, *args, **kwargs)
 
     def _new_pool(self) -> ProcessPoolExecutor:
@@ -95,19 +95,6 @@ class Workers:
         self._pool = None
 
 
-@contextlib.contextmanager
-def _interrupts_blocked() -> Iterator[None]:
-    """A worker inherits the block, so that Ctrl-C leaves it to the host to end it."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
 def _start_worker(lifeline: Connection, niceness: int) -> None:
     def end_with_host() -> None:
         with contextlib.suppress(EOFError, OSError):
@@ -115,7 +102,6 @@ def _start_worker(lifeline: Connection, niceness: int) -> None:
         os._exit(0)
 
     threading.Thread(target=end_with_host, daemon=True).start()
-    if hasattr(os, "nice"):
-        os.nice(niceness)
+    become_worker(niceness)
     # SciPy takes as long to load as several summaries. Meanwhile jobs go to the other worker.
     importlib.import_module("fademon.analysis.build_summary")

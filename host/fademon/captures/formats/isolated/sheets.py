@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import json
 import sys
-from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from fademon_edge.operating_system import limit_memory
 
 MAX_CELLS = 1 << 25
 _MAX_COLUMNS = 1 << 14
@@ -67,11 +68,7 @@ def _only_column_of_samples(rows: list[list[Any]]) -> tuple[int, range] | None:
 
 def main(workbook_path: Path, folder: Path) -> None:
     """Hidden sheets come last, and empty ones are left out."""
-    if sys.platform != "win32":
-        import resource
-
-        with suppress(OSError, ValueError):  # macOS takes no such limit
-            resource.setrlimit(resource.RLIMIT_AS, (_MAX_MEMORY_BYTES, _MAX_MEMORY_BYTES))
+    limit_memory(_MAX_MEMORY_BYTES)
     with workbook_path.open("rb") as file:  # given a path, calamine would go by its suffix
         workbook = CalamineWorkbook.from_filelike(file)
     described = [each for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
@@ -86,7 +83,7 @@ def main(workbook_path: Path, folder: Path) -> None:
             sys.exit(f"its sheets span more than the limit of {MAX_CELLS} cells")
         if sheet.height:
             listed.append((each.name, f"{number}.tsv", _write(sheet, folder / f"{number}.tsv")))
-    (folder / "sheets.json").write_text(json.dumps(listed))
+    (folder / "sheets.json").write_text(json.dumps(listed), encoding="utf-8")
 
 
 if __name__ == "__main__":
