@@ -19,12 +19,12 @@ from pathlib import Path
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-ZIG = "ziglang>=0.15.2,<0.18"  # Zig is not stable yet, so a newer one must be tried first
+ZIG = "ziglang>=0.17.1,<0.18"  # Zig is not stable yet, so a newer one must be tried first
 OLDEST_PYTHON = "cp311"
 
 _WHEEL = "install a ready-built wheel of fademon"
 _REMEDY = {
-    "win32": f"let pip reach its index, or {_WHEEL}",
+    "win32": _WHEEL,
     "darwin": f"run `xcode-select --install`, or {_WHEEL}",
 }.get(sys.platform, f"install gcc (`sudo apt install build-essential`), or {_WHEEL}")
 
@@ -94,7 +94,7 @@ class BuildWithZig(build_ext):
 
 
 def main() -> None:
-    """Runs for each step of a build. Faults that can be foreseen end it before the long log."""
+    """Runs for each step of a build."""
     is_building = not {"bdist_wheel", "editable_wheel", "build_ext"}.isdisjoint(sys.argv)
     if is_building and not any(Path(folder, "Python.h").exists() for folder in python_headers()):
         sys.exit(
@@ -115,6 +115,7 @@ def main() -> None:
     extensions = ["kernels", "board"] if sys.platform == "linux" else ["kernels"]
     has_stable_abi = not sysconfig.get_config_var("Py_GIL_DISABLED")
     setup(
+        script_args=["--quiet", *sys.argv[1:]],  # or an error drowns in a line for each file
         cffi_modules=[f"edge/fademon_edge/native_build.py:{name}" for name in extensions],
         setup_requires=[ZIG] if needs_zig else [],  # which pip is told, as build requirements
         cmdclass={"build_ext": BuildWithZig} if needs_zig else {},

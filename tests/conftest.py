@@ -11,7 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A script's background job ignores Ctrl-C, and so would every command that a test interrupts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
-collect_ignore = ["board"]  # it boots a virtual machine: `make test-board`
+collect_ignore = ["board", "installs", "windows"]  # each has a target of its own in the Makefile
 
 # These start first, in this order, so that no core is left idle at the end. A worker is handed its
 # next file before it starts its last test: the fifth and sixth wait behind the first and second,

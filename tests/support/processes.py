@@ -12,6 +12,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 
+from fademon_edge.operating_system import IS_WINDOWS, OWN_GROUP, kill_group
+
 
 def fademon(*arguments):
     return [sys.executable, "-m", "fademon", *map(str, arguments)]
@@ -22,22 +24,23 @@ def fademon_edge(*arguments):
 
 
 def run(command, **options):
-    return subprocess.run(command, capture_output=True, text=True, timeout=200, **options)
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=200, **options)
 
 
 @contextlib.contextmanager
 def running(command, **options):
     """A process in a group of its own, which is ended with the block."""
-    process = subprocess.Popen(command, start_new_session=True, **options)
+    process = subprocess.Popen(command, **OWN_GROUP, **options)
     try:
         yield process
     finally:
         process.terminate()
-        process.send_signal(signal.SIGCONT)  # a frozen process cannot act on SIGTERM
+        if not IS_WINDOWS:
+            process.send_signal(signal.SIGCONT)  # a frozen process cannot act on SIGTERM
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(15)
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
+        if not IS_WINDOWS:  # where the number of a process that has ended is soon another's
+            kill_group(process.pid)
         process.wait()
 
 

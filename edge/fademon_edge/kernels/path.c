@@ -5,6 +5,7 @@ const struct fade_path *fade_path_at(size_t index) {
     const struct fade_path *paths[4];
     size_t count = 0;
 #if defined(__x86_64__) && defined(__GNUC__)
+    __builtin_cpu_init(); /* gcc's library does so as it loads, but Zig's does not */
     if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
         __builtin_cpu_supports("avx512vnni"))
         paths[count++] = &fade_avx512_path;
