@@ -8,35 +8,48 @@ PIP_INSTALL := pip install --quiet --disable-pip-version-check
 UV_AHEAD := -$(BIN)/uv pip install --quiet --requirement pyproject.toml
 UV_COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --no-header --no-annotate \
 	--python-version 3.11
+RUNNABLE := .venv/runnable
 INSTALLED := .venv/installed
 LOWEST := build/lowest
 C_FILES := $(wildcard edge/fademon_edge/*/*.c edge/fademon_edge/*/*.h)
+BUILT_FROM := pyproject.toml $(LOCK) setup.py edge/fademon_edge/native_build.py $(C_FILES)
 C_WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Werror
 
 # Tests start hundreds of processes, each of which would compile our sources again.
 unexport PYTHONDONTWRITEBYTECODE
 
 .DEFAULT_GOAL := help
-.PHONY: bitstream registers
+.PHONY: bitstream registers test-installs test-windows
 .PHONY: help install demo test test-toolchain test-lowest lock lint bench soak reproduce clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
 
-install: $(INSTALLED) ## Install into .venv; the other targets do so when needed
+install: $(INSTALLED) ## Install into .venv, with the developers' tools; other targets do when needed
 
-$(INSTALLED): pyproject.toml $(LOCK) setup.py edge/fademon_edge/native_build.py $(C_FILES)
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-		"fademon needs Python 3.11 or later: run make PYTHON=python3.11")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+define MAKE_VENV
+@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+	"fademon needs Python 3.11 or later: run make PYTHON=python3.11")'
+test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+endef
+
+# Only what the command needs. Python compiles the few modules that it imports, when it does.
+$(RUNNABLE): $(BUILT_FROM)
+	@echo "Installing fademon and its libraries into .venv. This is needed only once."
+	$(MAKE_VENV)
+	$(BIN)/$(PIP_INSTALL:--quiet=--no-compile) $(LOCK:%=--constraint %) --editable .
+	@touch $@
+
+$(INSTALLED): $(BUILT_FROM)
+	$(MAKE_VENV)
 ifdef CI  # uv compiles no bytecode: the tests do so for the modules that they import
 	$(BIN)/$(PIP_INSTALL) $(LOCK:%=--constraint %) uv
 	$(UV_AHEAD) --python .venv $(LOCK:%=--constraint %) --extra dev
 endif
 	$(BIN)/$(PIP_INSTALL) $(LOCK:%=--constraint %) --editable '.[dev]'
-	@touch $@
+	@touch $@ $(RUNNABLE)
 
-demo: $(INSTALLED) ## Run an emulated board, the daemon and the dashboard; options go in ARGS
+demo: $(RUNNABLE) ## Run an emulated board, the daemon and the dashboard; options go in ARGS
 	@$(BIN)/fademon demo $(ARGS)
 
 test: $(INSTALLED) ## Run the tests
@@ -44,6 +57,12 @@ test: $(INSTALLED) ## Run the tests
 
 test-toolchain: $(INSTALLED) ## Test in a browser, on ARM, under faults, and the FPGA core
 	$(BIN)/$(PYTEST) -m toolchain $(ARGS)
+
+test-installs: $(INSTALLED) ## Install with no compiler, on the newest Python, and as a tool
+	$(BIN)/pytest tests/installs -v --durations=0 $(ARGS)
+
+test-windows: $(INSTALLED) ## Build, install and test the Windows version under Wine
+	$(BIN)/pytest tests/windows -v -s --durations=0 $(ARGS)
 
 # test-toolchain runs the board's tests, on libraries that are older still.
 test-lowest: $(LOWEST)/installed ## Run the host's tests on the oldest libraries that we claim
@@ -96,16 +115,16 @@ override BITSTREAM := $(value BITSTREAM)
 export BOARD BITSTREAM
 .PHONY: deploy status logs undeploy test-board
 
-deploy: $(INSTALLED) ## Install on BOARD=rp-xxxxxx.local; BITSTREAM=FILE loads the FPGA core
+deploy: $(RUNNABLE) ## Install on BOARD=rp-xxxxxx.local; BITSTREAM=FILE loads the FPGA core
 	@$(BIN)/fademon deploy --bitstream="$$BITSTREAM" -- "$$BOARD"
 
-status: $(INSTALLED) ## Show whether the monitor runs on the board
+status: $(RUNNABLE) ## Show whether the monitor runs on the board
 	@$(BIN)/fademon status -- "$$BOARD"
 
-logs: $(INSTALLED) ## Show the board's log
+logs: $(RUNNABLE) ## Show the board's log
 	@$(BIN)/fademon logs $(ARGS) -- "$$BOARD"
 
-undeploy: $(INSTALLED) ## Remove the monitor from the board, and restore the vendor's services
+undeploy: $(RUNNABLE) ## Remove the monitor from the board, and restore the vendor's services
 	@$(BIN)/fademon undeploy -- "$$BOARD"
 
 test-board: $(INSTALLED) ## Deploy to an ARM virtual machine; slow, and not part of `make test`

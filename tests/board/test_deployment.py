@@ -27,36 +27,23 @@ from fademon_protocol import __version__
 from fademon_protocol.errors import FademonError
 from support.daemon import daemon_on, subscribed
 from support.host import host_on
+from support.installs import distributions, install, new_environment
 from support.processes import fademon, wait_for
 from support.released import released_environment
-from support.tools import ROOT, require_tool
+from support.tools import ROOT
 from support.vm import booted
 
 pytestmark = pytest.mark.timeout(1800)
 
 DARK_V = 0.004
 SETTINGS = "cat /etc/fademon/edge.toml"
-TOOLS = {
-    "qemu-system-arm": "qemu-system-arm",
-    "arm-linux-gnueabihf-gcc": "gcc-arm-linux-gnueabihf",
-    "cpio": "cpio",
-    "depmod": "kmod",
-    "dpkg-scanpackages": "dpkg-dev",
-    "mke2fs": "e2fsprogs",
-    "openssl": "openssl",
-    "ssh": "openssh-client",
-}
 
 
 @pytest.fixture(scope="module")
 def vm(tmp_path_factory):
-    for command, package in TOOLS.items():
-        require_tool(command, package)
     folder = tmp_path_factory.mktemp("vm")
     with booted(folder, scenario="small-tap", noise_rms=0.01, dark_v=DARK_V) as machine:
         yield machine
-    for large in ("disk.img", "ram"):
-        (folder / large).unlink()
 
 
 def as_a_user(vm, command, answer="", **environment):
@@ -77,7 +64,7 @@ def as_a_user(vm, command, answer="", **environment):
 
 def make(vm, *arguments, **environment):
     programs = f"BIN={Path(sys.executable).parent}"
-    command = ["make", "-s", "-C", ROOT, "-o", ".venv/installed", programs, *arguments]
+    command = ["make", "-s", "-C", ROOT, "-o", ".venv/runnable", programs, *arguments]
     not_inherited = dict.fromkeys(["MAKEFLAGS", "ARGS", "BOARD", "BITSTREAM"], "")
     return as_a_user(vm, command, **not_inherited | environment)
 
@@ -112,9 +99,12 @@ def release(vm):
     return vm.output("readlink /opt/fademon/current")
 
 
-def test_deploy_takes_a_stock_machine_to_true_statistics(vm):
+def test_deploy_from_a_wheel_takes_a_stock_machine_to_true_statistics(vm, tmp_path):
+    wheel = distributions(tmp_path / "clone")["wheel"]
+    install(python := new_environment(tmp_path / "venv", wheel), wheel)
+    shutil.rmtree(tmp_path / "clone")
     vm.output("systemctl start redpitaya_scpi")
-    status, said = make(vm, "deploy", f"BOARD={vm.board}")
+    status, said = as_a_user(vm, [python.with_name("fademon"), "deploy", vm.board], PYTHONPATH="")
     assert status == 0
     assert "building the kernels here" in said and "stopping the vendor's" in said
     assert any("python3-zmq" in path for path in vm.fetched)

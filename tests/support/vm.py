@@ -14,11 +14,22 @@ from fademon.simulation.process import EmulatedBoard
 from fademon.simulation.settings import Placement
 from support.file_server import serving_files
 from support.processes import free_port, free_port_pair, running, wait_for
+from support.tools import require_tool
 from support.vm_image import PASSWORD, REGISTERS_AT, build_image
 
 _RAM_AT, _RAM_BYTES = 0x6000_0000, 512 << 20
 _RING_AT, _RING_BYTES = 0x7E00_0000, 32 << 20
 _BOOT_TIMEOUT_S = 600
+_TOOLS = {
+    "qemu-system-arm": "qemu-system-arm",
+    "arm-linux-gnueabihf-gcc": "gcc-arm-linux-gnueabihf",
+    "cpio": "cpio",
+    "depmod": "kmod",
+    "dpkg-scanpackages": "dpkg-dev",
+    "mke2fs": "e2fsprogs",
+    "openssl": "openssl",
+    "ssh": "openssh-client",
+}
 
 
 @dataclass
@@ -74,6 +85,8 @@ class Machine:
 
 @contextlib.contextmanager
 def booted(folder, **fpga_settings):
+    for command, package in _TOOLS.items():
+        require_tool(command, package)
     with (folder / "ram").open("wb") as ram:
         ram.truncate(_RAM_BYTES)
     placement = Placement(ram.name, _RAM_AT, REGISTERS_AT, _RING_AT, _RING_BYTES)
@@ -88,6 +101,8 @@ def booted(folder, **fpga_settings):
             machine = Machine(folder, port, fpga, fetched)
             machine.wait_for_boot()
             yield machine
+    for large in ("disk.img", "ram"):
+        (folder / large).unlink()
 
 
 def _write_ssh_files(folder, ssh_port):

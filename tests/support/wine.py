@@ -10,8 +10,11 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
+
 from support.bridge import bridged
 from support.builds import cached
+from support.processes import is_alive
 from support.tools import ROOT, require_found, require_tool
 
 PYTHON_VERSION = "3.11"  # later ones make calls that Wine 8 lacks
@@ -60,6 +63,17 @@ class Windows:
         options = {"capture_output": True, "encoding": "utf-8", "input": ""} | options
         return subprocess.run(command, env=self.environment | dict(environment), **options)
 
+    def processes(self):
+        """Those of Python and of our command that run under this Wine."""
+        found = []
+        for process in psutil.process_iter(["name", "environ"]):
+            is_ours = (process.info["environ"] or {}).get("WINEPREFIX") == str(
+                self.folder / "prefix"
+            )
+            if is_ours and process.info["name"] in ("python.exe", "fademon.exe"):
+                found.append(process)
+        return list(filter(is_alive, found))
+
     def output(self, command, **options):
         done = self.run(command, **options)
         assert done.returncode == 0, done.stdout + done.stderr
@@ -81,7 +95,7 @@ def windows_with(sdist):
 
 @contextlib.contextmanager
 def _running(windows):
-    """Started here, or Wine's own services would inherit the first command's pipes and hold them."""
+    """Starts Wine's own services, which would otherwise hold the first command's pipes open."""
     server = Path(_wine()).with_name("wineserver")
     quiet = {"env": windows.environment, **dict.fromkeys(["stdout", "stderr"], subprocess.DEVNULL)}
     (windows.folder / "prefix").mkdir(exist_ok=True)
@@ -112,7 +126,9 @@ def _lay_out(folder):
     subprocess.run([*_UV_INSTALL, "--target", folder / "zig", _ZIG], check=True)
     with _running(windows):
         windows.output([_wine(), "winecfg", "-v", "win10"])
-        windows.output([_wine(), python / "python.exe", "-m", "venv", windows_path(folder / "venv")])
+        windows.output(
+            [_wine(), python / "python.exe", "-m", "venv", windows_path(folder / "venv")]
+        )
 
     (folder / "random.c").write_text(_BCRYPT_PRIMITIVES)
     library = folder / "prefix/drive_c/windows/system32/bcryptprimitives.dll"
@@ -126,7 +142,7 @@ def _lay_out(folder):
 
 
 def _install(windows, sdist):
-    """Zig's Windows build does not run under Wine 8, so its Linux build takes the same arguments."""
+    """Zig for Windows does not run under Wine 8, so Zig for Linux is given its arguments."""
     folder = windows.folder
 
     def start(arguments, cwd, **pipes):

@@ -147,7 +147,7 @@ def test_arguments_reach_the_board_as_they_are(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", ["a; touch {0}", "$(shell touch {0})", "-oProxyCommand=x"])
 def test_make_takes_no_boards_name_for_a_command(tmp_path, monkeypatch, name):
     log = stand_in_ssh(tmp_path, monkeypatch)
-    make = [require_tool("make", "make"), "-C", ROOT, "-o", ".venv/installed"]
+    make = [require_tool("make", "make"), "-C", ROOT, "-o", ".venv/runnable"]
     programs = f"BIN={Path(sys.executable).parent}"
     done = run([*make, programs, "deploy", f"BOARD={name.format(tmp_path / 'ran')}"])
     assert "is not a board" in done.stderr
