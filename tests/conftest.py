@@ -1,6 +1,7 @@
 import gc
 import os
 import signal
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -67,6 +68,11 @@ def pytest_collection_modifyitems(items):
         return next(ranks, len(STARTED_FIRST))
 
     items.sort(key=rank)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("linux") and sys.platform != "linux":
+        pytest.skip("it needs Linux")
 
 
 @pytest.fixture(autouse=True, scope="session")

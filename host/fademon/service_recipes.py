@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import plistlib
 import re
+import shlex
 import subprocess
 from collections.abc import Sequence
 from pathlib import Path
@@ -39,10 +40,11 @@ def launchd_recipe(command: Sequence[str]) -> str:
         "KeepAlive": True,
         "StandardErrorPath": str(Path.home() / f"Library/Logs/{_NAME}.log"),
     }
+    # A terminal would take a pasted tab for a request to complete.
+    text = re.sub(r"(?m)^\t+(?=<)", "", plistlib.dumps(agent).decode())
     return f"""\
 mkdir -p ~/Library/LaunchAgents
-cat > {_AGENT} <<'END'
-{plistlib.dumps(agent).decode().expandtabs(2)}END
+printf %s {shlex.quote(text)} > {_AGENT}
 {_UNLOAD} 2> /dev/null
 launchctl bootstrap gui/$(id -u) {_AGENT}"""
 

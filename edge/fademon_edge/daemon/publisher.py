@@ -10,6 +10,7 @@ import zmq
 
 from fademon_edge.config import NetworkConfig
 from fademon_edge.daemon.gatekeeper import Gatekeeper
+from fademon_edge.operating_system import IS_LINUX
 from fademon_protocol import wire
 from fademon_protocol.errors import InputError
 from fademon_protocol.messages import Message, ReplayReply, ReplayRequest
@@ -93,7 +94,7 @@ class Publisher:
             zmq.MAXMSGSIZE: wire.MAX_REQUEST_BYTES,
             # These free the queue of a host that vanished. ZeroMQ's own heartbeats can abort the
             # process when a queue is full (zeromq/libzmq#3937).
-            zmq.TCP_MAXRT: _PEER_TIMEOUT_S * 1000,
+            zmq.TCP_MAXRT: _PEER_TIMEOUT_S * 1000 if IS_LINUX else 0,  # Wine would drop every peer
             zmq.TCP_KEEPALIVE: 1,
             zmq.TCP_KEEPALIVE_IDLE: _PEER_TIMEOUT_S,
         }.items():

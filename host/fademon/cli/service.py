@@ -17,6 +17,10 @@ from fademon_protocol.errors import FademonError, InputError
 service = typer.Typer(help="Run the host as a service.", rich_markup_mode=None)
 
 _FOLDERS = ("FADEMON_CONFIG_DIR", "FADEMON_DATA_DIR")
+_INSTEAD_OF = {
+    "FADEMON_TOKEN": "put the token under [web] in the configuration",
+    "FADEMON_CONFIG_DIR": "unset it, and deploy again",
+}
 
 
 @service.command()
@@ -131,9 +135,9 @@ def _explain_install(
     checked_token(settings.web)
     for board in settings.boards:
         resolve_board(board)
-    for name in ("FADEMON_TOKEN", "FADEMON_CONFIG_DIR"):
+    for name, remedy in _INSTEAD_OF.items():
         if os.environ.get(name):
-            _note(f"the service will not see this terminal's {name}: see docs/host.md")
+            _note(f"the service will not see {name}: {remedy}")
     command = _serve_command(boards, config, port, settings.data_dir.absolute())
     recipe = task_scheduler_recipe(command) if IS_WINDOWS else launchd_recipe(command)
     if only_print:

@@ -55,6 +55,7 @@ def test_passing_faults_are_mended_and_no_spoilt_sample_is_handed_out(profile):
 
 @every_profile
 @pytest.mark.parametrize(("fault", "words"), [("unlock", "unlocked"), ("bus-error", "bus error")])
+@pytest.mark.linux
 def test_driver_waits_for_an_fpga_that_comes_back(profile, fault, words):
     with acquiring_ramp(profile=profile) as rig:
         rig.read_more()
@@ -66,6 +67,7 @@ def test_driver_waits_for_an_fpga_that_comes_back(profile, fault, words):
 
 
 @every_profile
+@pytest.mark.linux
 def test_lasting_faults_end_acquisition_and_prevent_a_start(profile):
     expected = {"foreign": "foreign bitstream", "unlock": "unlocked", "bus-error": "bus error"}
     with EmulatedBoard(ramp=True, profile=profile) as board:
@@ -96,6 +98,7 @@ def test_fpga_is_not_touched_while_linux_is_loading_it(board_files):
         StockSource(board_files, {1: "LV"}).start()
 
 
+@pytest.mark.linux
 def test_after_a_bus_error_the_fpga_is_left_alone_until_its_load_has_settled(monkeypatch):
     """On a board, a second read in that time would never be answered."""
     with acquiring_ramp(profile="2.05", model=FOUR_INPUTS) as rig:
@@ -108,6 +111,7 @@ def test_after_a_bus_error_the_fpga_is_left_alone_until_its_load_has_settled(mon
 
 
 @pytest.mark.parametrize(("profile", "answers"), [("2.05", False), ("2.07", True)])
+@pytest.mark.linux
 def test_only_from_2_07_do_registers_answer_without_the_clock(profile, answers):
     with acquiring_ramp(profile=profile) as rig:
         rig.board.inject("unlock")
@@ -116,6 +120,7 @@ def test_only_from_2_07_do_registers_answer_without_the_clock(profile, answers):
     assert ("bus error" in str(raised.value)) != answers
 
 
+@pytest.mark.linux
 def test_fpga_that_never_answers_times_out():
     with EmulatedBoard(ramp=True) as board, frozen(board.process):
         rig = Rig(board)

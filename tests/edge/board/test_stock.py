@@ -160,6 +160,7 @@ def test_freezing_the_reader_at_any_look_at_the_clock_misplaces_nothing(counter)
 
 @pytest.mark.parametrize("reader", ["polling", "away"])
 @pytest.mark.parametrize("counter", ["running", "saturated"])
+@pytest.mark.linux
 def test_emulator_frozen_for_over_a_lap_yields_a_gap_and_no_stale_samples(counter, reader):
     with acquiring_ramp(profile="2.05") as rig:
         rig.read_more()
@@ -178,6 +179,7 @@ def test_emulator_frozen_for_over_a_lap_yields_a_gap_and_no_stale_samples(counte
         rig.assert_true_to_position()
 
 
+@pytest.mark.linux
 def test_backlog_is_dropped_once_overdue_even_if_the_pointer_has_not_moved():
     """A late emulator overwrites the ring before it moves the pointer."""
     with acquiring_ramp() as rig:
@@ -188,6 +190,7 @@ def test_backlog_is_dropped_once_overdue_even_if_the_pointer_has_not_moved():
             assert rig.read() == []
 
 
+@pytest.mark.linux
 def test_emulator_late_by_less_than_the_ring_loses_nothing():
     with acquiring_ramp() as rig:
         rig.read_more()
@@ -226,6 +229,7 @@ def test_overdriven_input_reads_past_the_clip_limits(number, dark_v):
     assert min(-low, high) > 8192 - 8
 
 
+@pytest.mark.linux
 def test_board_can_live_in_a_virtual_machines_ram(tmp_path):
     ram = tmp_path / "ram.bin"
     with ram.open("wb") as file:

@@ -177,7 +177,19 @@ def test_a_target_that_stays_down_is_an_alarm_but_a_brief_stop_is_not(
 
 def test_a_command_stays_failing_across_restarts_until_it_has_worked(host, tmp_path):
     def restart():
-        host.restart(webhooks=[], commands=[{"run": ["test", "-e", str(tmp_path / "mended")]}])
+        host.restart(
+            webhooks=[],
+            commands=[
+                {
+                    "run": [
+                        sys.executable,
+                        "-c",
+                        "import sys; open(sys.argv[1])",
+                        str(tmp_path / "mended"),
+                    ]
+                }
+            ],
+        )
         host.wait(0)
         (target,) = host.alarms.targets()
         return target.undelivered, target.problem, host.state("delivery-failed") is not None
@@ -306,6 +318,7 @@ def test_what_came_and_went_while_an_address_was_wrong_reaches_the_corrected_one
     assert [event for _, _, event in other.heard()] == ["fired", "resolved"]
 
 
+@pytest.mark.linux
 def test_two_commands_that_fail_at_every_end_do_not_set_each_other_off(host, webhook):
     script = 'test "$FADEMON_ALARM_EVENT" = fired'
     host.restart(commands=[{"run": ["sh", "-c", script, name]} for name in "ab"])
@@ -403,6 +416,7 @@ def test_a_command_gets_text_as_it_is_with_no_shell(host, tmp_path):
     assert json.loads((tmp_path / "seen").read_text()) == [arguments, link, *host.webhook.accepted]
 
 
+@pytest.mark.linux
 def test_a_command_that_overruns_is_ended_with_its_children(host, tmp_path):
     run = ["sh", "-c", 'sleep 600 & echo $! > "$0"; wait', str(tmp_path / "pid")]
     host.restart(commands=[{"run": run, "timeout_s": 2}])
@@ -418,6 +432,7 @@ def test_a_command_that_overruns_is_ended_with_its_children(host, tmp_path):
     wait_for(has_ended, "the command's child to end")
 
 
+@pytest.mark.linux
 def test_a_command_that_fails_is_logged_and_the_next_still_runs(host, caplog):
     host.restart(commands=[{"run": ["false"]}])
     host.play(fades(5, 20), fades(5, 10))

@@ -219,8 +219,10 @@ def test_a_glitch_or_heavy_noise_does_not_hide_the_light():
 
 
 def test_the_manual_explains_every_code():
-    sources = "".join(path.read_text() for path in (ROOT / "host/fademon").rglob("*.py"))
+    sources = "".join(path.read_text("utf-8") for path in (ROOT / "host/fademon").rglob("*.py"))
     yielded = re.findall(r'yield \(?\s*"(\w+)",\s+f?"[\w{]', sources)
-    manual = set(re.findall(r"^\| `(\w+)`", (ROOT / "docs/warnings.md").read_text(), re.MULTILINE))
+    manual = set(
+        re.findall(r"^\| `(\w+)`", (ROOT / "docs/warnings.md").read_text("utf-8"), re.MULTILINE)
+    )
     assert {"changed", "no_ladder", "unreached"} <= set(yielded)
     assert set(yielded) <= manual

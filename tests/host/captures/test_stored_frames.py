@@ -1,7 +1,6 @@
 """Tables in Parquet, in pandas' HDF5 and in MATLAB files, each from the format's own writer."""
 
 import pickle
-import shlex
 import subprocess
 import sys
 from decimal import Decimal
@@ -16,6 +15,7 @@ import tomllib
 from numpy.testing import assert_array_equal
 
 from fademon.captures.formats import libraries
+from fademon_edge.operating_system import split_command
 from fademon_protocol.errors import InputError
 from support.damage import assert_cuts_are_refused, assert_flips_lose_no_samples
 from support.recordings import read
@@ -135,7 +135,7 @@ def test_a_missing_extra_gives_the_line_that_installs_it(tmp_path, monkeypatch, 
     with pytest.raises(InputError) as refusal:
         read(tmp_path / "a")
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    line = shlex.split(str(refusal.value).partition(": run ")[2])
+    line = split_command(str(refusal.value).partition(": run ")[2])
     assert line == [
         sys.executable,
         "-m",
@@ -143,6 +143,14 @@ def test_a_missing_extra_gives_the_line_that_installs_it(tmp_path, monkeypatch, 
         "install",
         *project["optional-dependencies"][extra],
     ]
+
+
+def test_without_h5py_or_pip_the_line_is_one_for_uv(tmp_path, monkeypatch):
+    PLAIN.to_hdf(tmp_path / "a", key="log")
+    for module in ("h5py", "pip"):
+        monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(InputError, match=r'HDF5 needs .* run uv pip install --python .* "h5py'):
+        read(tmp_path / "a")
 
 
 @pytest.mark.parametrize("writer", WRITERS)

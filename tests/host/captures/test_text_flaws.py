@@ -15,7 +15,7 @@ LINES = [f"{n / 100:.2f},{value:.4f}" for n, value in enumerate(VALUES)]
 @pytest.fixture
 def text(tmp_path):
     def read_lines(lines, end="\n", **options):
-        (tmp_path / "a.csv").write_text("\n".join(lines) + end)
+        (tmp_path / "a.csv").write_text("\n".join(lines) + end, "utf-8")
         return read(tmp_path / "a.csv", **options)
 
     return read_lines

@@ -40,7 +40,9 @@ def test_data_dir_is_relative_to_the_file(tmp_path):
 
 @pytest.mark.parametrize("page", ["host", "history", "security"])
 def test_examples_in_the_manual_are_valid(tmp_path, page):
-    examples = re.findall(r"```toml\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.DOTALL)
+    examples = re.findall(
+        r"```toml\n(.*?)```", (ROOT / f"docs/{page}.md").read_text("utf-8"), re.DOTALL
+    )
     assert examples
     for example in examples:
         read(tmp_path, example)

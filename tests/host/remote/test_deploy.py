@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -152,6 +153,15 @@ def test_make_takes_no_boards_name_for_a_command(tmp_path, monkeypatch, name):
     done = run([*make, programs, "deploy", f"BOARD={name.format(tmp_path / 'ran')}"])
     assert "is not a board" in done.stderr
     assert not (tmp_path / "ran").exists() and not log.read_text()
+
+
+def test_a_checkout_with_windows_line_ends_gives_the_board_unix_ones(tmp_path):
+    copy = shutil.copytree(ROOT / "edge/fademon_edge", tmp_path / "fademon_edge")
+    launcher = (copy / "launcher.py").read_bytes()
+    (copy / "launcher.py").write_bytes(launcher.replace(b"\n", b"\r\n"))
+    gather = "import pathlib, fademon.remote.release as r; r.gather_release(pathlib.Path('board'))"
+    run([sys.executable, "-c", gather], cwd=tmp_path, check=True)
+    assert (tmp_path / "board/fademon-edge").read_bytes() == launcher
 
 
 def test_the_relay_serves_the_boards_sources_and_no_other_host(tmp_path, monkeypatch):

@@ -18,7 +18,7 @@ from fademon_protocol.errors import FademonError, InputError
 from support.processes import is_alive, wait_for
 from support.stand_ins import write_script
 
-pytestmark = pytest.mark.posix
+pytestmark = pytest.mark.linux
 
 # It fails as Windows' ssh does, if it is asked to share a connection.
 WINDOWS_SSH = """

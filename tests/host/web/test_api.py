@@ -215,11 +215,11 @@ def test_runs_from_the_command_line(lab, tmp_path):
     assert re.search(rf"LCR.* {figures['lcr_hz']:.0f} ", shown), shown
 
     command("export", first, second, "--threshold", "-3", "-o", tmp_path / "runs.csv")
-    rows = list(csv.DictReader(io.StringIO((tmp_path / "runs.csv").read_text())))
+    rows = list(csv.DictReader(io.StringIO((tmp_path / "runs.csv").read_text("utf-8"))))
     assert (rows[0]["label"], rows[1]["notes"]) == (f"'{label}", "'-1 g\nof antacid")
     assert [float(rows[0][key]) for key in ("threshold_db", "lcr_hz")] == [-3, figures["lcr_hz"]]
     command("export", first, second, "--threshold", "-2.125", "-o", tmp_path / "runs.html")
-    page = (tmp_path / "runs.html").read_text()
+    page = (tmp_path / "runs.html").read_text("utf-8")
     assert "of antacid" in page and ">-2.125<" in page.partition("Settings used")[2]
     (interval,) = json.loads(command("export", "--link", NAME, "--start", "2001-01-01"))
     assert interval["summary"]["samples"] == len(VOLTS)
@@ -255,7 +255,7 @@ def test_metrics_pass_promtool_and_equal_the_api(lab):
     (rate,) = (s.value for s in families["fademon_lcr_hertz"].samples if s.labels == overview)
     assert blocks[NAME] == 120
     assert rate == pytest.approx(lab.host.get("/links/metrics")["lcr_hz"], rel=1e-9)
-    manual = (ROOT / "docs/prometheus.md").read_text()
+    manual = (ROOT / "docs/prometheus.md").read_text("utf-8")
     assert all(name in manual for name in families if name.startswith("fademon_"))
     promtool = require_tool("promtool", "prometheus")
     subprocess.run([promtool, "check", "metrics"], input=text, text=True, check=True)
@@ -263,7 +263,9 @@ def test_metrics_pass_promtool_and_equal_the_api(lab):
 
 def test_manual_lists_the_routes_and_no_page_comes_from_elsewhere(lab):
     paths = lab.host.get(f"{lab.host.address}/openapi.json")["paths"]
-    listed = re.findall(r"`(GET|POST|PATCH|DELETE) (/[^`]*)`", (ROOT / "docs/api.md").read_text())
+    listed = re.findall(
+        r"`(GET|POST|PATCH|DELETE) (/[^`]*)`", (ROOT / "docs/api.md").read_text("utf-8")
+    )
     assert len(listed) > 15
     for method, path in listed:
         assert method.lower() in paths.get(f"/api/v1{path}", paths.get(path, {})), path
