@@ -88,6 +88,7 @@ def test_ending_either_process_ends_both(vast_file, ending, said):
         wait_for(lambda: not is_alive(counter), "the counting process to end", 30)
 
 
+@pytest.mark.linux
 def test_long_file_shows_progress_on_a_terminal_and_leaves_the_json_alone(tmp_path):
     np.save(tmp_path / "long.npy", np.tile(np.int16([100, 300]), 6_000_000))
     command = fademon("analyze", tmp_path / "long.npy", "--rate", 2.5e6, "--json")

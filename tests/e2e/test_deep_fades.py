@@ -150,6 +150,7 @@ def outages(summary):
         for is_worst in [(profile, jumpers) == ("2.07", "HV")]
     ],
 )
+@pytest.mark.linux
 def test_deep_fades_are_those_of_the_converters_codes(tmp_path, profile, jumpers):
     board, heard = monitored(tmp_path, profile, jumpers)
     for number, blocks in heard.items():

@@ -100,8 +100,9 @@ def test_measured_walk_plays_on_the_vector_kernels():
 
 
 @pytest.mark.toolchain
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP, signal.SIGKILL])
-def test_no_process_outlives_the_demo(number, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGHUP", "SIGKILL"])
+def test_no_process_outlives_the_demo(name, tmp_path, monkeypatch):
+    number = signal.Signals[name]
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     with demo_running() as demo:
         summary_once_observed(demo, "demo", 0.5)  # so that the workers exist too

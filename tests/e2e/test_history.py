@@ -1,7 +1,6 @@
 """What the host has stored equals what the board published, whatever befalls the host."""
 
 import contextlib
-import resource
 import signal
 import subprocess
 import threading
@@ -125,7 +124,10 @@ def test_cut_connection_and_frozen_host_lose_nothing(tmp_path, daemon):
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux, to limit file sizes")
+@pytest.mark.linux
 def test_full_disk_raises_an_alarm_while_monitoring_goes_on(tmp_path):
+    import resource  # which Windows lacks
+
     dark = simulated_tallies(10, brightness=1e-4)
     with (
         ScriptedBoard() as board,

@@ -43,6 +43,7 @@ def runs(lab, *arguments):
     return run(fademon("runs", *arguments, "--url", lab.host.address))
 
 
+@pytest.mark.linux
 def test_wait_lasts_through_a_host_that_is_down_when_the_run_is_due(tmp_path):
     port = free_port()
     start = fademon("runs", "start", "tap", "--seconds", 180, "--wait", "--json")
@@ -64,6 +65,7 @@ def test_wait_lasts_through_a_host_that_is_down_when_the_run_is_due(tmp_path):
     assert (ended["planned_s"], ended["stopped_early"], ended["awaited_s"]) == (180, False, 0)
 
 
+@pytest.mark.linux
 def test_ctrl_c_leaves_the_run_going_and_a_wait_tells_of_an_early_stop(lab):
     start = fademon("runs", "start", "tap", "--seconds", 900, "--wait", "--url", lab.host.address)
     with terminal() as (screen, device), running(start, stdout=device, stderr=device) as waiting:

@@ -2,7 +2,6 @@
 
 import json
 import re
-import resource
 import time
 
 import numpy as np
@@ -194,7 +193,10 @@ def test_an_alarm_keeps_its_trace_when_all_around_has_expired(tmp_path):
     assert set(later["minimum"]) == {None} and "around alarms" in later["missing"]
 
 
+@pytest.mark.linux
 def test_counts_stand_when_there_is_no_room_for_the_trace(recording, tmp_path):
+    import resource  # which Windows lacks
+
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 

@@ -10,6 +10,7 @@ from support.processes import fademon, running, terminal
 RULE = "[[rules]]\nname = 'fast'\nmetric = 'lcr_hz'\nthreshold_db = 0\nabove = 40\nwindow_s = 1"
 
 
+@pytest.mark.linux
 def test_watch_shows_a_sines_frequency_and_the_alarm_that_it_raises(tmp_path):
     settings = '[statistics]\nwindows_s = [1]\nthresholds_db = [0]\n[[links]]\nname = "tank"'
     with (

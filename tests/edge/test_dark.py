@@ -21,6 +21,7 @@ def config_of(root, toml=""):
     return load_config(root / "edge.toml")
 
 
+@pytest.mark.linux
 def test_dark_pauses_the_service_and_its_figures_reach_the_receiver(tmp_path, monkeypatch):
     with EmulatedBoard(sine_hz=100, noise_rms=0.02, dark_v=0.011) as board:
         add_system_tools(board.root)

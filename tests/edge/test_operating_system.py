@@ -10,6 +10,7 @@ import pytest
 from fademon_edge import operating_system as system
 from support.processes import is_alive, running, wait_for
 
+IS_WINE = system.IS_WINDOWS and "WINEPREFIX" in os.environ
 WAIT = "import sys; sys.stdin.read()"
 START_A_CHILD = f"""
 import subprocess, sys
@@ -19,6 +20,7 @@ child.wait()
 """
 
 
+@pytest.mark.skipif(IS_WINE, reason="Wine 8's taskkill has no /T")
 def test_killing_a_group_ends_what_it_has_started():
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with running([sys.executable, "-c", START_A_CHILD], **pipes) as parent, parent:

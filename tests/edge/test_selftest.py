@@ -100,6 +100,7 @@ def test_a_slow_reader_is_not_taken_for_a_slow_clock():
     assert rate_check(source.arrivals).finding == "not measured"
 
 
+@pytest.mark.linux
 def test_volts_are_compared_with_the_vendors_tool():
     with EmulatedBoard(ramp=True, dark_v=0.5) as board:
         board.block_beam(True)

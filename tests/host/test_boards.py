@@ -44,6 +44,7 @@ def test_registered_board_brings_its_keys_by_name_or_address():
     assert boards.registered_boards() == []
 
 
+@pytest.mark.linux
 def test_only_the_owner_can_read_the_keys():
     boards.register_board("tank", "rp.local", SERVER_KEY)
     for path in (boards.config_dir(), *boards.config_dir().glob("*.json")):

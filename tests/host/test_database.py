@@ -5,6 +5,7 @@ from contextlib import closing
 import pytest
 
 from fademon.database import KeptFile, Schema, kept_file, open_database, rescue, transaction
+from fademon_edge.operating_system import IS_WINDOWS
 from fademon_protocol.errors import FademonError, InputError
 
 FIRST = Schema(b"test", ["CREATE TABLE notes (text TEXT UNIQUE)"])
@@ -18,7 +19,7 @@ def rows_of(path, schema):
 
 @pytest.fixture
 def path(tmp_path):
-    path = tmp_path / "a?b#c" / "notes.db"
+    path = tmp_path / ("a%20b#c" if IS_WINDOWS else "a?b#c") / "notes.db"
     with closing(open_database(path, FIRST)) as database:
         database.execute("INSERT INTO notes VALUES ('kept')")
         assert database.execute("PRAGMA journal_mode").fetchone() == ("wal",)

@@ -16,6 +16,7 @@ def present():
 
 
 @pytest.mark.parametrize("snapshot", SNAPSHOTS, ids=lambda path: path.stem)
+@pytest.mark.linux
 def test_nothing_released_is_gone_and_nothing_new_is_required(snapshot, present):
     assert breaks(snapshot.read_text().splitlines(), present) == []
 

@@ -22,6 +22,8 @@ from support.daemon import daemon_on
 from support.host import host_on, stored_blocks
 from support.processes import fademon, run, running, wait_for
 
+pytestmark = pytest.mark.linux
+
 SINE_HZ, MEAN_V, DEPTH = 137, 0.125, 0.8
 OUTAGE_AT_3_DB = math.acos((1 - 10**-0.3) / DEPTH) / math.pi
 # The old board loads the FPGA's equaliser, which on OS 2.07 reads 6.5 to 16.5 counts low.

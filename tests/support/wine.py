@@ -46,7 +46,7 @@ class Windows:
 
     @property
     def environment(self):
-        return {name: value for name, value in os.environ.items() if name != "PYTHONPATH"} | {
+        return {name: value for name, value in os.environ.items() if "PYTHON" not in name} | {
             "WINEPREFIX": str(self.folder / "prefix"),
             "WINEDEBUG": "-all",
             # NumPy needs Microsoft's ucrtbase. A desktop or a debugger would hold our pipes open.
@@ -83,10 +83,7 @@ class Windows:
 @contextlib.contextmanager
 def windows_with(sdist):
     """The downloads are kept between runs. Every process under this Wine ends with the block."""
-    libraries = b"".join(
-        (ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt")
-    )
-    digest = hashlib.sha256(libraries).hexdigest()[:8]
+    digest = hashlib.sha256((ROOT / "constraints.txt").read_bytes()).hexdigest()[:8]
     windows = Windows(cached(f"wine-{digest}", _lay_out))
     with _running(windows):
         _install(windows, sdist)

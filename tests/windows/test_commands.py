@@ -136,6 +136,9 @@ def test_serve_keeps_every_block_and_is_backed_up_meanwhile(windows, tmp_path):
         wait_for(lambda: host.get("/links/tank/summary")["observed_s"] == 5, "every block")
         second = windows.run(windows.program("fademon", "serve", "--port=0", data))
         assert second.returncode == 2 and "another fademon serve" in second.stderr
+        port = host.address.rpartition(":")[2]
+        third = windows.run(windows.program("fademon", "serve", f"--port={port}"))
+        assert third.returncode == 2 and "is in use" in third.stderr
         windows.output(windows.program("fademon", "backup", windows_path(tmp_path / "copy"), data))
     for folder in ("data λ", "copy"):
         assert stored_payloads(tmp_path / folder, "tank") == board.sent["tank"]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import errno
 from collections.abc import Callable, Sequence
 
 import zmq
@@ -123,7 +122,7 @@ class Publisher:
 
 
 def _bind_error(error: zmq.ZMQError, listen: str, port: int) -> InputError:
-    if error.errno == errno.EADDRINUSE:
+    if error.errno == zmq.EADDRINUSE:
         return InputError(
             f"port {port} or {port + 1} is in use: stop what holds it, "
             "or set another port under [network]"

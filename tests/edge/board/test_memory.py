@@ -31,6 +31,7 @@ def test_words_come_back_in_order_at_an_address_past_two_gigabytes(board_files):
 
 
 @pytest.mark.parametrize("name", ACCESSES)
+@pytest.mark.linux
 def test_no_access_can_crash_the_process(board_files, name):
     access, window = ACCESSES[name], Window(board_files, 0, 4096)
     with pytest.raises(ValueError, match="outside the window"):
@@ -44,6 +45,7 @@ def test_no_access_can_crash_the_process(board_files, name):
         access(window, 0)
 
 
+@pytest.mark.linux
 def test_bus_error_elsewhere_in_the_process_still_kills_it(board_files):
     script = (
         "import os, pathlib, resource, sys, numpy; from fademon_edge.board.memory import Window\n"

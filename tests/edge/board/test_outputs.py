@@ -7,6 +7,7 @@ from fademon_protocol.errors import InputError
 from support.board import acquiring, peek
 
 
+@pytest.mark.linux
 def test_outputs_change_only_their_own_bit_and_leave_acquisition_alone():
     with EmulatedBoard(ramp=True) as board, acquiring(board) as rig:
         outputs = Outputs(board.root)

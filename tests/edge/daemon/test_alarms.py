@@ -26,6 +26,7 @@ output = "dio3_p"
 """
 
 
+@pytest.mark.linux
 def test_outputs_follow_alarms_with_no_host_and_are_released_on_exit(tmp_path):
     with EmulatedBoard(sine_hz=200) as board:
         with daemon_on(board.root, tmp_path, toml=LINK + RULES) as daemon:

@@ -127,6 +127,7 @@ def test_subscriber_that_never_reads_costs_no_sample(daemon):
     assert len(merge([block.tally for block in blocks]).counted.segment_lengths) == 1
 
 
+@pytest.mark.linux
 def test_freeze_longer_than_the_ring_is_reported_and_invents_no_fade(tmp_path):
     with (
         EmulatedBoard(sine_hz=SINE_HZ, profile="2.05") as board,

@@ -1,9 +1,12 @@
 import threading
 
+import pytest
+
 from fademon.alarms.delivery import courier, heartbeat
 from support.processes import wait_for
 
 
+@pytest.mark.linux
 def test_a_command_that_failed_once_stops_the_heartbeat_only_for_a_while(host, other):
     host.restart(webhooks=[], commands=[{"run": ["false"]}], heartbeat_url=other.url)
     host.wait(0)

@@ -123,6 +123,7 @@ def test_a_proxy_that_cannot_be_used_is_named_as_the_cause():
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.linux
 def test_an_authority_that_the_system_trusts_is_trusted_and_no_other(tmp_path, other, kind):
     authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     authority.issue_cert("127.0.0.1").configure_cert(context)

@@ -1,6 +1,5 @@
 import contextlib
 import json
-import resource
 import sqlite3
 import subprocess
 import sys
@@ -206,7 +205,9 @@ def test_reminders_go_on_until_the_alarm_is_acknowledged(host):
 
 
 @pytest.mark.parametrize("rules", [[], [{**FADE_RATE, "metric": "afd_s"}]])
+@pytest.mark.linux
 def test_an_alarm_whose_rule_left_the_configuration_is_resolved(host, rules):
+
     host.play(fades(5, 20))
     host.news()
     host.restart(rules)

@@ -242,6 +242,7 @@ run = ["false", "hunter2"]
 """
 
 
+@pytest.mark.linux
 def test_the_command_shows_each_result_and_no_secret_gets_out(tmp_path, webhook, mailbox):
     toml = TARGETS.format(dead=free_port(), webhook=webhook.url, mail=mailbox.url)
     with host_on(tmp_path, toml=toml, stderr=subprocess.PIPE) as served:

@@ -38,7 +38,12 @@ def test_text_says_where_each_choice_came_from_and_passes_no_control_code(tmp_pa
 
 
 @pytest.mark.parametrize(
-    ("name", "cause"), [("absent", "No such file"), ("empty", "is empty"), (".", "a folder")]
+    ("name", "cause"),
+    [
+        pytest.param("absent", "No such file", marks=pytest.mark.linux),
+        ("empty", "is empty"),
+        (".", "a folder"),
+    ],
 )
 def test_bad_input_gets_one_line(tmp_path, name, cause):
     (tmp_path / "empty").touch()

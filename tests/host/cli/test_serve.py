@@ -38,6 +38,7 @@ def test_bad_configuration(tmp_path, toml, said):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.linux
 def test_signal_ends_it_cleanly_with_a_stream_open(tmp_path, number):
     with (
         ScriptedBoard() as board,

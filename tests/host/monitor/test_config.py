@@ -23,7 +23,7 @@ def read(folder, text):
         ("[overview]\nwindow_s = nan", "window_s"),
         ("[retention]\nblock_hours = 1000", "at least as long"),
         ("[[rules]]\nname = 'x'\nmetric = 'lcr'", "lcr_hz"),
-        ("data_dir = '~no such user/x'", "data_dir"),
+        pytest.param("data_dir = '~no such user/x'", "data_dir", marks=pytest.mark.linux),
         ("[web", "not valid TOML"),
     ],
 )

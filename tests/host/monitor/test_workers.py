@@ -42,6 +42,7 @@ def workers():
 
 
 @pytest.mark.parametrize(("boards", "niceness"), [(1, 0), (20, 2)])
+@pytest.mark.linux
 def test_workers_yield_only_on_a_host_with_many_boards(tmp_path, boards, niceness):
     with contextlib.ExitStack() as stack:
         played = [stack.enter_context(ScriptedBoard()) for _ in range(boards)]
@@ -56,6 +57,7 @@ def test_a_worker_takes_no_job_until_it_has_loaded_scipy(workers):
     assert workers.submit(eval, "'scipy.special' in __import__('sys').modules").result()
 
 
+@pytest.mark.linux
 def test_a_worker_leaves_an_interrupt_to_the_host(workers):
     assert signal.SIGINT in workers.submit(signal.pthread_sigmask, signal.SIG_BLOCK, []).result()
 

@@ -30,6 +30,8 @@ from support.processes import fademon, free_port, run
 from support.stand_ins import probed, stand_in_ssh
 from support.tools import ROOT, require_tool
 
+pytestmark = pytest.mark.linux
+
 BITSTREAM = b"\xff" * 32 + bytes.fromhex("bb000000 44002211 665599aa") + bytes(100)
 
 

@@ -24,6 +24,8 @@ from support.processes import fademon, run, wait_for
 from support.stand_ins import add_system_tools, probed, set_unit, stand_in_ssh
 from support.tools import ROOT
 
+pytestmark = pytest.mark.linux
+
 SERVICE = "fademon-edge.service"
 
 

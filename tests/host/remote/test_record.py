@@ -86,6 +86,7 @@ def test_the_file_holds_the_boards_samples_and_its_analysis_agrees_with_the_live
         assert ours["lcr_hz"] == pytest.approx(theirs.lcr_hz, rel=0.02, abs=1)
 
 
+@pytest.mark.linux
 def test_a_restart_of_the_writer_is_a_gap_and_ctrl_c_keeps_the_file(live, tmp_path):
     board, address = live
     path, beside = tmp_path / "run.wav", tmp_path / "run.wav.json"

@@ -22,6 +22,8 @@ from fademon_protocol.errors import InputError
 from support.installed_board import NAME, installed_board
 from support.processes import fademon, fademon_edge, run
 
+pytestmark = pytest.mark.linux
+
 LINKS = 'name = "tank"\ninput = 2\nrange = "HV"\ninvert = true\n# password: hunter2\n'
 DARK_V = -0.5
 

@@ -47,7 +47,12 @@ def test_wav_past_four_gigabytes_is_rf64(tmp_path):
         (1000, float("inf"), "old.wav", "finite"),
         (86.5, 1, "old.wav", "whole number"),
         (1e6, 1e12, "old.wav", "GB is free"),
-        (1000, 1, "missing/a.npy", "No such file"),
+        (
+            1000,
+            1,
+            "missing/a.npy",
+            "cannot write .*a.npy: (No such file|.* not found|.* cannot find)",
+        ),
     ],
 )
 def test_bad_requests_leave_the_folder_as_it_was(tmp_path, rate_hz, seconds, name, words):
@@ -57,6 +62,7 @@ def test_bad_requests_leave_the_folder_as_it_was(tmp_path, rate_hz, seconds, nam
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
+@pytest.mark.linux
 def test_interrupted_command_keeps_the_old_file(tmp_path):
     old = tmp_path / "a.npy"
     old.write_text("old")

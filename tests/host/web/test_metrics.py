@@ -150,6 +150,7 @@ def test_a_link_without_light_is_in_outage_at_every_threshold(lab, link):
     assert ("dark", -4.5) not in lab.metrics["fademon_lcr_hertz"]
 
 
+@pytest.mark.linux
 def test_with_its_workers_stuck_a_scrape_is_answered_and_says_what_it_lacks(lab):
     patient = {"X-Prometheus-Scrape-Timeout-Seconds": "0.2"}
     with contextlib.ExitStack() as stack:
