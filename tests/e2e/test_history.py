@@ -123,7 +123,6 @@ def test_cut_connection_and_frozen_host_lose_nothing(tmp_path, daemon):
         assert host.get("/boards")[0]["oversize_messages"] == 0
 
 
-@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux, to limit file sizes")
 @pytest.mark.linux
 def test_full_disk_raises_an_alarm_while_monitoring_goes_on(tmp_path):
     import resource  # which Windows lacks

@@ -205,9 +205,7 @@ def test_reminders_go_on_until_the_alarm_is_acknowledged(host):
 
 
 @pytest.mark.parametrize("rules", [[], [{**FADE_RATE, "metric": "afd_s"}]])
-@pytest.mark.linux
 def test_an_alarm_whose_rule_left_the_configuration_is_resolved(host, rules):
-
     host.play(fades(5, 20))
     host.news()
     host.restart(rules)
@@ -219,6 +217,8 @@ def test_an_alarm_whose_rule_left_the_configuration_is_resolved(host, rules):
 @contextlib.contextmanager
 def no_file_can_grow():
     """The kernel refuses every write to a file, as it would on a full disk."""
+    import resource  # which Windows lacks
+
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
     try:
@@ -227,6 +227,7 @@ def no_file_can_grow():
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
+@pytest.mark.linux
 def test_alarms_go_on_while_nothing_can_be_written_and_are_stored_afterwards(host, caplog):
     with no_file_can_grow():
         for _ in range(3):
