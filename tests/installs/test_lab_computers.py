@@ -10,6 +10,7 @@ import sys
 import pytest
 
 from support import installs
+from support.builds import uv_ahead_of_pip
 from support.processes import fademon, run
 from support.terminal_session import typed_at
 from support.tools import ROOT, require_tool
@@ -40,7 +41,7 @@ def at_a_terminal(command, environment):
 
 
 def assert_kernel_tests_pass(python, folder):
-    subprocess.run(installs.pip_for(python, "--quiet", "install", *TEST_LIBRARIES), check=True)
+    uv_ahead_of_pip(python, *TEST_LIBRARIES)
     subprocess.run([python, "-m", "pytest", "-q", *KERNEL_TESTS], cwd=folder, check=True)
 
 
