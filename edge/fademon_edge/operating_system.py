@@ -150,6 +150,16 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
+def open_and_delete(path: Path) -> IO[bytes]:
+    """Opens a file for reading. It is gone once it is closed, or once the process ends."""
+    if sys.platform == "win32":  # where an open file cannot be deleted
+        return os.fdopen(os.open(path, os.O_RDONLY | os.O_BINARY | os.O_TEMPORARY), "rb")
+    try:
+        return path.open("rb")
+    finally:
+        path.unlink()
+
+
 def when_not_in_use(action: Callable[[], object]) -> None:
     """Runs a rename or a removal. Windows refuses both while a virus scanner has the file open."""
     for pause_s in _FILE_IN_USE_PAUSES_S if IS_WINDOWS else ():

@@ -102,6 +102,7 @@ def test_killed_host_fetches_what_it_missed_and_leaves_no_worker(tmp_path, daemo
             assert_stored_equals_published(host, daemon, heard)
 
 
+@pytest.mark.linux
 def test_cut_connection_and_frozen_host_lose_nothing(tmp_path, daemon):
     with (
         witness(daemon) as heard,

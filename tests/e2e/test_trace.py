@@ -129,7 +129,7 @@ def test_a_file_a_run_and_an_interval_give_the_same_design(host, recording, tmp_
     )
     assert re.search(r"lone fade +\S+ ms to outlast 99 % of fades, one at a time", printed)
     assert re.search(r"ARQ +throughput 0\.\d+ at best.*\n +delay.*: median \d+ ms, 99th", printed)
-    figures = re.findall(r'class="figure">\{"name":"([\w-]+)"', report.read_text())
+    figures = re.findall(r'class="figure">\{"name":"([\w-]+)"', report.read_text("utf-8"))
     assert figures[0] == "record-waveform"
     assert {"codeword-loss", "arq-throughput", "arq-delay"} < set(figures)
 

@@ -47,6 +47,13 @@ def test_a_file_grows_and_keeps_what_it_held(tmp_path):
     assert path.read_bytes() == b"kept".ljust(1 << 20, b"\0")
 
 
+def test_a_file_that_is_opened_to_be_deleted_is_read_whole_first(tmp_path):
+    (path := tmp_path / "download").write_bytes(b"a\r\n\x1ab")
+    with system.open_and_delete(path) as file:
+        assert file.read() == b"a\r\n\x1ab"
+    assert not path.exists()
+
+
 def test_own_memory_grows_by_what_is_allocated():
     before = system.own_memory_bytes()
     held = os.urandom(64 << 20)

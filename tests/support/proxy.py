@@ -15,7 +15,7 @@ class Cable:
         self._writers = set()
         self._flowing = asyncio.Event()
         self._flowing.set()
-        self._loop = asyncio.new_event_loop()
+        self._loop = asyncio.SelectorEventLoop()
         self._listeners = _neighbouring_listeners()
         self.address = f"127.0.0.1:{self._listeners[0].getsockname()[1]}"
         self._board_port = board_port

@@ -1,8 +1,8 @@
 """The HTTP API for the trace: in a few points, or every step of it as a file."""
 
 import asyncio
+import os
 from collections.abc import Iterator
-from pathlib import Path
 from typing import IO, Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
@@ -13,6 +13,7 @@ from fademon.monitor.history.queries import Span
 from fademon.monitor.service import Monitor
 from fademon.web.parameters import AnInterval, NamedLink, TheMonitor
 from fademon.web.run_routes import ARun
+from fademon_edge.operating_system import open_and_delete
 
 _MEDIA_TYPES = {
     "csv": "text/csv",
@@ -68,12 +69,9 @@ async def _answer(monitor: Monitor, span: Span, points: int, kind: str, name: st
 
 
 async def _opened(monitor: Monitor, span: Span, kind: str) -> tuple[IO[bytes], int]:
-    """With no name, the file is gone however the download ends."""
-    path: Path = await monitor.history.trace_file(span, kind)
-    try:
-        return path.open("rb"), path.stat().st_size
-    finally:
-        path.unlink()
+    """The file is gone however the download ends."""
+    file = open_and_delete(await monitor.history.trace_file(span, kind))
+    return file, os.fstat(file.fileno()).st_size
 
 
 def _contents(file: IO[bytes]) -> Iterator[bytes]:

@@ -45,7 +45,6 @@ def bench(recorder_of):
             yield bench
 
 
-@pytest.mark.linux
 def test_link_carries_on_when_only_the_backlog_is_out_of_reach(bench):
     bench.cable.cut()
     bench.cable.mend(backlog=False)
@@ -58,7 +57,6 @@ def test_link_carries_on_when_only_the_backlog_is_out_of_reach(bench):
     assert (gap.reason, gap.lost_blocks) == ("not_recovered", 2)
 
 
-@pytest.mark.linux
 def test_long_cut_while_catching_up_is_no_reason_to_give_up(bench):
     bench.cable.cut()
     bench.cable.mend(backlog=False)
@@ -73,7 +71,6 @@ def test_long_cut_while_catching_up_is_no_reason_to_give_up(bench):
     bench.until(bench.has(0, 1, 2, 3, 4, 5), step_s=0.1)
 
 
-@pytest.mark.linux
 def test_link_left_out_of_a_new_boot_is_known_to_be_dropped(bench):
     bench.board.reboot()
     bench.board.play(TALLIES[:1], "renamed")
