@@ -171,6 +171,7 @@ def test_what_the_board_no_longer_holds_is_a_gap(tmp_path):
         assert host.get("/links/tank/summary", window_s=600)["observed_s"] == 8
 
 
+@pytest.mark.linux
 def test_two_boards_with_one_link_name_keep_their_own_histories(tmp_path):
     with ScriptedBoard() as first, ScriptedBoard() as second:
         other = f"tank@127.0.0.1:{second.port}"
