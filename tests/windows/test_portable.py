@@ -8,13 +8,15 @@ import pytest
 from support.tools import ROOT
 from support.wine import windows_path
 
-# These are about what runs on a board or under systemd, or cannot be imported on Windows.
+# These need Linux throughout: for a board, systemd, Unix programs, or the first release.
 LEFT_OUT = [
     "tests/edge/deploy",
     "tests/fpga",
+    "tests/fuzz/test_configuration.py",
     "tests/host/cli/test_backup.py",
     "tests/host/cli/test_service.py",
     "tests/platforms",
+    "tests/released",
     "tests/soak",
 ]
 # Wine takes seconds to start a process. test_commands.py stands for the other end-to-end tests.

@@ -240,6 +240,7 @@ def test_event_stream_tells_of_blocks_and_alarms(lab):
     events.close()
 
 
+@pytest.mark.linux
 def test_metrics_pass_promtool_and_equal_the_api(lab):
     def scraped_while_live():
         lab.play(simulated_tallies(1), "metrics")
