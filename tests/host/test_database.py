@@ -63,6 +63,7 @@ def test_transaction_is_all_or_nothing(path):
     assert rows_of(path, FIRST) == [("kept",)]
 
 
+@pytest.mark.linux
 def test_a_check_that_outlasts_a_mending_does_not_condemn_the_new_file(path, monkeypatch):
     with closing(open_database(path, FIRST)) as database, transaction(database):
         database.executemany("INSERT INTO notes VALUES (?)", ([f"{n:0200}"] for n in range(3000)))

@@ -4,6 +4,8 @@ import json
 import pickle
 import sys
 
+import pytest
+
 from support import released
 from support.processes import run
 from support.tools import ROOT
@@ -16,6 +18,7 @@ print(summary.to_json())
 """
 
 
+@pytest.mark.linux
 def test_a_summary_that_the_oldest_release_pickled_loads_whole(tmp_path):
     command = [sys.executable, "-c", PICKLE_A_SUMMARY, ROOT / "tests/formats/v1/sine.wav"]
     written = run(command, cwd=tmp_path, env=released.released_environment(), check=True)

@@ -2,6 +2,8 @@
 
 import sys
 
+import pytest
+
 from fademon.alarms import Alarms, Delivery
 from support import released
 from support.alarms import Board, fades
@@ -22,6 +24,7 @@ with Alarms(pathlib.Path(folder), (), Delivery(webhooks=[{"url": url} for url in
 """
 
 
+@pytest.mark.linux
 def test_what_was_told_stays_told_and_what_was_queued_is_delivered(tmp_path):
     with Webhook() as working, Webhook() as down:
         down.status = 503

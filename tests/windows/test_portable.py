@@ -8,7 +8,7 @@ import pytest
 from support.tools import ROOT
 from support.wine import windows_path
 
-# These need Linux throughout: for a board, systemd, Unix programs, or the first release.
+# These need Linux throughout: for a board, systemd, limits on files, or Unix programs.
 LEFT_OUT = [
     "tests/edge/deploy",
     "tests/fpga",
@@ -16,7 +16,6 @@ LEFT_OUT = [
     "tests/host/cli/test_backup.py",
     "tests/host/cli/test_service.py",
     "tests/platforms",
-    "tests/released",
     "tests/soak",
 ]
 # Wine takes seconds to start a process. test_commands.py stands for the other end-to-end tests.
