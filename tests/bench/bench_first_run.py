@@ -18,7 +18,7 @@ from support.browser import chromium
 from support.processes import running
 from support.tools import ROOT
 
-RUNS = 3
+RUNS = 2
 
 
 def first_run(commit, browser):
