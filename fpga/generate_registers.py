@@ -51,7 +51,7 @@ def load(root: Path = _ROOT) -> RegisterMap:
 def generate(root: Path = _ROOT) -> dict[Path, str]:
     """What each file that depends on the description should hold."""
     described = load(root)
-    docs = root / "docs/fpga.md"
+    docs = root / "docs/internals/fpga.md"
     page, tables = _DOCS_TABLE.subn(lambda _: _markdown(described), docs.read_text())
     if tables != 1:
         raise SystemExit(f"{docs} needs one pair of <!-- registers --> and <!-- /registers -->")

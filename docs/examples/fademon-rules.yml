@@ -1,4 +1,4 @@
-# Alerts for fademon hosts that are scraped as the job "fademon". docs/prometheus.md lists them.
+# Alerts for fademon hosts that are scraped as the job "fademon". docs/reference/prometheus.md lists them.
 # One cause gives one alert: a rule stands back, with `unless`, where fademon has an alarm for it.
 groups:
   - name: fademon

@@ -1,4 +1,4 @@
-# Scrapes two fademon hosts. docs/prometheus.md explains it.
+# Scrapes two fademon hosts. docs/reference/prometheus.md explains it.
 global:
   scrape_interval: 10s  # the overview's window, so that each block counts about once
   evaluation_interval: 10s

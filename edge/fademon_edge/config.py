@@ -1,4 +1,4 @@
-"""The daemon's settings. docs/configuration.md describes each key."""
+"""The daemon's settings. docs/reference/configuration.md describes each key."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A small client for a running `fademon serve`. Answers are the API's JSON; see docs/api.md."""
+"""A client for a running `fademon serve`. Answers are JSON, as in docs/reference/api.md."""
 
 from __future__ import annotations
 

@@ -85,7 +85,7 @@ class Study:
         """Draws a statistic against a numeric condition with matplotlib, and returns its Axes.
 
         Args:
-            statistic: "lcr_hz", "afd_s", "outage", or another that docs/comparing.md lists.
+            statistic: "lcr_hz", "afd_s", "outage", or another in docs/reference/comparing.md.
             against: The condition's name. By default the first that is numeric and varies.
             ax: Where to draw. By default a new pyplot figure.
 

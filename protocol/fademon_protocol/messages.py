@@ -1,4 +1,4 @@
-"""What a board says, as typed records. docs/protocol.md describes each field."""
+"""What a board says, as typed records. docs/reference/protocol.md describes each field."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Reads the channel's own crossing rate from a ladder. See docs/noise.md.
+"""Reads the channel's own crossing rate from a ladder. See docs/reference/noise.md.
 
 Noise's crossings keep falling as the cutoff is lowered, and the channel's stay until the filter
 cuts into it. Between the two lies a plateau, and finding it takes no model of either.

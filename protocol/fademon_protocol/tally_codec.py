@@ -1,4 +1,4 @@
-"""A Tally as a msgpack map, for the wire and for storage. See docs/protocol.md."""
+"""A Tally as a msgpack map, for the wire and for storage. See docs/reference/protocol.md."""
 
 from __future__ import annotations
 

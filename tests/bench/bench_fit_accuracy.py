@@ -3,7 +3,7 @@
     PYTHONPATH=tests python tests/bench/bench_fit_accuracy.py [SEEDS]
 
 Each record is cut in two. Everything is fitted to the first half and judged against counts that it
-has not seen, unless a table says otherwise. docs/fits.md explains the tables.
+has not seen, unless a table says otherwise. docs/internals/fits.md explains the tables.
 """
 
 import sys

@@ -1,8 +1,8 @@
-"""How right the answers are on noisy and spoilt records: the figures of docs/noise.md and
-docs/warnings.md. Everything is simulated.
+"""How right the answers are on noisy and spoilt records: the figures of docs/reference/noise.md and
+docs/guides/trust.md. Everything is simulated.
 
 The methods were developed on the `rising-` channels and the four scenarios. `turbulence`,
-`rayleigh` and the gated channel below were kept aside; docs/warnings.md lists the exceptions.
+`rayleigh` and the gated channel below were kept aside; docs/guides/trust.md lists the exceptions.
 
     PYTHONPATH=tests python tests/bench/bench_real_signals.py [noise] [warnings] [margin]
 """

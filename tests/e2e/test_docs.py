@@ -20,9 +20,7 @@ from support.host import host_on
 from support.processes import fademon, run, wait_for
 from support.tools import ROOT
 
-PAGES = {
-    page.name: page for folder in (ROOT, ROOT / "docs") for page in sorted(folder.glob("*.md"))
-}
+PAGES = {page.name: page for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])}
 SOURCES = ("protocol", "edge", "host", "tests")
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # These need a board, or serve until stopped. Their own tests run them; here they are only parsed.
@@ -120,7 +118,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_readme_lists_every_page():
-    listed = set(re.findall(r"\((?:docs/)?([\w-]+\.md)", PAGES["README.md"].read_text()))
+    listed = set(re.findall(r"\((?:\w+/)*([\w-]+\.md)", PAGES["README.md"].read_text()))
     assert listed == set(PAGES) - {"README.md"}
 
 

@@ -268,5 +268,5 @@ def test_each_rule_finds_its_trouble_and_no_trouble_is_found_twice(site):
     assert found(queries["FademonNotScraped"].replace("fademon", "other")) == {(None, None, None)}
     site.prometheus.wait_until('ALERTS{alertstate="firing", rule="disk-full", severity="critical"}')
 
-    manual = (ROOT / "docs/prometheus.md").read_text()
+    manual = (ROOT / "docs/reference/prometheus.md").read_text()
     assert set(re.findall(r"`(Fademon\w+)`", manual)) == set(queries)

@@ -15,9 +15,9 @@ def test_the_verilog_the_driver_and_the_docs_match_the_description():
 
 
 def test_a_moved_register_reaches_all_three(tmp_path):
-    for folder in ("fpga", "docs"):
-        (tmp_path / folder).mkdir()
-    shutil.copy(ROOT / "docs/fpga.md", tmp_path / "docs")
+    for folder in ("fpga", "docs/internals"):
+        (tmp_path / folder).mkdir(parents=True)
+    shutil.copy(ROOT / "docs/internals/fpga.md", tmp_path / "docs/internals")
     description = (FPGA / "registers.toml").read_text()
     (tmp_path / "fpga/registers.toml").write_text(description.replace("0x38", "0x3C"))
     outputs = generate(tmp_path)

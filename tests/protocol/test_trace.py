@@ -68,7 +68,7 @@ def test_golden_trace_reads_as_the_manual_says_and_as_we_do():
     volts[100:110] = np.nan
     np.testing.assert_allclose(rows, [volts.min(1), volts.mean(1), volts.max(1)], rtol=2**-8)
     np.testing.assert_array_equal(wire.decode_payload(TallyMessage, payload).trace.rows, rows)
-    manual = (ROOT / "docs" / "protocol.md").read_text("utf-8")
+    manual = (ROOT / "docs/reference/protocol.md").read_text("utf-8")
     assert [key for key in trace if f"`{key}`" not in manual] == []
 
 

@@ -93,7 +93,7 @@ def test_golden_ladder_reads_as_the_manual_says_and_as_we_do():
 def test_every_golden_field_is_still_sent_and_every_field_is_documented(name):
     sent = set(every_key(msgpack.unpackb(wire.encode_payload(EXAMPLES[name]))))
     assert sent >= set(every_key(msgpack.unpackb(golden(name))))
-    manual = (ROOT / "docs" / "protocol.md").read_text("utf-8")
+    manual = (ROOT / "docs/reference/protocol.md").read_text("utf-8")
     assert {key for key in sent if f"`{key}`" not in manual} == set()
 
 

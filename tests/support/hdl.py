@@ -14,4 +14,4 @@ def yosys(script, folder):
 
 
 def docs():
-    return (ROOT / "docs/fpga.md").read_text()
+    return (ROOT / "docs/internals/fpga.md").read_text()

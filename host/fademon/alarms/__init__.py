@@ -1,4 +1,4 @@
-"""The host's alarms: stored rules and states, silences and delivery. See docs/alarms.md."""
+"""The host's alarms: rules, states, silences and delivery. See docs/reference/alarms.md."""
 
 from fademon.alarms.config import Delivery, RuleTables
 from fademon.alarms.service import Alarms

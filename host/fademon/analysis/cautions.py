@@ -1,4 +1,4 @@
-"""The warnings of a Summary: each has a code, a cause and a remedy. See docs/warnings.md."""
+"""The warnings of a Summary: each has a code, a cause and a remedy. See docs/guides/trust.md."""
 
 from __future__ import annotations
 

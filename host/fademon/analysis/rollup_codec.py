@@ -1,4 +1,4 @@
-"""A Rollup as bytes, for storage, with nothing lost. docs/rollups.md lists the fields."""
+"""A Rollup as bytes, for storage, with nothing lost. docs/internals/rollups.md lists the fields."""
 
 from __future__ import annotations
 

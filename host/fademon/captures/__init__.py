@@ -1,4 +1,4 @@
-"""Reads recordings as instruments saved them. docs/files.md describes the formats."""
+"""Reads recordings as instruments saved them. docs/reference/files.md describes the formats."""
 
 from fademon.captures.capture import Capture
 from fademon.captures.detect import open_capture

@@ -1,6 +1,6 @@
 """A few words for each warning's code, and the figures on which each warning bears.
 
-The terminal shares these with the pages, so nothing here may load NumPy. See docs/warnings.md.
+The terminal shares these with the pages, so nothing here may load NumPy. See docs/guides/trust.md.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The host's TOML configuration. docs/host.md lists the keys."""
+"""The host's TOML configuration. docs/reference/host.md lists the keys."""
 
 from __future__ import annotations
 

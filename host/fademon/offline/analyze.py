@@ -31,7 +31,7 @@ def analyze(
     """Fade statistics of a recording: outage, LCR, AFD, packet outage, fits and design answers.
 
     Args:
-        samples_or_path: A file in any format that docs/files.md lists, or an array. In a matrix
+        samples_or_path: A file, as in docs/reference/formats.md, or an array. In a matrix
             the longer axis is time and the other holds channels. NaN marks a lost sample. A
             pandas DataFrame or Series keeps its names, and a time index gives its rate and gaps.
         rate_hz: Samples a second. By default the file's own; an array has none.
@@ -45,10 +45,10 @@ def analyze(
         **options: Absolute thresholds, which replace the default ones: `thresholds_dbm`, of
             optical power, and `thresholds_v`, above dark. How to read: `channel`, `unit`, `dark`,
             `invert`, `loss`, `missing`, `start_s`, `end_s`, `raw_type` and `decimal`, as in
-            docs/files.md. What to fit: `model` and `method`. The
+            docs/reference/files.md. What to fit: `model` and `method`. The
             design targets: `target_outage`, `target_ber`, `snr_db`, `target_pop`, `fade_share`,
             `erasure_share`, `codeword_loss`, `round_trip_s`, `overhead_s`, `packet_rate_hz` and
-            `dark_error`, as in docs/design-answers.md.
+            `dark_error`, as in docs/reference/design-answers.md.
 
     Returns:
         A Summary, with one entry in `thresholds` for each threshold. Its `warnings` give any

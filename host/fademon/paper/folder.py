@@ -59,7 +59,7 @@ def paper_folder(
     statistics: Sequence[str] = (),
     against: Sequence[str] = (),
 ) -> Folder:
-    """The figures, tables, data and methods of these records, as docs/publishing.md lists them."""
+    """These records' figures, tables, data and methods; see docs/reference/publishing.md."""
     labelled = labelled_summaries(entries)
     figures = _distinct(
         [*condition_figures(labelled, conditions, statistics, against), *_figures(labelled)]

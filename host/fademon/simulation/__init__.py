@@ -1,4 +1,4 @@
-"""Simulated channels, and an emulated board that plays them. See docs/simulation.md."""
+"""Simulated channels, and an emulated board that plays them. See docs/reference/simulation.md."""
 
 from __future__ import annotations
 

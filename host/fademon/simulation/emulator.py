@@ -1,7 +1,7 @@
 """An emulated Red Pitaya: python -m fademon.simulation.emulator --root DIR
 
 Prints `ready`, then answers each line of JSON on standard input with one on standard output. It
-ends when standard input closes. docs/simulation.md lists the commands.
+ends when standard input closes. docs/reference/simulation.md lists the commands.
 """
 
 from __future__ import annotations

@@ -1,1 +1,1 @@
-"""Runs the host as a systemd service. docs/host.md describes it."""
+"""Runs the host as a systemd service. docs/reference/host.md describes it."""

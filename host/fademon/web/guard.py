@@ -1,4 +1,4 @@
-"""Decides who may ask what. docs/security.md gives the reasons."""
+"""Decides who may ask what. docs/reference/security.md gives the reasons."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""/metrics, for Prometheus. docs/prometheus.md lists them."""
+"""/metrics, for Prometheus. docs/reference/prometheus.md lists them."""
 
 import asyncio
 import contextlib

@@ -1,4 +1,4 @@
-"""The one rule engine, for the board, the host and recordings. See docs/alarms.md."""
+"""The one rule engine, for the board, the host and recordings. See docs/reference/alarms.md."""
 
 from fademon_protocol.alarms.alarm import Alarm, State, Transition
 from fademon_protocol.alarms.engine import Engine

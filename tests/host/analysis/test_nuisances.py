@@ -222,7 +222,7 @@ def test_the_manual_explains_every_code():
     sources = "".join(path.read_text("utf-8") for path in (ROOT / "host/fademon").rglob("*.py"))
     yielded = re.findall(r'yield \(?\s*"(\w+)",\s+f?"[\w{]', sources)
     manual = set(
-        re.findall(r"^\| `(\w+)`", (ROOT / "docs/warnings.md").read_text("utf-8"), re.MULTILINE)
+        re.findall(r"^\| `(\w+)`", (ROOT / "docs/guides/trust.md").read_text("utf-8"), re.MULTILINE)
     )
     assert {"changed", "no_ladder", "unreached"} <= set(yielded)
     assert set(yielded) <= manual

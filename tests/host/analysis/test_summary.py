@@ -53,7 +53,7 @@ def test_json_has_the_promised_keys_and_reads_back(samples):
 def test_the_manual_names_every_field():
     schema = Summary.model_json_schema()
     names = {name for part in (schema, *schema["$defs"].values()) for name in part["properties"]}
-    manual = (ROOT / "docs" / "summary.md").read_text("utf-8")
+    manual = (ROOT / "docs/reference/summary.md").read_text("utf-8")
     assert names - set(re.findall(r"`(\w+)`", manual)) == set()
 
 

@@ -41,7 +41,7 @@ def test_data_dir_is_relative_to_the_file(tmp_path):
 @pytest.mark.parametrize("page", ["host", "history", "security"])
 def test_examples_in_the_manual_are_valid(tmp_path, page):
     examples = re.findall(
-        r"```toml\n(.*?)```", (ROOT / f"docs/{page}.md").read_text("utf-8"), re.DOTALL
+        r"```toml\n(.*?)```", (ROOT / f"docs/reference/{page}.md").read_text("utf-8"), re.DOTALL
     )
     assert examples
     for example in examples:

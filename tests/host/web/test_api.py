@@ -256,7 +256,7 @@ def test_metrics_pass_promtool_and_equal_the_api(lab):
     (rate,) = (s.value for s in families["fademon_lcr_hertz"].samples if s.labels == overview)
     assert blocks[NAME] == 120
     assert rate == pytest.approx(lab.host.get("/links/metrics")["lcr_hz"], rel=1e-9)
-    manual = (ROOT / "docs/prometheus.md").read_text("utf-8")
+    manual = (ROOT / "docs/reference/prometheus.md").read_text("utf-8")
     assert all(name in manual for name in families if name.startswith("fademon_"))
     promtool = require_tool("promtool", "prometheus")
     subprocess.run([promtool, "check", "metrics"], input=text, text=True, check=True)
@@ -265,7 +265,7 @@ def test_metrics_pass_promtool_and_equal_the_api(lab):
 def test_manual_lists_the_routes_and_no_page_comes_from_elsewhere(lab):
     paths = lab.host.get(f"{lab.host.address}/openapi.json")["paths"]
     listed = re.findall(
-        r"`(GET|POST|PATCH|DELETE) (/[^`]*)`", (ROOT / "docs/api.md").read_text("utf-8")
+        r"`(GET|POST|PATCH|DELETE) (/[^`]*)`", (ROOT / "docs/reference/api.md").read_text("utf-8")
     )
     assert len(listed) > 15
     for method, path in listed:

@@ -1,4 +1,4 @@
-"""The types of a Summary. Their docstrings are the API's descriptions, and docs/summary.md's."""
+"""The types of a Summary. Their docstrings describe the API, and docs/reference/summary.md."""
 
 from fademon.analysis.summary.fields import (
     Arq,

@@ -462,7 +462,7 @@ class Summary(Part):
 
         Args:
             name: The figure: "lcr", "afd", "pdf", "cdf", "outage", "packet-outage", "survival",
-                "spectrum", "waveform", or another that docs/report.md lists.
+                "spectrum", "waveform", or another that docs/reference/report.md lists.
             ax: Where to draw. By default a new pyplot figure.
 
         Raises:
