@@ -12,6 +12,8 @@ from fademon_protocol.grid import Counts, Floats
 FRAME_SAMPLES = 1024
 BIN_COUNT = FRAME_SAMPLES // 2 + 1
 _LOWEST_DB, _HIGHEST_DB = -180, 75  # against 1 V^2; in steps of 1 dB, a frame takes a byte a bin
+# The powers in V^2 at which one step gives way to the next.
+STEP_EDGES: Floats = 10 ** (np.arange(_LOWEST_DB + 0.5, _HIGHEST_DB) / 10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +32,6 @@ class FineSpectrum:
     def power_db(self) -> Floats:
         """The geometric mean of each bin's power, in dB against 1 V^2."""
         return self.step_sum / self.frames + _LOWEST_DB
-
-
-def in_steps(power: Floats) -> Counts:
-    """Powers in V^2 as the whole steps that are summed."""
-    power_db = 10 * np.log10(np.clip(power, 10 ** (_LOWEST_DB / 10), 10 ** (_HIGHEST_DB / 10)))
-    return np.asarray(np.rint(np.nan_to_num(power_db) - _LOWEST_DB), dtype=np.int64)
 
 
 def add_fine_spectra(some: Sequence[FineSpectrum | None]) -> FineSpectrum | None:

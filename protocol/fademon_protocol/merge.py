@@ -30,7 +30,7 @@ def merge(tallies: Sequence[Tally]) -> Tally:
         input_samples=sum(tally.input_samples for tally in tallies),
         lost_samples=sum(tally.lost_samples for tally in tallies),
         clipped_samples=sum(tally.clipped_samples for tally in tallies),
-        counted=_merge_counted(parts, settings) if parts else None,
+        counted=merge_counted(parts, settings) if parts else None,
         spectrum=_add_spectra([tally.spectrum for tally in tallies]),
         fine_spectrum=add_fine_spectra([tally.fine_spectrum for tally in tallies]),
         ladder=add_ladders([each.ladder for each in tallies if each.counted]) if parts else None,
@@ -48,7 +48,8 @@ def _add_spectra(some: Sequence[Spectrum | None]) -> Spectrum | None:
     )
 
 
-def _merge_counted(parts: Sequence[Counted], settings: Settings) -> Counted:
+def merge_counted(parts: Sequence[Counted], settings: Settings) -> Counted:
+    """Joins one or more parts that were counted with these settings, as `merge` does."""
     if len(parts) == 1:
         return parts[0]
     # Seam i lies between parts i and i + 1.

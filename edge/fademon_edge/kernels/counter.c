@@ -24,7 +24,7 @@ struct run_level {
 struct fade_counter {
     const struct fade_path *path;
     struct fade_grid grid;
-    size_t run_level_count, edge_count;
+    size_t bin_count, run_level_count, edge_count;
     uint32_t *slot_counts;   /* of every sample but the last; see `find_slots` */
     int32_t bins[PIECE + 2]; /* between calls, the first two are those of the last two samples */
     uint32_t slots[PIECE];
@@ -35,8 +35,6 @@ struct fade_counter {
     uint16_t first_bin_of[COARSE_BINS];
     struct fade_moments moments;
     struct fade_counts counts;
-    uint32_t *histogram, *pair_maxima; /* these four hold what `fade_counter_read` hands out */
-    int64_t *by_level, *by_cell;
 };
 
 /* The bin among 1 to 7 singly, then four an octave. */
@@ -63,20 +61,15 @@ struct fade_counter *fade_counter_new(const struct fade_path *path, float lowest
     *counter = (struct fade_counter){
         .path = path,
         .grid = grid_of(lowest_level, level_count, LEVEL_SHIFT),
+        .bin_count = level_count + 1,
         .run_level_count = run_level_count,
         .edge_count = edge_count,
         .slot_counts = calloc(level_count + 1, FADE_SLOTS_A_BIN * sizeof(uint32_t)),
-        .histogram = calloc(level_count + 1, sizeof(uint32_t)),
-        .pair_maxima = calloc(level_count + 1, sizeof(uint32_t)),
         .run_levels = calloc(run_level_count + 2, sizeof(struct run_level)),
         .cells = calloc(cell_count, sizeof(struct cell)),
         .edges = calloc(edge_count + 1, sizeof(uint32_t)),
-        .by_level = calloc(4 * run_level_count, sizeof(int64_t)),
-        .by_cell = calloc(3 * cell_count, sizeof(int64_t)),
     };
-    if (!counter->slot_counts || !counter->histogram || !counter->pair_maxima ||
-        !counter->run_levels || !counter->cells || !counter->edges || !counter->by_level ||
-        !counter->by_cell) {
+    if (!counter->slot_counts || !counter->run_levels || !counter->cells || !counter->edges) {
         fade_counter_free(counter);
         return NULL;
     }
@@ -95,13 +88,9 @@ struct fade_counter *fade_counter_new(const struct fade_path *path, float lowest
 
 void fade_counter_free(struct fade_counter *counter) {
     free(counter->slot_counts);
-    free(counter->histogram);
-    free(counter->pair_maxima);
     free(counter->run_levels);
     free(counter->cells);
     free(counter->edges);
-    free(counter->by_level);
-    free(counter->by_cell);
     free(counter);
 }
 
@@ -174,83 +163,68 @@ int fade_counter_feed(struct fade_counter *counter, const float *samples, size_t
     return 0;
 }
 
-static void read_levels(struct fade_counter *counter) {
+static void take_levels(struct fade_counter *counter, int64_t *histogram) {
     struct fade_counts *counts = &counter->counts;
-    const size_t last_bin = (size_t)level_bin(counter->grid, counter->moments.maximum);
+    int64_t *pair_maxima = histogram + counter->bin_count;
     counts->first_bin = (size_t)level_bin(counter->grid, counter->moments.minimum);
-    counts->bin_count = last_bin - counts->first_bin + 1;
-    for (size_t bin = counts->first_bin; bin <= last_bin; bin++) {
-        const uint32_t *slot = counter->slot_counts + bin * FADE_SLOTS_A_BIN;
+    counts->end_bin = (size_t)level_bin(counter->grid, counter->moments.maximum) + 1;
+    for (size_t bin = counts->first_bin; bin < counts->end_bin; bin++) {
+        uint32_t *slot = counter->slot_counts + bin * FADE_SLOTS_A_BIN;
         const uint32_t never = slot[0] + slot[4], once = slot[1] + slot[5];
         const uint32_t twice = slot[2] + slot[6];
-        counter->histogram[bin] = never + once + twice;
-        counter->pair_maxima[bin] = once + 2 * twice;
+        histogram[bin] = never + once + twice;
+        pair_maxima[bin] = once + 2 * twice;
+        memset(slot, 0, FADE_SLOTS_A_BIN * sizeof *slot);
     }
-    counter->histogram[counter->bins[1]]++; /* the last sample, which has no slot yet */
-    counter->pair_maxima[counter->bins[1]] += counter->bins[1] >= counter->bins[0];
-    counts->histogram = counter->histogram + counts->first_bin;
-    counts->pair_maxima = counter->pair_maxima + counts->first_bin;
+    histogram[counter->bins[1]]++; /* the last sample, which has no slot yet */
+    pair_maxima[counter->bins[1]] += counter->bins[1] >= counter->bins[0];
 }
 
-static void read_runs(struct fade_counter *counter) {
+static void take_runs(struct fade_counter *counter, int64_t *heads, int64_t *keys) {
     struct fade_counts *counts = &counter->counts;
     const size_t count = counter->run_level_count, room = count * 2 * counter->edge_count;
-    int64_t *heads = counter->by_level, *tails = heads + count;
-    int64_t *faded = tails + count, *crossings = faded + count;
-    int64_t *keys = counter->by_cell, *runs = keys + room, *lengths = runs + room;
+    int64_t *tails = heads + count, *faded = tails + count, *crossings = faded + count;
+    int64_t *runs = keys + room, *lengths = runs + room;
     const size_t bins = length_bin(counter, counts->samples) + 1;
     size_t used = 0;
     for (size_t level = 0; level < count; level++) {
-        const struct run_level *kept = counter->run_levels + 1 + level;
+        struct run_level *kept = counter->run_levels + 1 + level;
         const int crossed = kept->run_start != 0;
-        heads[level] = crossed ? kept->head : counts->samples;
-        tails[level] = counts->samples - kept->run_start;
-        crossings[level] = crossed && counts->first <= kept->level;
-        faded[level] = crossings[level] * heads[level] + (kept >= counter->above) * tails[level];
-        for (size_t kind = 0; crossed && kind < 2; kind++)
+        const uint32_t head = crossed ? kept->head : counts->samples;
+        const uint32_t tail = counts->samples - kept->run_start;
+        uint32_t fades = crossed && counts->first <= kept->level;
+        uint32_t faded_samples = fades * head + (kept >= counter->above) * tail;
+        for (uint32_t kind = 0; crossed && kind < 2; kind++) {
+            struct cell *cells = kept->cells + kind * counter->edge_count;
             for (size_t bin = 0; bin < bins; bin++) {
-                const struct cell cell = kept->cells[kind * counter->edge_count + bin];
-                if (!cell.count)
+                if (!cells[bin].count)
                     continue;
                 keys[used] = (int64_t)((level * KINDS + kind) * BINS_PER_KIND + bin);
-                runs[used] = cell.count;
-                lengths[used++] = cell.length;
-                crossings[level] += kind ? cell.count : 0;
-                faded[level] += kind ? cell.length : 0;
+                runs[used] = cells[bin].count;
+                lengths[used++] = cells[bin].length;
+                fades += kind * cells[bin].count;
+                faded_samples += kind * cells[bin].length;
+                cells[bin] = (struct cell){0, 0};
             }
-    }
-    counts->head_runs = heads;
-    counts->tail_runs = tails;
-    counts->faded = faded;
-    counts->crossings = crossings;
-    counts->cell_count = used;
-    counts->cell_keys = keys;
-    counts->cell_counts = runs;
-    counts->cell_lengths = lengths;
-}
-
-const struct fade_counts *fade_counter_read(struct fade_counter *counter) {
-    struct fade_counts *counts = &counter->counts;
-    const struct fade_moments *moments = &counter->moments;
-    counts->minimum = moments->minimum;
-    counts->maximum = moments->maximum;
-    counts->total = moments->total;
-    counts->total_squares = moments->total_squares;
-    counts->total_step_squares = moments->total_step_squares;
-    read_levels(counter);
-    read_runs(counter);
-    return counts;
-}
-
-void fade_counter_clear(struct fade_counter *counter) {
-    const int32_t first_bin = level_bin(counter->grid, counter->moments.minimum);
-    const int32_t bins = level_bin(counter->grid, counter->moments.maximum) - first_bin + 1;
-    memset(counter->slot_counts + first_bin * FADE_SLOTS_A_BIN, 0,
-           (size_t)bins * FADE_SLOTS_A_BIN * sizeof(uint32_t));
-    for (struct run_level *kept = counter->run_levels + 1; kept->cells; kept++) {
-        if (kept->run_start)
-            memset(kept->cells, 0, 2 * counter->edge_count * sizeof(struct cell));
+        }
+        heads[level] = head, tails[level] = tail;
+        faded[level] = faded_samples, crossings[level] = fades;
         kept->run_start = 0;
     }
+    counts->cell_count = used;
+}
+
+struct fade_counts fade_counter_take(struct fade_counter *counter, int64_t *by_bin,
+                                     int64_t *by_level, int64_t *by_cell) {
+    take_levels(counter, by_bin);
+    take_runs(counter, by_level, by_cell);
+    struct fade_counts counts = counter->counts;
+    const struct fade_moments *moments = &counter->moments;
+    counts.minimum = moments->minimum;
+    counts.maximum = moments->maximum;
+    counts.total = moments->total;
+    counts.total_squares = moments->total_squares;
+    counts.total_step_squares = moments->total_step_squares;
     counter->counts.samples = 0;
+    return counts;
 }

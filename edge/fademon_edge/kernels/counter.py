@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from fademon_edge.kernels._native import ffi, lib
 from fademon_edge.kernels.paths import chosen_path, owned
-from fademon_protocol.grid import LEVEL_COUNT, LOWEST_LEVEL, Counts, Samples
+from fademon_protocol.grid import LEVEL_COUNT, LOWEST_LEVEL, Samples
 from fademon_protocol.run_table import RunTable
 from fademon_protocol.tally import Counted, LevelCounts, Position, Settings
 
@@ -21,7 +19,11 @@ class Counter:
     def __init__(self, settings: Settings) -> None:
         levels = settings.run_levels
         edges = settings.duration_edges[settings.duration_edges <= MAX_SEGMENT_SAMPLES]
-        self._run_level_count = len(levels)
+        self._by_bin = np.empty((2, LEVEL_COUNT + 1), dtype=np.int64)
+        self._by_level = np.empty((4, len(levels)), dtype=np.int64)
+        self._by_cell = np.empty((3, 2 * len(levels) * len(edges)), dtype=np.int64)
+        tables = self._by_bin, self._by_level, self._by_cell
+        self._pointers = [ffi.from_buffer("int64_t[]", table) for table in tables]
         self._watched = np.searchsorted(levels, settings.watch_levels)
         self._counter = owned(
             lib.fade_counter_new(
@@ -49,8 +51,10 @@ class Counter:
         """The counts of the segment that ends before `end`. Starts a new segment."""
         if not self.samples:
             return None
-        counts = lib.fade_counter_read(self._counter)
-        run_levels, cells = self._run_level_count, counts.cell_count
+        counts = lib.fade_counter_take(self._counter, *self._pointers)
+        by_bin = self._by_bin[:, counts.first_bin : counts.end_bin].copy()
+        by_watch_level = self._by_level[2:].take(self._watched, axis=1)
+        by_cell = self._by_cell[:, : counts.cell_count].copy()
         counted = Counted(
             start=Position(end.stream, end.sample - self.samples),
             end=end,
@@ -63,25 +67,11 @@ class Counter:
             segment_lengths=np.array([self.samples], dtype=np.int64),
             segment_lasts=np.array([counts.last]),
             levels=LevelCounts(
-                counts.first_bin,
-                _copy(counts.histogram, counts.bin_count, np.uint32),
-                _copy(counts.pair_maxima, counts.bin_count, np.uint32),
-                _copy(counts.faded, run_levels)[self._watched],
-                _copy(counts.crossings, run_levels)[self._watched],
+                counts.first_bin, by_bin[0], by_bin[1], by_watch_level[0], by_watch_level[1]
             ),
-            runs=RunTable(
-                _copy(counts.cell_keys, cells),
-                _copy(counts.cell_counts, cells),
-                _copy(counts.cell_lengths, cells),
-            ),
-            head_runs=_copy(counts.head_runs, run_levels),
-            tail_runs=_copy(counts.tail_runs, run_levels),
+            runs=RunTable(by_cell[0], by_cell[1], by_cell[2]),
+            head_runs=self._by_level[0].copy(),
+            tail_runs=self._by_level[1].copy(),
         )
-        lib.fade_counter_clear(self._counter)
         self.samples = 0
         return counted
-
-
-def _copy(pointer: Any, count: int, stored_as: type[np.integer[Any]] = np.int64) -> Counts:
-    stored = ffi.buffer(pointer, count * np.dtype(stored_as).itemsize)
-    return np.frombuffer(stored, dtype=stored_as).astype(np.int64)

@@ -45,18 +45,12 @@ struct fade_fed fade_filters_feed(struct fade_filter *first, struct fade_filter 
 /* Exact. */
 int64_t fade_sum_int16(const struct fade_path *path, const int16_t *samples, size_t n);
 
-/* What a counter saw in one unbroken segment. The arrays are the counter's own, and stay valid
- * until it is next fed or cleared. */
+/* What a counter saw in one unbroken segment, besides its tables. */
 struct fade_counts {
     uint32_t samples;
     float first, last, minimum, maximum;
     double total, total_squares, total_step_squares;
-    size_t first_bin, bin_count;
-    const uint32_t *histogram, *pair_maxima; /* from first_bin on */
-    const int64_t *head_runs, *tail_runs;    /* these four by run level */
-    const int64_t *faded, *crossings;
-    size_t cell_count; /* completed runs: key = (level * 4 + faded) * 512 + length bin */
-    const int64_t *cell_keys, *cell_counts, *cell_lengths;
+    size_t first_bin, end_bin, cell_count; /* the columns of the tables that are in use */
 };
 
 /* Counts on `level_count` grid levels, 128 an octave from `lowest_level`, and keeps runs at
@@ -72,11 +66,13 @@ void fade_counter_free(struct fade_counter *counter);
 /* Returns 0, or -1 with nothing counted if the segment would pass 2^31 samples. */
 int fade_counter_feed(struct fade_counter *counter, const float *samples, size_t n);
 
-/* The segment so far, which must hold a sample. */
-const struct fade_counts *fade_counter_read(struct fade_counter *counter);
-
-/* Starts a new segment. */
-void fade_counter_clear(struct fade_counter *counter);
+/* Ends the segment, which must hold a sample, and moves its counts into three tables.
+ * `by_bin` has rows of level_count + 1: the histogram, and that of the pairs' maxima.
+ * `by_level` has rows of run_level_count: head runs, tail runs, faded samples and crossings.
+ * `by_cell` has rows of 2 * run_level_count * edge_count, for completed runs: their keys, which are
+ * (level * 4 + faded) * 512 + length bin, their counts and their summed lengths. */
+struct fade_counts fade_counter_take(struct fade_counter *counter, int64_t *by_bin,
+                                     int64_t *by_level, int64_t *by_cell);
 
 /* Up to 16 rungs, each made from the one above, and counted on `level_count` levels: the floats
  * from `lowest_level` on whose low `level_shift` bits are zero. */
@@ -103,12 +99,13 @@ struct fade_bins {
 };
 
 /* Moves the counts into two tables, with a row of level_count + 1 bins for each rung: the pairs
- * that start in each bin, and those that cross its top upward. Gives the bins that are not zero. */
+ * that start in each bin, and those that cross its top upward. Gives the bins that are not zero;
+ * what the tables hold in the others is undefined. */
 struct fade_bins fade_ladder_take(struct fade_ladder *ladder, int64_t *samples, int64_t *crossings);
 
 /* A block of up to 2^31 samples in `steps` steps, at most one a sample: step k starts at sample
- * ceil(k * block_samples / steps). The arrays are the caller's, with a value for each step. Zero
- * `totals` and `counts` to start a block; a step with a count of zero has no range. */
+ * ceil(k * block_samples / steps). The arrays are the caller's, with a value for each step, and
+ * start as zeros. */
 struct fade_trace {
     uint64_t block_samples, steps;
     float *minima, *maxima;
@@ -119,3 +116,28 @@ struct fade_trace {
 /* Adds samples that start `offset` into the block, and end within it. */
 void fade_trace_add(const struct fade_path *path, const struct fade_trace *trace,
                     const float *samples, size_t n, uint64_t offset);
+
+/* Ends the block. `rows` gets its minima, its means and its maxima: NaN where a step is empty. */
+void fade_trace_take(const struct fade_trace *trace, float *rows);
+
+enum { FADE_STEP_EDGES = 255 };
+
+/* Sums the power spectra of frames, each less its mean. The arrays are the caller's. */
+struct fade_periodogram {
+    size_t frame_samples;  /* N, a power of two from 2 */
+    size_t period, stride; /* a frame starts at a multiple of the first, and steps by the second */
+    size_t band_count;
+    const float *window;        /* N */
+    const float *turns;         /* cos(2 pi k / N) for k below N / 2, then the sines */
+    const float *bin_weights;   /* N / 2 + 1 */
+    const uint32_t *band_edges; /* each band's first bin, then one past the last */
+    const float *step_edges;    /* NULL, or rising: then a band adds how many of them it exceeds */
+    float *frame;               /* room for 2 N */
+    size_t filled;              /* zero it after a gap */
+    size_t frames;              /* in the sums */
+    double *sums;               /* by band */
+};
+
+/* `position` is the number of the first sample. The period must be a multiple of the stride. */
+void fade_periodogram_feed(const struct fade_path *path, struct fade_periodogram *periodogram,
+                           const float *samples, size_t n, uint64_t position);

@@ -6,16 +6,19 @@
 #define PATH_TARGET
 #include "plain_loops.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 enum { PIECE = 1024, MOST_RUNGS = 16 };
 enum { CLOSING_SLOT = 3 }; /* unused by `find_slots`: a pair's maximum that starts no pair */
+static const struct fade_moments NO_RANGE = {.minimum = INFINITY, .maximum = -INFINITY};
 
 struct rung {
     struct fade_filter *filter;
     size_t stride;
     uint32_t *slot_counts;
     int has_sample;
+    float last;
     int32_t last_bins[2]; /* of the last two samples; the first is INT32_MAX once its pair is in */
 };
 
@@ -23,6 +26,7 @@ struct fade_ladder {
     const struct fade_path *path;
     struct fade_grid grid;
     size_t bin_count, rung_count;
+    struct fade_moments reached; /* the range of the samples that the slots may hold */
     struct rung rungs[MOST_RUNGS];
     int32_t bins[PIECE + 2];
     uint32_t slots[PIECE];
@@ -38,6 +42,7 @@ struct fade_ladder *fade_ladder_new(const struct fade_path *path, float lowest_l
     ladder->path = path;
     ladder->grid = grid_of(lowest_level, level_count, level_shift);
     ladder->bin_count = level_count + 1;
+    ladder->reached = NO_RANGE;
     return ladder;
 }
 
@@ -62,6 +67,8 @@ void fade_ladder_free(struct fade_ladder *ladder) {
 }
 
 static void count(struct fade_ladder *ladder, struct rung *rung, const float *x, size_t n) {
+    ladder->path->add_range(&ladder->reached, x, n);
+    rung->last = x[n - 1];
     if (!rung->has_sample) {
         rung->has_sample = 1;
         rung->last_bins[0] = INT32_MAX;
@@ -118,19 +125,20 @@ void fade_ladder_restart(struct fade_ladder *ladder) {
 
 struct fade_bins fade_ladder_take(struct fade_ladder *ladder, int64_t *samples,
                                   int64_t *crossings) {
+    const size_t first = (size_t)level_bin(ladder->grid, ladder->reached.minimum);
+    const size_t end = (size_t)level_bin(ladder->grid, ladder->reached.maximum) + 1;
     struct fade_bins occupied = {ladder->bin_count, 0};
-    const size_t cells = ladder->rung_count * ladder->bin_count;
-    memset(samples, 0, cells * sizeof *samples);
-    memset(crossings, 0, cells * sizeof *crossings);
+    ladder->reached = NO_RANGE;
     for (size_t k = 0; k < ladder->rung_count; k++) {
-        close_pair(ladder->rungs + k);
-        uint32_t *slot = ladder->rungs[k].slot_counts;
+        struct rung *rung = ladder->rungs + k;
+        close_pair(rung);
+        if (rung->has_sample) /* it starts the next pair */
+            widen_range(&ladder->reached, rung->last, rung->last);
         int64_t crossed = 0;
-        for (size_t bin = 0; bin < ladder->bin_count; bin++, slot += FADE_SLOTS_A_BIN) {
+        for (size_t bin = first; bin < end; bin++) {
+            uint32_t *slot = rung->slot_counts + bin * FADE_SLOTS_A_BIN;
             const uint32_t once = slot[1] + slot[5], twice = slot[2] + slot[6];
             const uint32_t starts = slot[0] + slot[4] + once + twice;
-            if (!(starts | slot[CLOSING_SLOT] | (crossed != 0)))
-                continue;
             crossed += (int64_t)starts - once - 2 * (int64_t)twice - slot[CLOSING_SLOT];
             samples[k * ladder->bin_count + bin] = starts;
             crossings[k * ladder->bin_count + bin] = crossed;

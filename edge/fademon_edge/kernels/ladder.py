@@ -53,5 +53,5 @@ class LadderCounter:
     def take(self) -> Ladder:
         """The counts since the last call."""
         occupied = lib.fade_ladder_take(self._ladder, *self._pointers)
-        samples, crossings = self._counts[:, :, occupied.first : occupied.end].copy()
-        return Ladder(self._decimations, occupied.first, samples, crossings)
+        counts = self._counts[:, :, occupied.first : occupied.end].copy()
+        return Ladder(self._decimations, occupied.first, counts[0], counts[1])

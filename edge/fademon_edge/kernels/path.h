@@ -68,6 +68,10 @@ struct fade_path {
     size_t (*count_clipped)(const int16_t *x, size_t n, int16_t low, int16_t high);
     void (*find_slots)(struct fade_grid grid, const float *x, size_t n, int32_t *bins,
                        uint32_t *slots);
+
+    /* Gives size / 2 + 1 powers, which lie within `frame`. The rest is as in fade_periodogram. */
+    const float *(*power_spectrum)(float *frame, float mean, const float *window,
+                                   const float *turns, size_t size);
 };
 
 extern const struct fade_path fade_portable_path, fade_neon_path, fade_avx2_path, fade_avx512_path;

@@ -6,6 +6,9 @@
 
 #define PATH_TARGET __attribute__((target("avx2")))
 #include "plain_loops.h"
+#include "power_spectrum.h"
+
+enum { PREFETCH_BYTES = 2048 };
 
 PATH_TARGET static inline __m256i load16(const int16_t *x) {
     return _mm256_loadu_si256((const __m256i *)x);
@@ -16,23 +19,35 @@ PATH_TARGET static inline void store_scaled(const struct fade_fir *fir, __m256 s
     _mm256_storeu_ps(out, _mm256_mul_ps(centred, _mm256_set1_ps(fir->scale)));
 }
 
+/* Two steps that, with `sum_halves`, sum the lanes of eight vectors into one lane each. */
+PATH_TARGET static inline __m256i fold32(__m256i a, __m256i b) {
+    return _mm256_add_epi32(_mm256_unpacklo_epi32(a, b), _mm256_unpackhi_epi32(a, b));
+}
+
+PATH_TARGET static inline __m256i fold64(__m256i a, __m256i b) {
+    return _mm256_add_epi32(_mm256_unpacklo_epi64(a, b), _mm256_unpackhi_epi64(a, b));
+}
+
+PATH_TARGET static inline __m256 sum_halves(__m256i a, __m256i b) {
+    return _mm256_cvtepi32_ps(
+        _mm256_add_epi32(_mm256_permute2x128_si256(a, b, 0x21), _mm256_blend_epi32(a, b, 0xF0)));
+}
+
 PATH_TARGET void fade_avx2_decimate_int16(const struct fade_fir *fir, const int16_t *x, size_t n,
                                           float *out) {
     const int16_t *taps = fir->taps;
     const size_t ratio = fir->ratio, tap_count = fir->tap_count;
     for (size_t k = 0; k < n; k += 8, x += 8 * ratio) {
+        for (size_t i = 0; i < 8 * ratio; i += CACHE_LINE_BYTES / sizeof *x)
+            __builtin_prefetch((const void *)((uintptr_t)(x + i) + PREFETCH_BYTES));
         __m256i sum[8] = {0};
         for (size_t i = 0; i < tap_count; i += 16)
             for (size_t j = 0; j < 8; j++)
                 sum[j] = _mm256_add_epi32(
                     sum[j], _mm256_madd_epi16(load16(taps + i), load16(x + j * ratio + i)));
-        const __m256i first =
-            _mm256_hadd_epi32(_mm256_hadd_epi32(sum[0], sum[1]), _mm256_hadd_epi32(sum[2], sum[3]));
-        const __m256i second =
-            _mm256_hadd_epi32(_mm256_hadd_epi32(sum[4], sum[5]), _mm256_hadd_epi32(sum[6], sum[7]));
-        const __m256i sums = _mm256_add_epi32(_mm256_permute2x128_si256(first, second, 0x20),
-                                              _mm256_permute2x128_si256(first, second, 0x31));
-        store_scaled(fir, _mm256_cvtepi32_ps(sums), out + k);
+        const __m256i first = fold64(fold32(sum[0], sum[1]), fold32(sum[2], sum[3]));
+        const __m256i second = fold64(fold32(sum[4], sum[5]), fold32(sum[6], sum[7]));
+        store_scaled(fir, sum_halves(first, second), out + k);
     }
 }
 
@@ -56,26 +71,60 @@ PATH_TARGET void fade_avx2_decimate_float(const struct fade_fir *fir, const floa
     }
 }
 
+/* Adds `count` taps that lie 16 apart to a batch of sums. Unaligned loads set the pace, so each is
+ * passed along to the sum 16 further on, where the next tap needs it. */
+PATH_TARGET static inline __attribute__((always_inline)) void
+add_taps(float *sums, const float *taps, size_t count, const float *early, const float *late) {
+    __m256 tap[3], before[3], after[3];
+    for (size_t i = 0; i < count; i++)
+        tap[i] = _mm256_set1_ps(taps[16 * i]);
+    for (size_t half = 0; half < 16; half += 8) {
+        for (size_t i = 1; i < count; i++) {
+            before[i] = _mm256_loadu_ps(early + half + 16 * (i - 1));
+            after[i - 1] = _mm256_loadu_ps(late + half - 16 * i);
+        }
+#pragma GCC unroll 8
+        for (size_t j = 0; j < FADE_SYMMETRIC_BATCH; j += 16) {
+            for (size_t i = 1; i < count; i++) {
+                before[i - 1] = before[i];
+                after[count - i] = after[count - i - 1];
+            }
+            before[count - 1] = _mm256_loadu_ps(early + half + j + 16 * (count - 1));
+            after[0] = _mm256_loadu_ps(late + half + j);
+            __m256 sum = _mm256_load_ps(sums + half + j);
+            for (size_t i = 0; i < count; i++)
+                sum = _mm256_add_ps(sum, _mm256_mul_ps(tap[i], _mm256_add_ps(before[i], after[i])));
+            _mm256_store_ps(sums + half + j, sum);
+            /* Or GCC would hoist the loads, and run out of registers. */
+            __asm__ volatile("" : : "r"(sums) : "memory");
+        }
+    }
+}
+
 PATH_TARGET static void symmetric(const struct fade_fir *fir, const float *x, size_t n,
                                   float *out) {
     const float *taps = fir->taps;
     const size_t last = fir->tap_count - 1, centre = last / 2;
     uintptr_t upcoming = (uintptr_t)fir->upcoming;
-    for (size_t k = 0; k < n; k += 64, x += 64) {
-        __m256 sum[8] = {0};
+    for (size_t k = 0; k < n; k += FADE_SYMMETRIC_BATCH, x += FADE_SYMMETRIC_BATCH) {
+        _Alignas(32) float sums[FADE_SYMMETRIC_BATCH];
+#pragma GCC unroll 16
+        for (size_t j = 0; j < FADE_SYMMETRIC_BATCH; j += 8)
+            _mm256_store_ps(sums + j, _mm256_setzero_ps());
         for (size_t first = 0; first < FADE_TAP_STRIDE; first++) {
-            upcoming = fetch_upcoming(fir, upcoming, 64 / FADE_TAP_STRIDE);
-            for (size_t i = first; i < centre; i += FADE_TAP_STRIDE)
-                for (size_t j = 0; j < 8; j++) {
-                    const __m256 pair = _mm256_add_ps(_mm256_loadu_ps(x + i + 8 * j),
-                                                      _mm256_loadu_ps(x + last - i + 8 * j));
-                    sum[j] = _mm256_add_ps(sum[j], _mm256_mul_ps(_mm256_set1_ps(taps[i]), pair));
-                }
+            upcoming = fetch_upcoming(fir, upcoming, FADE_SYMMETRIC_BATCH / FADE_TAP_STRIDE);
+            size_t i = first;
+            for (; i + 32 < centre; i += 48)
+                add_taps(sums, taps + i, 3, x + i, x + last - i);
+            if (i + 16 < centre)
+                add_taps(sums, taps + i, 2, x + i, x + last - i);
+            else if (i < centre)
+                add_taps(sums, taps + i, 1, x + i, x + last - i);
         }
-        for (size_t j = 0; j < 8; j++) {
+        for (size_t j = 0; j < FADE_SYMMETRIC_BATCH; j += 8) {
             const __m256 middle =
-                _mm256_mul_ps(_mm256_set1_ps(taps[centre]), _mm256_loadu_ps(x + centre + 8 * j));
-            store_scaled(fir, _mm256_add_ps(sum[j], middle), out + k + 8 * j);
+                _mm256_mul_ps(_mm256_set1_ps(taps[centre]), _mm256_loadu_ps(x + centre + j));
+            store_scaled(fir, _mm256_add_ps(_mm256_load_ps(sums + j), middle), out + k + j);
         }
     }
 }
@@ -149,5 +198,6 @@ const struct fade_path fade_avx2_path = {
     .sum_int16 = sum_int16,
     .count_clipped = count_clipped,
     .find_slots = find_slots,
+    .power_spectrum = power_spectrum,
 };
 #endif

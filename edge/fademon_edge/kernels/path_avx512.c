@@ -6,6 +6,7 @@
 
 #define PATH_TARGET __attribute__((target("avx512f,avx512bw,avx512vl,avx512vnni")))
 #include "plain_loops.h"
+#include "power_spectrum.h"
 
 enum { PREFETCH_SAMPLES = 2048 };
 
@@ -165,5 +166,6 @@ const struct fade_path fade_avx512_path = {
     .sum_int16 = sum_int16,
     .count_clipped = count_clipped_by_lines,
     .find_slots = find_slots,
+    .power_spectrum = power_spectrum,
 };
 #endif

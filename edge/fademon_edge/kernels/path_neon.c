@@ -6,6 +6,7 @@
 
 #define PATH_TARGET
 #include "plain_loops.h"
+#include "power_spectrum.h"
 
 static inline float32x4_t scaled(const struct fade_fir *fir, float32x4_t sums) {
     return vmulq_n_f32(vsubq_f32(sums, vdupq_n_f32(fir->offset)), fir->scale);
@@ -150,5 +151,6 @@ const struct fade_path fade_neon_path = {
     .sum_int16 = sum_int16,
     .count_clipped = count_clipped,
     .find_slots = find_slots,
+    .power_spectrum = power_spectrum,
 };
 #endif

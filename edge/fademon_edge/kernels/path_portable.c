@@ -1,6 +1,7 @@
 /* The inner loops in plain C. */
 #define PATH_TARGET
 #include "plain_loops.h"
+#include "power_spectrum.h"
 
 static void decimate_int16(const struct fade_fir *fir, const int16_t *x, size_t n, float *out) {
     const int16_t *taps = fir->taps;
@@ -50,4 +51,5 @@ const struct fade_path fade_portable_path = {
     .sum_int16 = sum_int16,
     .count_clipped = count_clipped,
     .find_slots = find_slots,
+    .power_spectrum = power_spectrum,
 };

@@ -2,6 +2,8 @@
 #define PATH_TARGET
 #include "plain_loops.h"
 
+#include <math.h>
+
 void fade_trace_add(const struct fade_path *path, const struct fade_trace *trace,
                     const float *samples, size_t n, uint64_t offset) {
     /* Each step's end follows from the one before, since a Cortex-A9 divides in software. */
@@ -26,5 +28,16 @@ void fade_trace_add(const struct fade_path *path, const struct fade_trace *trace
         end += whole, remainder += part;
         if (remainder >= steps)
             end++, remainder -= steps;
+    }
+}
+
+void fade_trace_take(const struct fade_trace *trace, float *rows) {
+    const size_t steps = (size_t)trace->steps;
+    for (size_t step = 0; step < steps; step++) {
+        const uint32_t count = trace->counts[step];
+        rows[step] = count ? trace->minima[step] : NAN;
+        rows[steps + step] = count ? (float)(trace->totals[step] / count) : NAN;
+        rows[2 * steps + step] = count ? trace->maxima[step] : NAN;
+        trace->totals[step] = trace->counts[step] = 0;
     }
 }

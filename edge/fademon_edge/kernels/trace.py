@@ -17,14 +17,8 @@ class TraceMeter:
         if not 0 < steps <= block_samples:
             raise ValueError(f"a block of {block_samples} samples cannot have {steps} steps")
         self._block_samples, self._path = block_samples, chosen_path()
-        self._rows = np.full((3, steps), np.nan, dtype=np.float32)
-        self._totals, self._counts = np.zeros(steps), np.zeros(steps, dtype=np.uint32)
-        self._pointers = (
-            ffi.from_buffer("float[]", self._rows[0]),
-            ffi.from_buffer("float[]", self._rows[2]),
-            ffi.from_buffer("double[]", self._totals),
-            ffi.from_buffer("uint32_t[]", self._counts),
-        )
+        kinds = "float[]", "float[]", "double[]", "uint32_t[]"
+        self._pointers = [ffi.new(kind, steps) for kind in kinds]  # the structure does not own them
         self._trace = ffi.new("struct fade_trace *", (block_samples, steps, *self._pointers))
 
     def feed(self, samples: Samples, position: int) -> None:
@@ -37,7 +31,6 @@ class TraceMeter:
 
     def take(self) -> Trace:
         """The block fed since the last call."""
-        np.divide(self._totals, self._counts, out=self._rows[1], where=self._counts > 0)
-        trace = Trace(self._rows.copy())
-        self._rows[:], self._totals[:], self._counts[:] = np.nan, 0, 0
-        return trace
+        rows = np.empty((3, self._trace.steps), dtype=np.float32)
+        lib.fade_trace_take(self._trace, ffi.from_buffer("float[]", rows))
+        return Trace(rows)

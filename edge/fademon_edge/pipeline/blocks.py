@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,18 @@ from fademon_edge.kernels.counter import MAX_SEGMENT_SAMPLES, Counter
 from fademon_edge.kernels.ladder import LadderCounter
 from fademon_edge.kernels.trace import TraceMeter
 from fademon_edge.pipeline.chain import Chain, ChainPlan, round_up_to_float32
-from fademon_edge.pipeline.fine_periodogram import FinePeriodogram
-from fademon_edge.pipeline.periodogram import Periodogram
+from fademon_edge.pipeline.periodogram import FinePeriodogram, Periodogram
 from fademon_protocol.errors import InputError
 from fademon_protocol.grid import Samples, packet_samples
-from fademon_protocol.merge import merge
-from fademon_protocol.tally import MAX_PACKET_LENGTHS, MAX_WATCH_LEVELS, Position, Settings, Tally
+from fademon_protocol.merge import merge_counted
+from fademon_protocol.tally import (
+    MAX_PACKET_LENGTHS,
+    MAX_WATCH_LEVELS,
+    Counted,
+    Position,
+    Settings,
+    Tally,
+)
 from fademon_protocol.trace import Trace, steps_in_block
 
 MOST_TRACE_STEPS = 2**20  # a block may be all but endless, to count a stream as one
@@ -82,7 +88,7 @@ class Pipeline:
         self._trace = TraceMeter(counted, steps) if steps <= MOST_TRACE_STEPS else None
         self._periodogram = Periodogram(design, frame_samples, frame_period)
         self._fine_periodogram = FinePeriodogram(design.rate_hz)
-        self._segments: list[Tally] = []
+        self._segments: list[Counted] = []
         self._received = self._lost = self._clipped = 0
 
     def feed(self, samples: NDArray[Any], position: int, clipped: int = 0) -> list[Block]:
@@ -118,15 +124,16 @@ class Pipeline:
         if not self._received and not self._lost:
             return []
         self._end_segment()
-        whole = merge(self._segments)
-        tally = replace(
-            whole,
+        counted = merge_counted(self._segments, self.settings) if self._segments else None
+        tally = Tally(
+            self.settings,
             input_samples=self._received,
             lost_samples=self._lost,
             clipped_samples=self._clipped,
+            counted=counted,
             spectrum=self._periodogram.take(),
             fine_spectrum=self._fine_periodogram.take(),
-            ladder=self._ladder.take() if whole.counted else None,
+            ladder=self._ladder.take() if counted else None,
         )
         self._segments = []
         self._received = self._lost = self._clipped = 0
@@ -148,9 +155,10 @@ class Pipeline:
 
     def _end_segment(self) -> None:
         end = Position(self._stream, self.position // self.settings.decimation)
-        self._segments.append(Tally(self.settings, counted=self._counter.take(end)))
+        if counted := self._counter.take(end):
+            self._segments.append(counted)
         if len(self._segments) > _MOST_LOOSE_SEGMENTS:
-            self._segments = [merge(self._segments)]
+            self._segments = [merge_counted(self._segments, self.settings)]
 
 
 def _check(settings: Settings) -> None:

@@ -1,4 +1,4 @@
-"""Samples the spectrum of the signal ahead of the last filter stage."""
+"""Samples a Tally's two spectra from the stream."""
 
 from __future__ import annotations
 
@@ -6,81 +6,51 @@ from functools import lru_cache
 
 import numpy as np
 
+from fademon_edge.kernels.periodogram import FrameSummer
 from fademon_edge.pipeline.filter_design import FilterDesign, fir_gain, sinc_gain
-from fademon_protocol.grid import Floats, Samples, band_edges
+from fademon_protocol.fine_spectrum import BIN_COUNT, STEP_EDGES, FineSpectrum
+from fademon_protocol.grid import Floats, band_edges
 from fademon_protocol.tally import Spectrum
 
-FRAMES_AT_ONCE = 4  # NumPy transforms that many side by side, in less time than two singly
 _ALIASES = 8  # on each side; further ones hold under a millionth of the noise
+_LEAST_FINE_RATE_HZ = 780  # so mains ripple and its next two harmonics do not fold
 
 
-class Periodogram:
-    """Sums the spectra of one frame in every `period` samples, at fixed places in the stream."""
+class Periodogram(FrameSummer):
+    """Sums the spectra of one frame in every `period` samples, ahead of the last filter stage."""
 
     def __init__(self, design: FilterDesign, frame_samples: int, period: int) -> None:
-        self._period = period
         edges = band_edges(frame_samples)
-        self._band_starts = edges[:-1].astype(np.intp)
-        self._waiting = np.zeros((FRAMES_AT_ONCE, frame_samples), dtype=np.float32)
-        self._whole = self._filled = 0  # frames waiting, and samples of the next
-        self._frames = 0
-        self._power = np.zeros(frame_samples // 2 + 1)
-        window = np.hanning(frame_samples + 1)[:-1]
-        self._window = window.astype(np.float32)
-        self._to_density = np.full(
-            len(self._power), 2 * frame_samples**2 / np.sum(window**2) / design.rate_hz
-        )
-        self._to_density[[0, -1]] /= 2  # these two bins have no mirror image
-        self._band_widths = np.diff(edges).astype(np.float64)
-        self._filter_gain, self._noise_shape = _responses(design, frame_samples)
-
-    def restart(self) -> None:
-        """Drops the frame in progress, as after a gap."""
-        self._filled = 0
-
-    def feed(self, samples: Samples, position: int) -> None:
-        """Takes samples from ahead of the last filter stage. The first is at `position`."""
-        size = self._waiting.shape[1]
-        done = 0
-        while True:
-            if not self._filled:
-                done += -(position + done) % self._period
-            piece = samples[done : done + size - self._filled]
-            self._waiting[self._whole, self._filled : self._filled + len(piece)] = piece
-            self._filled += len(piece)
-            done += len(piece)
-            if self._filled < size:
-                return
-            self._whole, self._filled = self._whole + 1, 0
-            if self._whole == len(self._waiting):
-                self._transform()
+        widths = np.diff(edges)
+        to_density = frame_samples / design.rate_hz / np.repeat(widths, widths.astype(np.intp))
+        to_density[[0, -1]] /= 2  # these two bins have no mirror image
+        super().__init__(to_density, edges, period)
+        self._frame_samples = frame_samples
+        self._responses = _responses(design, frame_samples)
 
     def take(self) -> Spectrum | None:
         """The spectrum of the frames completed since the last call; None if there are none."""
-        if self._whole:
-            self._transform()
-        if not self._frames:
+        frames, density_sum = self.take_sums()
+        if not frames:
             return None
-        density_sum = np.add.reduceat(self._power * self._to_density, self._band_starts)
-        density_sum = _as_sent(density_sum / self._band_widths)
-        frames, self._frames = self._frames, 0
-        self._power[:] = 0
-        return Spectrum(
-            len(self._window), frames, density_sum, self._filter_gain, self._noise_shape
-        )
+        return Spectrum(self._frame_samples, frames, _as_sent(density_sum), *self._responses)
 
-    def _transform(self) -> None:
-        frames = self._waiting[: self._whole]
-        frames -= frames.sum(axis=1, keepdims=True) / frames.shape[1]
-        frames *= self._window
-        # With the default norm, NumPy would leave float32 and take several times as long.
-        parts = np.fft.rfft(frames, norm="forward")
-        parts = parts.view(parts.real.dtype)
-        squares = np.einsum("ij,ij->j", parts, parts)
-        self._power += squares[::2] + squares[1::2]
-        if self._filled:
-            self._waiting[0] = self._waiting[self._whole]
-        self._frames, self._whole = self._frames + self._whole, 0
+
+class FinePeriodogram(FrameSummer):
+    """Picks counted samples at about 800 a second, and transforms each whole frame of them.
+
+    What is faster folds. That raises the noise, but leaves a tone a tone.
+    """
+
+    def __init__(self, rate_hz: float) -> None:
+        self._stride = max(1, int(rate_hz / _LEAST_FINE_RATE_HZ))
+        each_bin = np.arange(BIN_COUNT + 1, dtype=np.int64)
+        super().__init__(np.ones(BIN_COUNT), each_bin, self._stride, self._stride, STEP_EDGES)
+
+    def take(self) -> FineSpectrum | None:
+        """The spectrum of the frames completed since the last call; None if there are none."""
+        frames, step_sum = self.take_sums()
+        return FineSpectrum(self._stride, frames, step_sum.astype(np.int64)) if frames else None
 
 
 @lru_cache(maxsize=4)  # every section of a file asks for the same

@@ -10,7 +10,6 @@ from fademon.captures import Capture
 from fademon.offline.sections import across_cores
 from fademon_edge.pipeline import Block, ChainPlan, FilterDesign, Pipeline, design_filter, total
 from fademon_edge.pipeline.blocks import MOST_TRACE_STEPS
-from fademon_edge.pipeline.periodogram import FRAMES_AT_ONCE
 from fademon_protocol.errors import InputError
 from fademon_protocol.grid import DEVIATION_BLOCK_S, Samples
 from fademon_protocol.trace import STEP_S
@@ -21,6 +20,7 @@ _MOST_BLOCKS = 2000  # a long one gets longer blocks, since each costs time
 LEAST_BLOCK_SAMPLES = 12
 _LONGEST_FRAME = 8192
 _ENOUGH_FRAMES = 256  # with more than this, the spectrum skips some
+_LEAST_FRAMES_A_BLOCK = 4
 
 Progress = Callable[[int], None]  # told of sample positions passed; each of two passes covers all
 
@@ -92,7 +92,7 @@ def plan_counting(
     counted = max(1, capture.samples // design.decimation)
     frame = min(_LONGEST_FRAME, max(16, 2 ** (counted // 8).bit_length() // 2))
     block_s = _block_s(counted, design.rate_hz)
-    sparsest = round(block_s * design.rate_hz) // FRAMES_AT_ONCE
+    sparsest = round(block_s * design.rate_hz) // _LEAST_FRAMES_A_BLOCK
     return CountingPlan(
         ChainPlan(design, capture.offset, capture.gain / scale, capture.clip_limits),
         scale,
