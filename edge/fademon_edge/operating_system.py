@@ -19,6 +19,8 @@ from typing import IO, Any
 IS_LINUX = sys.platform == "linux"  # the only one with the board's C, systemd and a safe fork
 IS_WINDOWS = sys.platform == "win32"
 SSH_SHARES_CONNECTIONS = not IS_WINDOWS
+READS_AT_AN_OFFSET = hasattr(os, "preadv")
+UNCACHED = getattr(os, "O_SYNC", 0)  # a flag for os.open
 
 # OWN_GROUP holds Popen's options for a process that Ctrl-C does not reach.
 if sys.platform == "win32":

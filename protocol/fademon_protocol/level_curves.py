@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +14,7 @@ from fademon_protocol.tally import Counted, Tally
 
 # Watch levels are float32, so a level this close to one means that one.
 WATCH_TOLERANCE = 2.0**-23
+_LEVEL_LIST: list[float] = LEVELS.tolist()
 
 
 @dataclass(frozen=True)
@@ -117,15 +118,40 @@ class LevelCurves:
 
     def totals_at(self, levels: ArrayLike) -> list[FadeTotals | None]:
         """The counts at each level, in volts above dark; None where `counts_at` gives NaN."""
-        faded, crossings = (counts.tolist() for counts in self.counts_at(levels))
-        return [
-            None if math.isnan(below) else FadeTotals(below, upward, self.samples, self.rate_hz)
-            for below, upward in zip(faded, crossings, strict=True)
-        ]
+        return [self.at(level) for level in np.asarray(levels, dtype=np.float64).ravel().tolist()]
 
     def at(self, level: float) -> FadeTotals | None:
-        """The counts at one level, in volts above dark; None if nothing was counted there."""
-        return self.totals_at(level)[0]
+        """The counts at one level, in volts above dark; None if nothing was counted there.
+
+        These are the values of `counts_at`. For one level, NumPy would take ten times as long.
+        """
+        level = float(level)
+        faded: float
+        crossings: float
+        distances = [abs(level / watched - 1) for watched in self.watch_levels]
+        if distances and min(distances) <= WATCH_TOLERANCE:
+            index = distances.index(min(distances))
+            faded, crossings = self.watch_faded.item(index), self.watch_crossings.item(index)
+        elif level >= self.maximum:
+            faded, crossings = self.samples, 0
+        elif level < self.minimum:
+            faded = crossings = 0
+        elif _LEVEL_LIST[0] <= level <= _LEVEL_LIST[-1]:
+            above = max(bisect_left(_LEVEL_LIST, level), 1)
+            low = max(_LEVEL_LIST[above - 1], self.minimum)
+            high = min(_LEVEL_LIST[above], self.maximum)
+            share = 1.0 if level >= high else (level - low) / (high - low)
+            faded = _between(self.faded, self.samples, above - self.first_bin, share)
+            crossings = _between(self.crossings, 0, above - self.first_bin, share)
+        else:
+            return None
+        return FadeTotals(float(faded), float(crossings), self.samples, self.rate_hz)
+
+
+def _between(counts: Counts, when_all_faded: int, above: int, share: float) -> float:
+    low: int = counts.item(above - 1) if above else 0
+    high: int = counts.item(above) if above < len(counts) else when_all_faded
+    return low + share * (high - low)
 
 
 def crossing_steps(counted: Counted) -> Counts:

@@ -37,8 +37,10 @@ def pack_counts(counts: Counts) -> list[Any]:
 def pack_floats(values: NDArray[Any]) -> list[Any]:
     """Floats as [type, deflated bytes], in float32 where that loses nothing."""
     with np.errstate(over="ignore"):
-        kind = "<f4" if np.array_equal(values.astype("<f4"), values, equal_nan=True) else "<f8"
-    return _pack_array(values.astype(kind), kind)
+        narrow = values.astype("<f4")
+    if values.dtype == narrow.dtype or not np.count_nonzero((narrow < values) | (narrow > values)):
+        return _pack_array(narrow, "<f4")
+    return _pack_array(values.astype("<f8"), "<f8")
 
 
 def pack_bytes(octets: NDArray[np.uint8]) -> list[Any]:

@@ -85,6 +85,8 @@ def _encode_ladder(ladder: Ladder) -> dict[str, Any]:
 
 def _encode_counted(counted: Counted) -> dict[str, Any]:
     levels, runs = counted.levels, counted.runs
+    key_steps = runs.keys.copy()  # np.diff costs a board several times as much
+    key_steps[1:] -= runs.keys[:-1]
     return {
         "start": counted.start._asdict(),
         "end": counted.end._asdict(),
@@ -96,7 +98,7 @@ def _encode_counted(counted: Counted) -> dict[str, Any]:
         "pair_maxima": pack_counts(levels.pair_maxima),
         "watch_faded": pack_counts(levels.watch_faded),
         "watch_crossings": pack_counts(levels.watch_crossings),
-        "run_key_steps": pack_counts(np.diff(runs.keys, prepend=0)),
+        "run_key_steps": pack_counts(key_steps),
         "run_counts": pack_counts(runs.counts),
         "run_lengths": pack_counts(runs.lengths),
         "head_runs": pack_counts(counted.head_runs),

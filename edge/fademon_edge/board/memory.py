@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from fademon_edge.board.source import BoardError
-from fademon_edge.operating_system import IS_LINUX, lock_file
+from fademon_edge.operating_system import IS_LINUX, UNCACHED, lock_file
 
 if IS_LINUX:
     from fademon_edge.board._native import ffi, lib
@@ -71,7 +71,7 @@ class Window:
         path = root / "dev/mem"
         self._size = size
         try:
-            fd = os.open(path, os.O_RDWR | getattr(os, "O_SYNC", 0))
+            fd = os.open(path, os.O_RDWR | UNCACHED)
         except OSError as error:
             raise BoardError(
                 f"cannot open {path} ({error.strerror}): run as root on a Red Pitaya"

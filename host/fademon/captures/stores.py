@@ -16,6 +16,7 @@ from typing import IO, Any, Protocol
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from fademon_edge.operating_system import READS_AT_AN_OFFSET
 from fademon_protocol.errors import FademonError, InputError
 
 Values = NDArray[Any]
@@ -81,7 +82,7 @@ class SharedFile:
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
-        self._positioned = hasattr(os, "preadv") and not isinstance(file, zipfile.ZipExtFile)
+        self._positioned = READS_AT_AN_OFFSET and not isinstance(file, zipfile.ZipExtFile)
         self._lock = threading.Lock()
 
     def read_into(self, buffer: NDArray[np.uint8], offset: int) -> None:

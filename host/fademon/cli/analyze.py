@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -13,12 +16,24 @@ from fademon.cli import asking, options, outputs
 from fademon.cli.design_text import design_text
 from fademon.cli.records import FileRecord, choices
 from fademon.cli.rehearsal_text import rehearsal_text
-from fademon.cli.terminal import progress_bar, warn_with_codes
+from fademon.cli.terminal import complain, progress_bar, warn_with_codes
 from fademon.figures.plain_text import printable
 from fademon.figures.summary_text import summary_text
+from fademon_protocol.errors import FademonError, InputError
 
 if TYPE_CHECKING:
-    from fademon.captures import Capture, ReadOptions
+    from fademon.analysis import Query
+    from fademon.captures import ReadOptions
+    from fademon.figures.entries import Entry
+    from fademon.offline.rehearsal import Rehearsal
+    from fademon_protocol.alarms import Rule
+    from fademon_protocol.messages import Receiver
+
+
+class _Analysed(NamedTuple):
+    entry: Entry
+    choices: dict[str, str]
+    alarms: list[Rehearsal]
 
 
 @options.with_reading_options
@@ -26,7 +41,8 @@ if TYPE_CHECKING:
 @asking.with_targets
 def analyze(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Recordings.", readable=False)
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Recordings, or folders of them.", readable=False),
     ],
     *,
     reading: ReadOptions,
@@ -61,12 +77,16 @@ def analyze(
 ) -> None:
     """Work out how often and for how long a recorded link fades."""
     from fademon.analysis import Query
-    from fademon.offline.rehearsal import load_rules, rehearse
+    from fademon.captures.folders import recordings_in
+    from fademon.cli.many_files import each_outcome
+    from fademon.offline.rehearsal import load_rules
     from fademon.offline.steps import receiver_of
 
     query = Query.of(**question, **targets)
     receiver = receiver_of(volts_per_watt, sent_w)
-    cutoff_hz = options.cutoff_hz(cutoff, no_filter)
+    options.cutoff_hz(cutoff, no_filter)  # so that a bad one is refused once, not for each file
+    has_folder = any(path.is_dir() for path in files)
+    files = [file for path in files for file in (recordings_in(path) if path.is_dir() else [path])]
     rules = load_rules(rules_file) if rules_file else ()
     labels = outputs.checked_labels(labels, len(files))
     options.check_report(report, files)
@@ -75,40 +95,78 @@ def analyze(
         from fademon.report.files import curve_paths
 
         options.protect(files, curve_paths(curves))
+    record_of = partial(
+        FileRecord, reading=reading, cutoff=cutoff, no_filter=no_filter, filter_shape=filter_shape
+    )
+    work = partial(_analyse_file, record_of, query, receiver, rules)
+    is_several = has_folder or len(files) > 1
+    shows_design = any(target is not None for target in targets.values())
     results: list[dict[str, Any]] = []
-    entries = []
-    for file, label in zip(files, labels, strict=True):
-        alarms = []
-        record = FileRecord(file, reading, cutoff, no_filter, filter_shape)
-        with record.opened() as capture:
-            name, summary, settings = record.entry(capture, query, receiver)
-            if rules:
-                used_hz = summary.cutoff_hz if cutoff_hz == "auto" else cutoff_hz
-                with progress_bar(f"{file.name}: rules", 2 * capture.samples) as progress:
-                    alarms = rehearse(
-                        capture, rules, receiver, used_hz, filter_shape, progress, reading.start_s
-                    )
-        warn_with_codes(
-            summary.warnings, summary.warning_codes, str(file) if len(files) > 1 else ""
-        )
-        if not as_json:
-            print("\n" * bool(results) + _choices_text(capture), summary_text(summary), sep="\n")
-            if any(target is not None for target in targets.values()):
-                print(f"\n{design_text(summary)}")
-            if rules_file:
-                print(rehearsal_text(alarms))
-        entries.append((label or name, summary, settings))
-        results.append(summary.to_dict())
-        if rules_file:
-            results[-1]["alarms"] = [asdict(each) for each in alarms]
+    entries: list[Entry] = []
+    errors = []
+    with closing(each_outcome(work, files)) as outcomes:
+        for outcome, file, label in zip(outcomes, files, labels, strict=True):
+            if isinstance(outcome, FademonError):
+                if not is_several:
+                    raise outcome
+                errors.append(outcome)
+                complain(_naming(file, outcome))
+                results.append({"file": str(file), "error": str(outcome)})
+                continue
+            name, summary, settings = outcome.entry
+            warn_with_codes(summary.warnings, summary.warning_codes, str(file) * is_several)
+            if as_json:
+                results.append(({"file": str(file)} if has_folder else {}) | summary.to_dict())
+                if rules_file:
+                    results[-1]["alarms"] = [asdict(each) for each in outcome.alarms]
+            else:
+                print("\n" * bool(entries) + _text(outcome, shows_design, bool(rules_file)))
+            entries.append((label or name, summary, settings))
     if as_json:
-        print(json.dumps(results if len(files) > 1 else results[0], allow_nan=False))
-    outputs.write(entries, report, figures, conditions={})
-    if curves:
+        print(json.dumps(results if is_several else results[0], allow_nan=False))
+    if entries:
+        outputs.write(entries, report, figures, conditions={})
+    if entries and curves:
         from fademon.report import write_curves
 
         write_curves(curves, entries)
+    if errors:
+        kind = InputError if all(isinstance(each, InputError) for each in errors) else FademonError
+        raise kind(f"{len(errors)} of {len(files)} files could not be analysed: see above for why")
 
 
-def _choices_text(capture: Capture) -> str:
-    return "\n".join(f"{label:<15}{printable(text)}" for label, text in choices(capture).items())
+def _analyse_file(
+    record_of: Callable[[Path], FileRecord],
+    query: Query,
+    receiver: Receiver,
+    rules: Sequence[Rule],
+    file: Path,
+) -> _Analysed:
+    from fademon.offline.rehearsal import rehearse
+
+    record, alarms = record_of(file), []
+    with record.opened() as capture:
+        entry = record.entry(capture, query, receiver)
+        if rules:
+            cutoff_hz = options.cutoff_hz(record.cutoff, record.no_filter)
+            used_hz = entry[1].cutoff_hz if cutoff_hz == "auto" else cutoff_hz
+            shape, start_s = record.filter_shape, record.reading.start_s
+            with progress_bar(f"{file.name}: rules", 2 * capture.samples) as progress:
+                alarms = rehearse(capture, rules, receiver, used_hz, shape, progress, start_s)
+    return _Analysed(entry, choices(capture), alarms)
+
+
+def _naming(file: Path, error: FademonError) -> str:
+    is_named = str(error).startswith((f"{file}:", f"{file.name}:"))
+    return str(error) if is_named else f"{file}: {error}"
+
+
+def _text(analysed: _Analysed, shows_design: bool, shows_alarms: bool) -> str:
+    summary = analysed.entry[1]
+    parts = [f"{label:<15}{printable(text)}" for label, text in analysed.choices.items()]
+    parts.append(summary_text(summary))
+    if shows_design:
+        parts.append(f"\n{design_text(summary)}")
+    if shows_alarms:
+        parts.append(rehearsal_text(analysed.alarms))
+    return "\n".join(parts)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import importlib
 import multiprocessing
 import os
@@ -20,6 +19,9 @@ from fademon_protocol.errors import FademonError
 
 Result = TypeVar("Result")
 
+# It loads SciPy, which takes as long as a gigabyte takes to count.
+ANALYSIS_MODULE = "fademon.analysis.build_summary"
+
 
 def count_ahead(label: str, samples: int, count: Counting) -> CountedCapture:
     """Runs the counting of `samples` samples under a progress bar, while SciPy loads.
@@ -31,8 +33,7 @@ def count_ahead(label: str, samples: int, count: Counting) -> CountedCapture:
         with progress_bar(label, 2 * samples) as progress:
             return count(progress)
 
-    # SciPy takes as long to load as a gigabyte takes to count.
-    return _while_importing("fademon.analysis.build_summary", count_visibly)
+    return _while_importing(ANALYSIS_MODULE, count_visibly)
 
 
 def _while_importing(module: str, work: Callable[[], Result]) -> Result:
@@ -48,7 +49,6 @@ def _while_importing(module: str, work: Callable[[], Result]) -> Result:
     )
     child.start()
     sender.close()
-    gc.disable()  # an import makes many objects, and no garbage
     try:
         importlib.import_module(module)
         answer: Result | FademonError = receiver.recv()
@@ -59,8 +59,6 @@ def _while_importing(module: str, work: Callable[[], Result]) -> Result:
         child.join(1)  # Ctrl-C reaches it too, and it may have a progress bar to clear
         raise
     finally:
-        gc.freeze()
-        gc.enable()
         receiver.close()
     if isinstance(answer, FademonError):
         raise answer
@@ -68,7 +66,7 @@ def _while_importing(module: str, work: Callable[[], Result]) -> Result:
 
 
 def _answer(work: Callable[[], Result], sender: Connection) -> None:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    end_with_parent()
     try:
         sender.send(work())
     except FademonError as error:
@@ -77,8 +75,13 @@ def _answer(work: Callable[[], Result], sender: Connection) -> None:
         pass
 
 
-def _end_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent
-    parent.join()
-    os._exit(1)
+def end_with_parent() -> None:
+    """From now on this child process ends as soon as its parent does, even by being killed."""
+
+    def wait_and_end() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=wait_and_end, daemon=True).start()

@@ -26,9 +26,10 @@ from fademon.cli.runs import runs
 from fademon.cli.serve import serve
 from fademon.cli.service import service
 from fademon.cli.simulate import simulate
+from fademon.cli.terminal import complain
 from fademon.cli.trace import trace
 from fademon.cli.watch import watch
-from fademon.figures.plain_text import printable
+from fademon.garbage import collect_garbage_seldom
 from fademon_edge.operating_system import command_arguments, prepare_console
 from fademon_protocol import __version__
 from fademon_protocol.errors import FademonError, InputError
@@ -86,6 +87,7 @@ def main() -> None:
     """Runs the command in `sys.argv`. Bad input exits with status 2, and other errors with 1."""
     # The matrices here are small: BLAS threads would only slow the start and fight for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    collect_garbage_seldom()
     prepare_console()
     arguments = command_arguments() or ["--help"]
     try:
@@ -99,5 +101,5 @@ def main() -> None:
 
 
 def _fail(reason: str, status: int) -> NoReturn:
-    print(f"fademon: {printable(reason)}", file=sys.stderr)
+    complain(reason)
     sys.exit(status)

@@ -13,6 +13,7 @@ from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import Connection
 from typing import ParamSpec, TypeVar
 
+from fademon.garbage import collect_garbage_seldom
 from fademon_edge.operating_system import become_worker, interrupts_blocked
 from fademon_protocol.errors import FademonError
 
@@ -103,5 +104,6 @@ def _start_worker(lifeline: Connection, niceness: int) -> None:
 
     threading.Thread(target=end_with_host, daemon=True).start()
     become_worker(niceness)
+    collect_garbage_seldom()
     # SciPy takes as long to load as several summaries. Meanwhile jobs go to the other worker.
     importlib.import_module("fademon.analysis.build_summary")
