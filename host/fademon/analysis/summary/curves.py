@@ -112,7 +112,7 @@ class PopCurve(Part):
 
 
 class WaveformCurve(Part):
-    """The whole record's trace over its mean, in equal bins; null where there is none."""
+    """The signal over its mean, in equal bins of time; null in a bin with no trace."""
 
     time_s: Series
     """Start of each bin, from the start of the record."""
@@ -150,7 +150,7 @@ class ArqCurve(Part):
 
 
 class Durations(Part):
-    """Lengths of fades, or of the gaps between them, as in ITU-R P.1623. Cut runs are left out."""
+    """Lengths of fades, or of the good runs between them, as in ITU-R P.1623, if seen whole."""
 
     count: float
     """Runs measured; not a whole number where the threshold was interpolated."""
@@ -163,7 +163,7 @@ class Durations(Part):
     p99_s: Number
     """The length that 99 % do not exceed; null with fewer than 100 runs."""
     duration_s: Series
-    """Lengths at which the next two are given."""
+    """The lengths at which `run_share` and `time_share` are given."""
     run_share: Series
     """Share of the runs that last at least that long."""
     time_share: Series

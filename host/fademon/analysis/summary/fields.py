@@ -37,9 +37,9 @@ class PacketOutage(Part):
     empirical: Number = None
     """Share of all windows of that length that hold a faded sample."""
     markov: Number = None
-    """Packet outage by two states, from the measured outage and A2's LCR, or else the counted."""
+    """The two-state model's, from the measured outage and A2's LCR (or the counted, if null)."""
     multistate: Number = None
-    """Packet outage by a model of good runs with several states, as a rule hyperexponential."""
+    """The multistate model's, which allows several kinds of good run: see `run_model`."""
 
 
 class Phase(Part):
@@ -57,13 +57,13 @@ class RunModel(Part):
     """How well two states, and more, describe the good runs."""
 
     phases: list[Phase]
-    """The multistate model."""
+    """The kinds of good run that make up the multistate model."""
     markov_error: Number
-    """Largest error in packet outage, over packet length, of two states at the measured LCR."""
+    """The two-state model's largest error in packet outage, when it is given the measured LCR."""
     multistate_error: Number
-    """Largest error in packet outage, over packet length, of the multistate model."""
+    """The multistate model's largest error in packet outage, at any packet length."""
     two_states_suffice: bool | None
-    """Whether Markov is within 0.01, or within sampling error; null with under 30 runs."""
+    """Whether `markov_error` is within 0.01 or sampling error; null with under 30 runs."""
 
 
 class Netem(Part):
@@ -83,7 +83,7 @@ class Arq(Part):
     """Selective-repeat ARQ, replayed on the trace, at the packet length with most throughput."""
 
     packet_s: Number = None
-    """The best of the lengths tried, which are whole steps of the trace."""
+    """The packet length with most throughput, in whole steps of the trace."""
     throughput: Number = None
     """Share of the time that carries data which arrives, less the packets' overhead."""
     median_delay_s: Number = None
@@ -93,31 +93,31 @@ class Arq(Part):
     longest_delay_s: Number = None
     """The longest delay. Few packets start during a blockage, so a percentile may miss it."""
     withheld: str | None = None
-    """The code of the reason for which all of these are null; null if they stand."""
+    """A code that says why the ARQ answers are withheld; null if they are given."""
 
 
 class ThresholdDesign(Part):
     """Design answers for a receiver that fails at this threshold."""
 
     longest_packet_s: Number
-    """Longest packet that meets the target packet outage; null if none does, or all seen do."""
+    """Longest packet that meets `target_pop`; null if no length does, or every one tried does."""
     interleaver_span_s: Number
-    """Span for one lone fade, as long as `fade_share` of them; null if too few were seen.
+    """Interleaver span that survives `fade_share` of the fades, one at a time; null with too few.
 
     Fades that come close together need more: see `code_span_s`.
     """
     netem: Netem | None
     """The channel as a network emulator's loss model."""
     withheld: str | None = None
-    """The code of the warning for which the three above are null; null if they stand."""
+    """The code of the warning that withholds the three answers above; null if none does."""
     code_span_s: Number = None
-    """Shortest interleaver span from which on replay loses at most `codeword_loss`."""
+    """Shortest interleaver span such that it and all longer ones meet `codeword_loss`."""
     code_fades: int | None = None
-    """Independent fades behind it: the separate ones that defeat the next shorter span."""
+    """How many separate fades decide `code_span_s`, by defeating the next shorter span."""
     code_estimated_share: Number = None
-    """Share of the faded time that is estimated, since its steps are only partly faded."""
+    """Share of the faded time that is estimated, as it fills only part of a step of the trace."""
     code_withheld: str | None = None
-    """The code of the reason for which `code_span_s` is null, at a threshold that was crossed."""
+    """A code that says why `code_span_s` is null, if the threshold was crossed."""
     arq: Arq | None = None
     """Retransmission; null without `round_trip_s`, or if the threshold was never crossed."""
 
@@ -165,7 +165,7 @@ class Threshold(Part):
     lcr_a2_paper_hz: Number = None
     """The same value as `lcr_a2_hz`."""
     lcr_channel_hz: Number = None
-    """The channel's own LCR, free of noise: read at the ladder's plateau, and null without one."""
+    """The channel's own LCR, free of receiver noise; null if no plateau was found."""
     lcr_channel_ci_hz: Bounds = None
     """Its 95 % confidence interval, which allows for the plateau's slope."""
     afd_channel_s: Number = None
@@ -173,11 +173,11 @@ class Threshold(Part):
     afd_channel_ci_s: Bounds = None
     """Its 95 % confidence interval."""
     plateau_cutoff_hz: Number = None
-    """The cutoff at which those were read."""
+    """The cutoff at which the channel's own LCR and AFD were read."""
     ladder: LadderCurve | None = None
     """LCR, outage and AFD against the cutoff; null for data from fademon 0.2 or earlier."""
     warning_codes: list[str] = Field(default_factory=list)
-    """The codes of the warnings that bear on this threshold's figures."""
+    """The codes of the warnings that bear on this threshold's statistics."""
     pop: list[PacketOutage]
     """Packet outage at each length asked for."""
     knee_s: Number = None
@@ -187,7 +187,7 @@ class Threshold(Part):
     survival: SurvivalCurve | None = None
     """Survival function of the good runs."""
     run_model: RunModel | None = None
-    """The model behind `multistate`, and the verdict on two states."""
+    """The multistate model of the good runs, and whether two states would do."""
     fades: Durations | None = None
     """Distribution of fade durations."""
     interfades: Durations | None = None
@@ -266,7 +266,7 @@ class Fits(Part):
     reason: str | None = None
     """Why that one: asked, blockage, better (than one GG), simpler, or failed (one of the two)."""
     regime: str | None
-    """The paper's name for `shape`: small-bubble or large-bubble. It measures no bubble."""
+    """The paper's name for `shape`: small-bubble or large-bubble. No bubble size is measured."""
     shape: str | None = None
     """one-peak, or blockage where the measured density has a second peak toward dark.
 
@@ -285,11 +285,11 @@ class Fits(Part):
     candidates: list[Fit]
     """Every model by maximum likelihood, best first."""
     a2_terms: int | None
-    """Parameters that A2 has beyond the CDF's: those of `max_pair`."""
+    """The number of parameters in `max_pair`, which A2 needs besides the CDF's."""
     a2_error: Number
     """Median relative gap between A2 and this record's LCR, at levels with 400 crossings."""
     a1_error: Number = None
-    """The same for A1. Neither is out of sample."""
+    """The same for A1. Both are judged on the data that was fitted."""
 
 
 class Dynamics(Part):
@@ -320,9 +320,9 @@ class Design(Part):
     """The targets that were set, and the answers that hold for the whole link."""
 
     target_outage: float
-    """Outage that the margin must meet."""
+    """The outage that the margin is chosen for."""
     margin_db: Number = None
-    """How far below the mean the receiver must work to meet it."""
+    """How far below the mean the receiver must work to meet `target_outage`."""
     margin_source: str | None = None
     """measured, or fit where under 10 fades were that deep."""
     margin_ci_db: Bounds = None
@@ -330,13 +330,13 @@ class Design(Part):
     dark_error: Number = None
     """How far the dark level is taken to be uncertain, either way, as a share of the mean."""
     margin_dark_low_db: Number = None
-    """The margin if that much too much was taken off as dark."""
+    """The margin if the dark level was set too high by `dark_error`."""
     margin_dark_high_db: Number = None
-    """The margin if that much too little was; null if no margin would then be enough."""
+    """The margin if the dark level was set too low; null if no margin would then be enough."""
     target_ber: float
     """Bit error rate to meet, with BER = Q(I sqrt(2 SNR))."""
     required_snr_db: Number = None
-    """SNR at which the mean BER meets it."""
+    """SNR at which the mean BER meets `target_ber`."""
     snr_source: str | None = None
     """measured, or fit where under 10 fades were deep enough to cause errors."""
     snr_db: Number = None
@@ -350,7 +350,7 @@ class Design(Part):
     ber_afd_s: Number = None
     """Measured AFD at `ber_threshold_db`."""
     target_pop: float
-    """Packet outage behind each threshold's `longest_packet_s`."""
+    """The packet outage allowed for each threshold's `longest_packet_s`."""
     fade_share: float
     """Share of fades that each threshold's `interleaver_span_s` outlasts."""
     erasure_share: float
@@ -366,7 +366,7 @@ class Design(Part):
     packet_rate_hz: float
     """Back-to-back packets a second, for each threshold's `netem`."""
     withheld: dict[str, str] = Field(default_factory=dict)
-    """For `margin_db`, `required_snr_db` or `ber_lcr_hz`, the code of what spoilt it.
+    """Maps `margin_db`, `required_snr_db` or `ber_lcr_hz` to the warning code that withholds it.
 
     That answer is then null, with those that follow from it.
     """
@@ -386,7 +386,7 @@ class Summary(Part):
     scintillation_index: Number = None
     """Variance over squared mean; null with no light."""
     warnings: list[str]
-    """Reasons to distrust a figure, each with its cause and its remedy."""
+    """Reasons to distrust a statistic, each with its cause and its remedy."""
     warning_codes: list[str] = Field(default_factory=list)
     """A code for each of `warnings`, for programs to test."""
     thresholds: list[Threshold]
@@ -414,7 +414,7 @@ class Summary(Part):
     block_s: Number = None
     """Length of the blocks behind the standard deviations: 2 s, or more for slow data."""
     fits: Fits | None = None
-    """Fitted distributions. This and all below are null where there was no light."""
+    """Fitted distributions. This and all later fields are null if there was no light."""
     dynamics: Dynamics | None = None
     """Slope and coherence time."""
     noise: Noise | None = None
@@ -430,7 +430,7 @@ class Summary(Part):
     cdf: CdfCurve | None = None
     """The CDFs and their fits."""
     spectrum: SpectrumCurve | None = None
-    """The power spectrum; null if the record holds no whole frame."""
+    """The power spectrum; null if no unbroken stretch is long enough for one."""
 
     # What follows loads pandas or matplotlib, so it is imported at first use.
 
