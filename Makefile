@@ -19,7 +19,7 @@ C_WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes
 unexport PYTHONDONTWRITEBYTECODE
 
 .DEFAULT_GOAL := help
-.PHONY: bitstream registers test-installs test-windows
+.PHONY: bitstream docs pictures registers test-installs test-windows
 .PHONY: help install demo test test-toolchain test-lowest lock lint bench soak reproduce clean
 
 help: ## List the targets
@@ -91,6 +91,12 @@ lint: $(INSTALLED) ## Check style, types, imports and C warnings
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	for file in $(filter %.c,$(C_FILES)); do \
 		$(CC) -std=gnu11 -O2 $(C_WARNINGS) -S -o /dev/null $$file || exit 1; done
+
+docs: $(INSTALLED) ## Build the manual as a site with search: open build/site/index.html
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+
+pictures: $(INSTALLED) ## Draw the manual's pictures again, with the product
+	PYTHONPATH=tests $(BIN)/python docs/tools/pictures.py
 
 bench: $(INSTALLED) ## Measure speed and memory, beside the peers
 	for bench in $(or $(ONLY:%=tests/bench/bench_%.py),tests/bench/bench_*.py); do \
