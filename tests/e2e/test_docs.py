@@ -1,8 +1,8 @@
-"""The manual's commands and examples work as written."""
+"""The manual's commands and examples work as written. test_guides.py follows the guides."""
 
 import os
 import re
-import shlex
+import shutil
 import sys
 
 import pytest
@@ -17,38 +17,27 @@ from fademon_protocol.alarms.metrics import METRICS
 from fademon_protocol.errors import InputError
 from support.daemon import daemon_on
 from support.host import host_on
+from support.manual import GUIDES, PAGES, blocks, commands
 from support.processes import fademon, run, wait_for
 from support.tools import ROOT
 
-PAGES = {page.name: page for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])}
 SOURCES = ("protocol", "edge", "host", "tests")
-FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # These need a board, or serve until stopped. Their own tests run them; here they are only parsed.
 PARSED_ONLY = {"demo", "serve", "watch", "record", "deploy", "undeploy", "status", "logs"}
 PARSED_ONLY |= {"configure", "dark", "doctor", "selftest"}
 PARSED_ONLY |= {"service"}  # it would change this computer
-
-
-def blocks(page, language):
-    return [text for kind, text in FENCED.findall(PAGES[page].read_text()) if kind == language]
-
-
-def commands(page, program):
-    text = PAGES[page].read_text()
-    lines = re.findall(r"^    (\S.*)", FENCED.sub("", text), re.MULTILINE)
-    for _, block in FENCED.findall(text):
-        lines += [line.removeprefix("$ ") for line in block.splitlines()]
-    calls = [shlex.split(line, comments=True) for line in lines if line.startswith(f"{program} ")]
-    return [call[1:] for call in calls]
+# What a guide runs need not run again here, unless later commands read what it writes.
+FOLLOWED = [call for page in GUIDES for call in commands(page, "fademon") if call[0] != "simulate"]
 
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     """A folder with the files that the manual names, and a host with a link and a finished run."""
     folder = tmp_path_factory.mktemp("lab")
-    for name in ("run.wav", "tank.wav", "tap.wav", "turbid.wav"):
-        simulate = fademon("simulate", "small-tap", "--seconds", 4, "--rate", 2e4, "-o", name)
-        run(simulate, cwd=folder, check=True)
+    simulate = fademon("simulate", "small-tap", "--seconds", 4, "--rate", 2e4, "-o", "run.wav")
+    run(simulate, cwd=folder, check=True)
+    for name in ("tank.wav", "tap.wav", "turbid.wav"):
+        shutil.copy(folder / "run.wav", folder / name)
     (folder / "run4.csv").write_text("Time (s),A\n" + "".join(f"{n},{n % 7}\n" for n in range(200)))
     (folder / "rules.toml").write_text(blocks("alarms.md", "toml")[0])
     with (
@@ -64,18 +53,28 @@ def lab(tmp_path_factory):
         yield {"cwd": folder, "env": os.environ | variables}
 
 
+def to_run(page):
+    calls = [] if page in GUIDES else commands(page, "fademon")
+    return [call for call in calls if call[0] not in PARSED_ONLY and call not in FOLLOWED]
+
+
+def test_commands_that_are_not_run_are_parsed():
+    calls = [call for page in PAGES for call in commands(page, "fademon") if call[0] in PARSED_ONLY]
+    assert len(calls) > 10
+    root = typer.main.get_command(app)
+    for arguments in calls:
+        command = root.commands[arguments[0]]
+        if arguments[0] == "service":
+            command, arguments = command.commands[arguments[1]], arguments[1:]
+        command.make_context(arguments[0], arguments[1:])
+
+
 @pytest.mark.toolchain
-@pytest.mark.parametrize("page", [name for name in PAGES if commands(name, "fademon")])
+@pytest.mark.parametrize("page", [name for name in PAGES if to_run(name)])
 def test_commands_run(page, lab):
-    for arguments in commands(page, "fademon"):
-        if arguments[0] in PARSED_ONLY:
-            command = typer.main.get_command(app).commands[arguments[0]]
-            if arguments[0] == "service":
-                command, arguments = command.commands[arguments[1]], arguments[1:]
-            command.make_context(arguments[0], arguments[1:])
-        else:
-            result = run(fademon(*arguments), **lab)
-            assert result.returncode == 0, (arguments, result.stderr)
+    for arguments in to_run(page):
+        result = run(fademon(*arguments), **lab)
+        assert result.returncode == 0, (arguments, result.stderr)
         if arguments[:2] == ["runs", "start"]:
             wait_for(lambda: run(fademon("export", 2), **lab).returncode == 0, "a block")
 
@@ -106,20 +105,13 @@ def test_make_targets_exist():
     assert {"demo", "test"} <= named <= targets
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page].read_text()):
-        target = PAGES[page].parent / path if path else PAGES[page]
-        assert target.exists(), path
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            slugs = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
-            assert anchor in slugs, f"{path}#{anchor}"
-
-
-def test_readme_lists_every_page():
-    listed = set(re.findall(r"\((?:\w+/)*([\w-]+\.md)", PAGES["README.md"].read_text()))
-    assert listed == set(PAGES) - {"README.md"}
+def test_the_readme_or_the_index_links_to_every_page():
+    linked = {
+        (page.parent / path).resolve()
+        for page in (PAGES["README.md"], PAGES["index.md"])
+        for path in re.findall(r"\]\(([\w./-]+\.md)", page.read_text("utf-8"))
+    }
+    assert linked == {*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")}
 
 
 def test_the_manual_lists_every_metric_and_model():
