@@ -1,9 +1,10 @@
 """`fademon analyze --json` on a record of the paper's size, as a whole process, beside the paper's
-method as a NumPy script. With --ten, also on ten times as much, which needs 12 GB of disk."""
+method as a NumPy script. Then on ten times as much, where the disk has 12 GB to spare."""
 
 import contextlib
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,11 +14,13 @@ from pathlib import Path
 import numpy as np
 import peers
 import psutil
+from spread import spread
 
 from fademon_edge.pipeline import design_filter
 from support.processes import fademon
 
 SECONDS = 240
+ROUNDS = 5
 COMPARED = [10, 24, 36, 48]  # of the script's thresholds
 THRESHOLDS = [f"--threshold={peers.THRESHOLDS_DB[index]}" for index in COMPARED]
 WAV_HEADER_BYTES = 44
@@ -42,12 +45,12 @@ def peak_megabytes(command, **options):
     return peak_bytes / 1e6
 
 
-def analyze(label, path, *arguments, **options):
-    command = fademon("analyze", path, "--json", *THRESHOLDS, *arguments)
-    seconds, summary = min((timed(command, **options) for _ in range(3)), key=lambda run: run[0])
-    megabytes = peak_megabytes(command, **options)
-    print(f"{label:34}{seconds:7.2f} s{megabytes:7.0f} MB")
-    return seconds, [(figures["outage"], figures["lcr_hz"]) for figures in summary["thresholds"]]
+def analyze(path, *arguments):
+    return fademon("analyze", path, "--json", *THRESHOLDS, *arguments)
+
+
+def counts_of(summary):
+    return [(figures["outage"], figures["lcr_hz"]) for figures in summary["thresholds"]]
 
 
 def run_script(path):
@@ -65,23 +68,39 @@ def main():
         )
         subprocess.run(simulate, check=True, stdout=subprocess.DEVNULL)
         os.sync()
-        script_s, script_hz = timed([sys.executable, __file__, "--script", path])
-        print(f"{'NumPy script':34}{script_s:7.2f} s")
-        ours_s, figures = analyze(f"fademon, {os.cpu_count()} cores", path)
+        runners = {
+            "NumPy script": ([sys.executable, __file__, "--script", path], {}),
+            f"fademon, {os.cpu_count()} cores": (analyze(path), {}),
+        }
         if hasattr(os, "sched_setaffinity"):
             one_core = {"preexec_fn": lambda: os.sched_setaffinity(0, {0})}
-            assert analyze("fademon, 1 core", path, **one_core)[1] == figures, "the counts differ"
+            runners["fademon, held to 1"] = (analyze(path), one_core)
+        rounds = [[timed(x, **options) for x, options in runners.values()] for _ in range(ROUNDS)]
+        times_s = np.array([[seconds for seconds, _ in each] for each in rounds]).T
+        print(f"medians of {ROUNDS} rounds, with their quartiles")
+        for (name, (command, options)), own_s in zip(runners.items(), times_s, strict=True):
+            line = f"{name:20}{spread(own_s, '.2f')} s"
+            if name.startswith("fademon"):
+                line += f", {spread(times_s[0] / own_s, '.1f')} times as fast"
+                line += f", {peak_megabytes(command, **options):.0f} MB"
+            print(line)
+
+        script_hz, *summaries = (printed for _, printed in rounds[0])
+        figures = counts_of(summaries[0])
+        assert counts_of(summaries[-1]) == figures, "the counts differ"
         gap = peers.worst_gap([lcr_hz for _, lcr_hz in figures], np.array(script_hz)[COMPARED])
-        print(f"{script_s / ours_s:.1f} times as fast; worst gap in LCR {gap:.2%}")
+        print(f"worst gap in LCR {gap:.2%}")
         assert gap < 0.01, "the answers disagree"
 
-        if "--ten" in sys.argv:
-            longer = path.with_suffix(".raw")
-            with longer.open("wb") as file:
-                for _ in range(10):
-                    np.memmap(path, dtype="<i2", mode="r", offset=WAV_HEADER_BYTES).tofile(file)
-            os.sync()
-            analyze("fademon, ten times the data", longer, "--raw-type=int16", "--rate=2.5e6")
+        if shutil.disk_usage(folder).free < 12 * path.stat().st_size:
+            print("no room for ten times the data: set TMPDIR to a folder with 15 GB")
+            return
+        longer = path.with_suffix(".raw")
+        with longer.open("wb") as file:
+            for _ in range(10):
+                np.memmap(path, dtype="<i2", mode="r", offset=WAV_HEADER_BYTES).tofile(file)
+        command = analyze(longer, "--raw-type=int16", "--rate=2.5e6")
+        print(f"ten times the data: {peak_megabytes(command):.0f} MB")
 
 
 if __name__ == "__main__":
