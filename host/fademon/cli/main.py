@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import gc
 import os
 import sys
@@ -91,13 +92,27 @@ def main() -> None:
     prepare_console()
     arguments = command_arguments() or ["--help"]
     try:
-        sys.exit(app(arguments, prog_name="fademon", standalone_mode=False))
+        sys.exit(_app_for(arguments[0])(arguments, prog_name="fademon", standalone_mode=False))
     except FademonError as error:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except typer.TyperException as error:
         _fail(f"{error.format_message().rstrip('.')}; see --help", error.exit_code)
     finally:
         gc.freeze()  # or Python spends 0.1 s at exit, collecting the libraries' objects
+
+
+def _app_for(first_word: str) -> typer.Typer:
+    """With only that command, if it is one: preparing all their flags takes 0.05 s."""
+    named = [
+        command
+        for command in app.registered_commands
+        if command.callback and command.callback.__name__ == first_word
+    ]
+    if not named:
+        return app
+    narrowed = copy.copy(app)
+    narrowed.registered_commands, narrowed.registered_groups = named, []
+    return narrowed
 
 
 def _fail(reason: str, status: int) -> NoReturn:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import ndimage
 
 from fademon.analysis.fits.histogram import Histogram
 from fademon_protocol.grid import LEVELS, RUN_LEVEL_STEP, Floats
@@ -40,7 +39,7 @@ def density_shape(histogram: Histogram) -> str | None:
     irradiance = (cell_edges[1:] + cell_edges[:-1]) / 2
     shares = np.diff(np.interp(cell_edges, edges, cdf))
     for smoothing in _SMOOTHINGS:
-        smooth = ndimage.gaussian_filter1d(shares, smoothing / _CELL, mode="constant")
+        smooth = _smoothed(shares, smoothing / _CELL)
         log_density = np.log(np.maximum(smooth, 1e-300))
         real = []
         for first, valley, second in _dips(log_density):
@@ -54,6 +53,13 @@ def density_shape(histogram: Histogram) -> str | None:
         if len(real) == 1 and real[0][0] <= _DARK_BELOW < real[0][1]:
             return BLOCKAGE
     return ONE_PEAK
+
+
+def _smoothed(shares: Floats, deviation_cells: float) -> Floats:
+    """By a Gaussian kernel. Loading scipy.ndimage for this would slow every command's start."""
+    reach = int(4 * deviation_cells + 0.5)
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / deviation_cells) ** 2)
+    return np.convolve(shares, kernel / kernel.sum(), "same")
 
 
 def _whole_cdf(histogram: Histogram) -> tuple[Floats, Floats]:
