@@ -59,6 +59,7 @@ def pytest_collection():
     gc.disable()
     yield
     gc.freeze()
+    gc.set_threshold(20_000)  # as in the product's own processes
     gc.enable()
 
 

@@ -18,6 +18,8 @@ from support.processes import running, wait_for
 from support.scripted_board import ScriptedBoard, simulated_tallies
 from support.tools import ROOT
 
+pytestmark = pytest.mark.toolchain
+
 BOARD_KEY, BOARD_SECRET = zmq.curve_keypair()
 
 

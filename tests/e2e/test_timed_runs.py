@@ -16,6 +16,8 @@ from support.processes import fademon, free_port, run, running, terminal, wait_f
 from support.scripted_board import ScriptedBoard
 from support.tallies import tally_between
 
+pytestmark = pytest.mark.toolchain
+
 BLOCK_S = 90  # so that the link stays live between a test's steps
 RATE_HZ = 40
 VOLTS = np.random.default_rng(7).gamma(4, 0.03, 4 * BLOCK_S * RATE_HZ).astype(np.float32)

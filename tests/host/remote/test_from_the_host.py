@@ -22,7 +22,7 @@ from support.installed_board import NAME, installed_board
 from support.processes import fademon, free_port_pair, run
 from support.stand_ins import write_script
 
-pytestmark = pytest.mark.linux
+pytestmark = [pytest.mark.linux, pytest.mark.toolchain]
 
 DARK_V = 0.004
 slow = pytest.mark.toolchain  # each restart is watched for 5 s
