@@ -1,3 +1,3 @@
 """What the board and the host agree on: level grid, Tally, messages and alarm rules."""
 
-__version__ = "0.8.0"
+__version__ = "0.9.0"

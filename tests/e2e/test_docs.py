@@ -38,6 +38,8 @@ def lab(tmp_path_factory):
     run(simulate, cwd=folder, check=True)
     for name in ("tank.wav", "tap.wav", "turbid.wav"):
         shutil.copy(folder / "run.wav", folder / name)
+    (folder / "monday").mkdir()
+    shutil.copy(folder / "run.wav", folder / "monday")
     (folder / "run4.csv").write_text("Time (s),A\n" + "".join(f"{n},{n % 7}\n" for n in range(200)))
     (folder / "rules.toml").write_text(blocks("alarms.md", "toml")[0])
     with (
