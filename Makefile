@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOCK ?= constraints.txt
 PYTEST := pytest --numprocesses auto --dist loadfile --no-loadscope-reorder
+QUICK := -m 'not toolchain and not slow'
 PIP_INSTALL := pip install --quiet --disable-pip-version-check
 # uv unpacks libraries many times faster than pip, but reads none of pip's settings, such as a
 # mirror. So it only goes ahead of pip, which installs whatever it has left.
@@ -52,11 +53,11 @@ endif
 demo: $(RUNNABLE) ## Run an emulated board, the daemon and the dashboard; options go in ARGS
 	@$(BIN)/fademon demo $(ARGS)
 
-test: $(INSTALLED) ## Run the tests
-	$(BIN)/$(PYTEST) -m 'not toolchain' $(ARGS)
+test: $(INSTALLED) ## Run the quick tests
+	$(BIN)/$(PYTEST) $(QUICK) $(ARGS)
 
-test-toolchain: $(INSTALLED) ## Test in a browser, on ARM, under faults, and the FPGA core
-	$(BIN)/$(PYTEST) -m toolchain $(ARGS)
+test-toolchain: $(INSTALLED) ## Run the rest: in real time, in a browser, on ARM, and the FPGA core
+	$(BIN)/$(PYTEST) -m 'toolchain or slow' $(ARGS)
 
 test-installs: $(INSTALLED) ## Install with no compiler, on the newest Python, and as a tool
 	$(BIN)/pytest tests/installs -v --durations=0 $(ARGS)
@@ -66,7 +67,7 @@ test-windows: $(INSTALLED) ## Build, install and test the Windows version under 
 
 # test-toolchain runs the board's tests, on libraries that are older still.
 test-lowest: $(LOWEST)/installed ## Run the host's tests on the oldest libraries that we claim
-	$(LOWEST)/bin/$(PYTEST) -m 'not toolchain' --ignore tests/protocol --ignore tests/edge $(ARGS)
+	$(LOWEST)/bin/$(PYTEST) $(QUICK) --ignore tests/protocol --ignore tests/edge $(ARGS)
 
 # After the main install, because both build the C extensions in place.
 $(LOWEST)/installed: .ci/lowest.txt | $(INSTALLED)

@@ -18,7 +18,7 @@ from support.processes import running, wait_for
 from support.scripted_board import ScriptedBoard, simulated_tallies
 from support.tools import ROOT
 
-pytestmark = pytest.mark.toolchain
+pytestmark = pytest.mark.slow
 
 BOARD_KEY, BOARD_SECRET = zmq.curve_keypair()
 

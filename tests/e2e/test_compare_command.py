@@ -10,6 +10,8 @@ from fademon.cli.compare import stated_condition
 from support.channels import gaussian
 from support.processes import fademon, run
 
+pytestmark = pytest.mark.slow
+
 RATE_HZ = 2000
 PLAIN = ("--rate", RATE_HZ, "--no-filter", "--model", "lognormal")
 

@@ -141,16 +141,10 @@ def outages(summary):
     return [at.outage for at in summary.thresholds]
 
 
-@pytest.mark.parametrize(
-    ("profile", "jumpers"),
-    [
-        pytest.param(profile, jumpers, marks=[] if is_worst else pytest.mark.toolchain)
-        for profile in PROFILES
-        for jumpers in ("LV", "HV")
-        for is_worst in [(profile, jumpers) == ("2.07", "HV")]
-    ],
-)
+@pytest.mark.parametrize("profile", PROFILES)
+@pytest.mark.parametrize("jumpers", ["LV", "HV"])
 @pytest.mark.linux
+@pytest.mark.slow
 def test_deep_fades_are_those_of_the_converters_codes(tmp_path, profile, jumpers):
     board, heard = monitored(tmp_path, profile, jumpers)
     for number, blocks in heard.items():

@@ -87,6 +87,7 @@ def test_demo_noise_is_half_a_percent_of_the_mean_below_5_khz():
     assert np.fft.irfft(spectrum).std() == pytest.approx(0.005, rel=0.1)
 
 
+@pytest.mark.slow
 def test_measured_walk_plays_on_the_vector_kernels():
     walk = measured_capture("mmwave-60ghz-walk/5G_loss_MEAS_01-08-2024-12-46-06.csv")
     with demo_running(
@@ -115,6 +116,7 @@ def test_no_process_outlives_the_demo(name, tmp_path, monkeypatch):
         assert (status, list(tmp_path.iterdir())) == (0, [])
 
 
+@pytest.mark.slow
 def test_bad_input_is_one_line():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         cases = {

@@ -20,7 +20,7 @@ from support.processes import is_alive, wait_for
 from support.proxy import Cable
 from support.scripted_board import ScriptedBoard, simulated_tallies
 
-pytestmark = pytest.mark.toolchain
+pytestmark = pytest.mark.slow
 
 BRISK = '[statistics]\nblock_s = 0.1\n[[links]]\nname = "tank"'
 TALLIES = simulated_tallies(30)

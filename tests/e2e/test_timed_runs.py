@@ -16,7 +16,7 @@ from support.processes import fademon, free_port, run, running, terminal, wait_f
 from support.scripted_board import ScriptedBoard
 from support.tallies import tally_between
 
-pytestmark = pytest.mark.toolchain
+pytestmark = pytest.mark.slow
 
 BLOCK_S = 90  # so that the link stays live between a test's steps
 RATE_HZ = 40

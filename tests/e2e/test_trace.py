@@ -16,6 +16,8 @@ from support.processes import fademon, run, wait_for
 from support.scripted_board import ScriptedBoard
 from support.tallies import traced_blocks
 
+pytestmark = pytest.mark.slow
+
 RATE_HZ = 4000
 VOLTS = Channel("large-tap", RATE_HZ, seed=3).read(62 * RATE_HZ) / 8
 RUN_VOLTS = VOLTS[2 * RATE_HZ :]

@@ -116,6 +116,7 @@ def test_rule_and_its_alarm_history_are_kept(host):
     assert events[1]["detail"] == "seen" and 15 < events[2]["value"] <= 20
 
 
+@pytest.mark.slow
 def test_history_goes_on_from_where_it_ended(version, tmp_path):
     shutil.copytree(version, tmp_path / "data")
     with ScriptedBoard() as board, host_on(tmp_path, board.address) as later:

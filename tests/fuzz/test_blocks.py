@@ -90,6 +90,7 @@ def live_through(folder, tallies, message, payload):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("count", [25, pytest.param(150, marks=pytest.mark.toolchain)])
+@pytest.mark.slow
 def test_damaged_block_passes_through_link_alarms_rollup_and_summary(tmp_path_factory, count):
     tallies = filtered_tallies()
     blocks = damaged_blocks(tallies[2], np.random.default_rng(count))

@@ -22,7 +22,7 @@ from support.daemon import daemon_on
 from support.host import host_on, stored_blocks
 from support.processes import fademon, run, running, wait_for
 
-pytestmark = [pytest.mark.linux, pytest.mark.toolchain]
+pytestmark = [pytest.mark.linux, pytest.mark.slow]
 
 SINE_HZ, MEAN_V, DEPTH = 137, 0.125, 0.8
 OUTAGE_AT_3_DB = math.acos((1 - 10**-0.3) / DEPTH) / math.pi

@@ -1,4 +1,4 @@
-"""The tests of `make test` that do not need Linux, run by the Windows Python under Wine."""
+"""The tests that need neither Linux nor a system tool, run by the Windows Python under Wine."""
 
 import re
 import subprocess

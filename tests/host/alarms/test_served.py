@@ -1,9 +1,13 @@
 """From the emulated board through the real daemon and `fademon serve` to a webhook."""
 
+import pytest
+
 from fademon.simulation.process import EmulatedBoard
 from support.daemon import daemon_on
 from support.host import host_on
 from support.processes import wait_for
+
+pytestmark = pytest.mark.slow
 
 CONFIG = """
 [[rules]]

@@ -64,6 +64,7 @@ def test_lcr_interval_covers_on_a_bursty_channel_where_poissons_does_not(record_
     assert poisson < 0.6
 
 
+@pytest.mark.slow
 def test_afd_interval_covers_where_rare_bursts_make_the_fades(record_figures):
     records = [bursty(np.random.default_rng(seed), 2**16, 1000) for seed in range(200)]
     faded = np.array(records) <= 0.1

@@ -18,6 +18,8 @@ from support.processes import fademon, run, running, wait_for
 from support.scripted_board import ScriptedBoard, simulated_tallies
 from support.tools import ROOT
 
+pytestmark = pytest.mark.slow
+
 PAGE = 4096
 
 

@@ -24,7 +24,7 @@ from support.processes import fademon, run, wait_for
 from support.stand_ins import add_system_tools, probed, set_unit, stand_in_ssh
 from support.tools import ROOT
 
-pytestmark = [pytest.mark.linux, pytest.mark.toolchain]
+pytestmark = [pytest.mark.linux, pytest.mark.slow]
 
 SERVICE = "fademon-edge.service"
 

@@ -22,10 +22,10 @@ from support.installed_board import NAME, installed_board
 from support.processes import fademon, free_port_pair, run
 from support.stand_ins import write_script
 
-pytestmark = [pytest.mark.linux, pytest.mark.toolchain]
+pytestmark = [pytest.mark.linux, pytest.mark.slow]
 
 DARK_V = 0.004
-slow = pytest.mark.toolchain  # each restart is watched for 5 s
+slow = pytest.mark.slow  # each restart is watched for 5 s
 
 
 @pytest.fixture(scope="module")

@@ -21,6 +21,8 @@ from support.board import ROUNDING_V
 from support.daemon import daemon_on, subscribed, until
 from support.processes import fademon, run, running, wait_for
 
+pytestmark = pytest.mark.slow
+
 LINKS = """
 [[links]]
 name = "tank"

@@ -22,7 +22,7 @@ from fademon_protocol.errors import InputError
 from support.installed_board import NAME, installed_board
 from support.processes import fademon, fademon_edge, run
 
-pytestmark = [pytest.mark.linux, pytest.mark.toolchain]
+pytestmark = [pytest.mark.linux, pytest.mark.slow]
 
 LINKS = 'name = "tank"\ninput = 2\nrange = "HV"\ninvert = true\n# password: hunter2\n'
 DARK_V = -0.5

@@ -189,6 +189,7 @@ def test_flood_of_analyses_is_turned_away_and_a_killed_worker_is_replaced(lab):
     assert wait_for(lambda: ask(1) == 200, "a new worker")
 
 
+@pytest.mark.slow
 def test_runs_from_the_command_line(lab, tmp_path):
     def command(*arguments):
         result = run(fademon(*arguments, "--url", lab.host.address))
