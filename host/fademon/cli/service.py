@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -13,9 +13,6 @@ from fademon.cli.serve import NO_BOARD, Boards, Config, DataDir, Port, host_sett
 from fademon.figures.plain_text import printable
 from fademon_edge.operating_system import IS_LINUX, IS_WINDOWS
 from fademon_protocol.errors import FademonError, InputError
-
-if TYPE_CHECKING:
-    from fademon.monitor.config import HostConfig
 
 service = typer.Typer(help="Run the host as a service.", rich_markup_mode=None)
 
@@ -45,11 +42,13 @@ def install(
     if not IS_LINUX:
         _explain_install(boards, config, port, data_dir, only_print)
         return
-    from fademon.boards import config_dir
+    # All before the rights are dropped: that account may be unable to read this install.
+    from fademon.boards import config_dir, resolve_board
     from fademon.monitor.config import default_data_dir
     from fademon.systemd.account import Account
     from fademon.systemd.manager import Manager
     from fademon.systemd.unit import unit_text
+    from fademon.web.server import checked_token
 
     account = Account.of_caller()
     manager = Manager(account)
@@ -67,7 +66,10 @@ def install(
             raise InputError(
                 f"{account.name} may not run {sys.executable}: install fademon where they can"
             )
-        settings = _checked_settings(boards, config, port, data_dir)
+        settings = host_settings(boards, config, port, data_dir)
+        checked_token(settings.web)
+        for board in settings.boards:
+            resolve_board(board)
         _check_writable(settings.data_dir, account.name)
         # Always given, because the service will not see this shell's XDG variables.
         environment = dict(zip(_FOLDERS, map(str, (config_dir(), default_data_dir())), strict=True))
@@ -109,20 +111,6 @@ def uninstall() -> None:
     print(printable(f"{manager.unit_path} {outcome}"))
 
 
-def _checked_settings(
-    boards: list[str] | None, config: Path | None, port: int | None, data_dir: Path | None
-) -> HostConfig:
-    """Raises now what the service would raise at its start, where nobody would see it."""
-    from fademon.boards import resolve_board
-    from fademon.web.server import checked_token
-
-    settings = host_settings(boards, config, port, data_dir)
-    checked_token(settings.web)
-    for board in settings.boards:
-        resolve_board(board)
-    return settings
-
-
 def _serve_command(
     boards: list[str] | None, config: Path | None, port: int | None, data_dir: Path | None
 ) -> list[str]:
@@ -140,9 +128,14 @@ def _explain_install(
     data_dir: Path | None,
     only_print: bool,
 ) -> None:
+    from fademon.boards import resolve_board
     from fademon.service_recipes import launchd_recipe, task_scheduler_recipe
+    from fademon.web.server import checked_token
 
-    settings = _checked_settings(boards, config, port, data_dir)
+    settings = host_settings(boards, config, port, data_dir)
+    checked_token(settings.web)
+    for board in settings.boards:
+        resolve_board(board)
     for name, remedy in _INSTEAD_OF.items():
         if os.environ.get(name):
             _note(f"the service will not see {name}: {remedy}")
