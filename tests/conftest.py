@@ -30,10 +30,15 @@ STARTED_FIRST = (
     "tests/fuzz/",
     "tests/host/remote/",
     "tests/released/",
+    "tests/formats/",
+    "tests/edge/",
+    "tests/host/test_rescue.py",
     "tests/host/cli/",
     "tests/host/web/",
     "tests/host/alarms/",
     "tests/protocol/alarms/",
+    "tests/host/monitor/",
+    "tests/host/analysis/",
 )
 
 settings.register_profile(

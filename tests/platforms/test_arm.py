@@ -88,8 +88,8 @@ def test_kernels_take_at_most_8_instructions_a_sample_and_3_times_that_on_noise(
     assert kernel_instructions_per_sample(cortex_a9, tmp_path, noise_counts()) <= 24
 
 
-@pytest.mark.parametrize(("dark", "most_instructions"), [(False, 50e6), (True, 150e6)])
+@pytest.mark.parametrize(("dark", "most_instructions"), [(False, 48e6), (True, 72e6)])
 def test_daemon_keeps_to_its_budgets(cortex_a9, tmp_path, dark, most_instructions):
     cost = daemon_cost(cortex_a9, tmp_path, dark=dark)
     assert 5e6 < cost.instructions_per_s <= most_instructions
-    assert cost.wire_bytes_per_s <= 50_000
+    assert cost.wire_bytes_per_s <= (50_000 if dark else 35_000)

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import shutil
 from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
@@ -31,7 +32,8 @@ _BRING_INTO_VIEW = """async panel => {
 @contextlib.contextmanager
 def chromium():
     """Keep it to one module: its event loop would be in the way of other tests' own."""
-    path = require_tool("chromium", "chromium")
+    # The shell has the same engine, and with no windows of its own takes a third less work.
+    path = shutil.which("chromium-headless-shell") or require_tool("chromium", "chromium")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=_ARGUMENTS)

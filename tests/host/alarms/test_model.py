@@ -30,6 +30,7 @@ LINKS, TARGETS = ("tank", "pool"), ("chat", "phone")
 RANKS = {"info": 0, "warning": 1, "critical": 2}
 BLOCK_S, FLAP_S, OFFER_AGAIN_S, SETTLED_S = 2, 20, 10, 44
 SIGNALS = {"bright": steady(BLOCK_S), "dim": steady(BLOCK_S, 0.3), "dark": darkness(BLOCK_S)}
+IN_MEMORY = "/dev/shm" if Path("/dev/shm").is_dir() else None  # thousands of commits are synced
 DIM = {"name": "dim", "metric": "mean_v", "below": 0.6, "window_s": 4}
 
 
@@ -78,7 +79,7 @@ class AlarmService(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.held = held = contextlib.ExitStack()
-        self.folder = Path(held.enter_context(tempfile.TemporaryDirectory()))
+        self.folder = Path(held.enter_context(tempfile.TemporaryDirectory(dir=IN_MEMORY)))
         self.hooks = {name: held.enter_context(Webhook()) for name in TARGETS}
         self.clock, self.model = Clock(), Model()
         held.enter_context(mock.patch.object(service, "time", self.clock))
