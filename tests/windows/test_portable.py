@@ -19,7 +19,8 @@ LEFT_OUT = [
     "tests/soak",
 ]
 # Wine takes seconds to start a process. test_commands.py stands for the other end-to-end tests.
-LEFT_OUT += [path for path in ROOT.glob("tests/e2e/test_*.py") if path.name != "test_trace.py"]
+KEPT = ("test_many_files.py", "test_trace.py")
+LEFT_OUT += [path for path in ROOT.glob("tests/e2e/test_*.py") if path.name not in KEPT]
 
 
 @pytest.mark.timeout(3600)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from pathlib import Path
 
@@ -15,8 +16,11 @@ def recordings_in(folder: Path) -> list[Path]:
     """The folder's own files, in the order of their names, with "run 2" before "run 10".
 
     Left out are hidden files, and the second half of a recording that is kept as two files.
-    Anything else is listed, so that no recording can be passed over in silence.
+    Anything else is listed, so that no recording can be passed over in silence. A path that is
+    no folder is given back as it is, for its reader to judge.
     """
+    if not os.path.isdir(folder):  # noqa: PTH112 - Path.is_dir raises if it may not look
+        return [folder]
     try:
         files = [path for path in folder.iterdir() if not path.is_dir()]
     except OSError as error:

@@ -85,8 +85,8 @@ def analyze(
     query = Query.of(**question, **targets)
     receiver = receiver_of(volts_per_watt, sent_w)
     options.cutoff_hz(cutoff, no_filter)  # so that a bad one is refused once, not for each file
-    has_folder = any(path.is_dir() for path in files)
-    files = [file for path in files for file in (recordings_in(path) if path.is_dir() else [path])]
+    named, files = files, [file for path in files for file in recordings_in(path)]
+    has_folder = files != named
     rules = load_rules(rules_file) if rules_file else ()
     labels = outputs.checked_labels(labels, len(files))
     options.check_report(report, files)

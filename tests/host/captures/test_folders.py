@@ -24,3 +24,7 @@ def test_a_folder_with_no_files_is_refused(tmp_path):
     (tmp_path / "monday").mkdir()
     with pytest.raises(InputError, match="holds no files"):
         recordings_in(tmp_path)
+
+
+def test_a_name_that_the_system_refuses_is_left_to_the_reader(tmp_path):
+    assert recordings_in(tmp_path / ("x" * 300)) == [tmp_path / ("x" * 300)]
