@@ -55,9 +55,13 @@ def test_a_file_that_is_opened_to_be_deleted_is_read_whole_first(tmp_path):
 
 
 def test_own_memory_grows_by_what_is_allocated():
-    before = system.own_memory_bytes()
-    held = os.urandom(64 << 20)
-    assert system.own_memory_bytes() - before == pytest.approx(len(held), rel=0.1)
+    """In a new process, since this one's heap may hold that much that earlier tests have freed."""
+    script = (
+        "import os; from fademon_edge.operating_system import own_memory_bytes as used; "
+        "before = used(); held = os.urandom(64 << 20); print(used() - before)"
+    )
+    grown = subprocess.check_output([sys.executable, "-c", script], stdin=subprocess.DEVNULL)
+    assert int(grown) == pytest.approx(64 << 20, rel=0.1)
 
 
 def test_a_windows_command_keeps_its_backslashes_and_apostrophes(monkeypatch):
